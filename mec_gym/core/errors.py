@@ -1,0 +1,17 @@
+"""The one exception for bad input, and the wording of its commonest message."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The user's input is wrong. The message names the field, row or file."""
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest one suggested."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    text = str(name)[:200]
+    nearest = difflib.get_close_matches(text.lower(), by_lower, n=1, cutoff=0.55)
+    hint = f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {text!r}.{hint} Choose from: {', '.join(by_lower.values())}.")

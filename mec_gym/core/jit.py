@@ -1,0 +1,117 @@
+"""`@kernel`: numba compilation with a disk cache that cannot go stale.
+
+numba's own cache watches only the file that defines a function, and writes beside it. This one is
+stamped with every `mec_gym` module that the file imports, directly or not, and lives in the user's
+cache folder, so it survives edits, upgrades and read-only installs.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(rb"^from (mec_gym[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_announced: set[str] = set()
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use. It releases the GIL, and divides by zero as NumPy does."""
+    return _compile(function)
+
+
+def inner(function: F) -> F:
+    """Like `kernel`, for hot code that creates no array (views are fine) and returns none.
+
+    Without reference counting, passing a named tuple of arrays to a helper costs nothing.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: F, **options: Any) -> F:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
+
+
+def cache_folder() -> Path:
+    """Where compiled kernels are kept: `MEC_GYM_CACHE`, or `mec-gym` in the user's cache folder."""
+    if chosen := os.environ.get("MEC_GYM_CACHE"):
+        return Path(chosen)
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return Path(os.path.expanduser(base), "mec-gym")
+
+
+def _imported_files(source: bytes) -> list[Path]:
+    found = []
+    for module, names in _IMPORT.findall(source):
+        base = _ROOT.joinpath(*module.decode().split("."))
+        found.append(base.with_suffix(".py"))
+        found += [base / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
+    return [path for path in found if path.is_file()]
+
+
+@functools.cache
+def _source_stamp(path: Path) -> str:
+    sources: dict[Path, bytes] = {}
+    waiting = [path]
+    while waiting:
+        file = waiting.pop()
+        if file not in sources:
+            sources[file] = file.read_bytes()
+            waiting += _imported_files(sources[file])
+    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:16]
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Any, file: str) -> None:
+        self._py_file = file
+        self._line = function.__code__.co_firstlineno
+        self._module = function.__module__
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator | None":
+        return cls(function, file)
+
+    def get_source_stamp(self) -> str:
+        return _source_stamp(Path(self._py_file))
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / f"{self._module}-{self.get_source_stamp()}")
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except OSError:
+            found = None
+        package = self._py_func.__module__.rpartition(".")[0]
+        if found is None and package not in _announced and package != "mec_gym.core":
+            _announced.add(package)
+            print(f"Compiling {package}; later runs load it from the cache.", file=sys.stderr)
+        return found
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError):  # with no writable cache, each process compiles
+            super().save_overload(signature, result)

@@ -1,0 +1,1 @@
+"""Offloading to imbalanced edge servers (Jiang, Gong, Cao, Wu and Xiao)."""
