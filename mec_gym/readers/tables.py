@@ -1,0 +1,163 @@
+"""Delimited text as a stream of rows, with columns found by name."""
+
+import csv
+import difflib
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from mec_gym.core.errors import InputError
+from mec_gym.readers.text import MAX_LINE_CHARS, read_lines, shown
+
+MAX_ROWS = 20_000_000
+HEAD_LINES = 50  # the header must be among these
+DELIMITERS = ",;\t| "
+
+Row = tuple[int, list[str]]  # line number and cells
+Spellings = Mapping[str, Sequence[str]]  # a column's name -> other names that it may have
+
+
+def fault(path: Path, line: int, column: str, cause: str) -> InputError:
+    """The error for one bad cell."""
+    return InputError(f"{path}, line {line}, column {column}: {cause}.")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line."""
+    if '"' in line:
+        return next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    return line.split(None if delimiter == " " else delimiter)
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    columns: dict[str, int]  # position of each wanted column that is present
+    width: int  # cells up to the last one with a name
+
+
+class Table:
+    """An open file of delimited text. `head` holds its first lines; its rows can be read once."""
+
+    def __init__(self, path: Path, lines: Iterator[str]) -> None:
+        self.path = path
+        self.head = list(itertools.islice(lines, HEAD_LINES))
+        self._lines = itertools.chain(self.head, lines)
+        if len(self.head) < HEAD_LINES and not any(line.strip() for line in self.head):
+            raise InputError(f"{path} is empty.")
+
+    def header(self, required: Spellings, optional: Spellings) -> Header:
+        """The first line that, with some delimiter, names every required column.
+
+        Names match whatever their case, spaces and punctuation: `Arrival (s)` is `arrival_s`.
+        """
+        wanted = {**required, **optional}
+        closest: tuple[int, list[str], list[str]] | None = None
+        for (number, line), delimiter in itertools.product(enumerate(self.head, 1), DELIMITERS):
+            cells = split(line, delimiter)
+            found = _positions(cells, wanted)
+            missing = [name for name in required if name not in found]
+            # Split at spaces, a sentence that mentions the columns would pass for a header.
+            if not missing and (delimiter != " " or self._aligned(number, len(cells))):
+                for name, positions in found.items():
+                    if len(positions) > 1:
+                        raise fault(self.path, number, name, "named twice in the header")
+                width = max(index for index, cell in enumerate(cells, 1) if cell.strip())
+                return Header(number, delimiter, {name: at[0] for name, at in found.items()}, width)
+            if 0 < len(missing) < len(closest[2] if closest else required):
+                closest = (number, cells, missing)
+        if closest is None:
+            first = next((line for line in self.head if line.strip()), "")
+            raise InputError(
+                f"{self.path}: no header names the columns {', '.join(required)}. "
+                f"The file begins {shown(first)}."
+            )
+        number, cells, missing = closest
+        near = difflib.get_close_matches(missing[0], [cell.strip().lower() for cell in cells], n=1)
+        hint = f" Is {shown(near[0])} meant to be {missing[0]}?" if near else ""
+        raise InputError(f"{self.path}, line {number}: the header has no column {', '.join(missing)}.{hint}")
+
+    def _aligned(self, number: int, width: int) -> bool:
+        below = next((line for line in self.head[number:] if line.strip()), None)
+        return below is None or len(split(below, " ")) == width
+
+    def rows(self, delimiter: str, after_line: int = 0) -> Iterator[Row]:
+        """Every row below `after_line` that is neither blank nor a `#` comment."""
+        separator = None if delimiter == " " else delimiter
+        numbered = itertools.islice(enumerate(self._lines, 1), after_line, None)
+        for number, line in numbered:
+            if number > MAX_ROWS:
+                raise InputError(f"{self.path} has more than the limit of {MAX_ROWS:,} lines.")
+            if line[:2] in ("#", "# ") or (line[:1] == "#" and delimiter not in line):
+                continue
+            cells = self._quoted(number, line, numbered, delimiter) if '"' in line else line.split(separator)
+            if cells and (cells[0].strip() or "".join(cells).strip(" \t\xa0\x1a")) and line != "\x1a":
+                yield number, cells
+
+    def _quoted(self, number: int, line: str, rest: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
+        """The cells of a row with quotes, which may go on over further lines."""
+
+        def lines() -> Iterator[str]:
+            size = len(line)
+            yield line.strip(" ") + "\n"
+            for _, more in rest:
+                if (size := size + len(more) + 1) > MAX_LINE_CHARS:
+                    break
+                yield more + "\n"
+            raise InputError(f"{self.path}, line {number}: a quote is never closed. Is the file cut off?")
+
+        return next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
+
+    def records(self, header: Header) -> Iterator[Row]:
+        """The rows below `header`, each with the trimmed cells of `header.columns`, in that order."""
+        positions = list(header.columns.values())
+        names = split(self.head[header.line - 1], header.delimiter)
+        first_short = number = 0
+        for number, cells in self.rows(header.delimiter, header.line):
+            if len(cells) > len(names) and "".join(cells[len(names) :]).strip():
+                raise InputError(
+                    f"{self.path}, line {number}: {len(cells)} cells, but the header has {len(names)}. "
+                    f"Quote any value that holds the delimiter {header.delimiter!r}."
+                )
+            if len(cells) < header.width:
+                first_short = first_short or number
+                if len(cells) <= max(positions):
+                    raise self._short(number)
+            if cells != names:  # files joined with `cat` repeat the header
+                yield number, [cells[position].strip() for position in positions]
+        # Some programs drop empty cells from the ends of rows. A short last row alone is a cut.
+        if number and first_short == number:
+            raise self._short(number)
+
+    def _short(self, number: int) -> InputError:
+        return InputError(f"{self.path}, line {number}: fewer cells than the header. Is the file cut off?")
+
+
+@contextmanager
+def open_table(path: Path) -> Iterator[Table]:
+    """Open delimited text, plain or gzipped, in any encoding that `read_lines` knows."""
+    with closing(read_lines(path)) as lines:
+        try:
+            yield Table(path, lines)
+        except csv.Error as error:
+            raise InputError(f"{path}: not valid CSV: {error}.") from None
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def _positions(cells: list[str], wanted: Spellings) -> dict[str, list[int]]:
+    """Where each wanted column is. Its own name wins over other spellings, and those in order."""
+    at: dict[str, list[int]] = {}
+    for position, cell in enumerate(cells):
+        at.setdefault(_plain(cell), []).append(position)
+    found = {}
+    for name, others in wanted.items():
+        if spelling := next((plain for plain in map(_plain, (name, *others)) if plain in at), None):
+            found[name] = at[spelling]
+    return found

@@ -1,0 +1,91 @@
+"""A column of date-times, as seconds after the earliest."""
+
+import re
+from array import array
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from mec_gym.core.types import Floats
+from mec_gym.readers.tables import fault
+from mec_gym.readers.text import shown
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE_TIME = re.compile(
+    r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<separator>[-/. ]) ?(?P<b>\d{1,2}|[a-z]{3,9})[-/., ] ?(?P<c>\d{1,4})"
+    r"(?:(?:t|,?\s+)(?P<hour>\d{1,2}):(?P<rest>\d\d(?::\d\d(?:[.,]\d+)?)?)\s*(?P<half>[ap]m)?"
+    r"\s*(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
+)
+
+
+def readings(text: str) -> tuple[datetime | None, datetime | None]:
+    """`text` read day first and month first. The two are equal where its form fixes the order."""
+    if text[4:5] == "-" or text[8:9] == "T":
+        try:
+            moment = datetime.fromisoformat(text)
+            return moment, moment
+        except ValueError:
+            pass
+    if not (match := _DATE_TIME.fullmatch(text.lower())):
+        return None, None
+    a, b, c = match["a"], match["b"], match["c"]
+    if a.isalpha():
+        return (_moment(c, a, b, match),) * 2
+    if len(a) == 4:
+        return (_moment(a, b, c, match),) * 2
+    if b.isalpha() or match["separator"] == ".":
+        return (_moment(c, b, a, match),) * 2
+    return _moment(c, b, a, match), _moment(c, a, b, match)
+
+
+def _moment(year: str, month: str, day: str, clock: re.Match[str]) -> datetime | None:
+    hour = int(clock["hour"] or 0)
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    zone = "Z" if clock["zone"] in ("z", "utc", "gmt") else clock["zone"] or ""
+    try:
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        date = f"{'20' + year if len(year) == 2 else year}-{number:02}-{int(day):02}"
+        return datetime.fromisoformat(f"{date}T{hour:02}:{clock['rest'] or '00'}{zone}")
+    except ValueError:
+        return None
+
+
+class TimeColumn:
+    """Date-times, gathered a cell at a time, in both orders of day and month until one fails."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.path = path
+        self.name = name
+        self._microseconds = {0: array("q"), 1: array("q")}  # by index into `readings`
+        self._zoned: bool | None = None
+        self._doubtful = (0, "")  # line and text of the first cell with two readings
+
+    def append(self, line: int, text: str) -> None:
+        moments = readings(text)
+        for order in list(self._microseconds):
+            if (moment := moments[order]) is None:
+                del self._microseconds[order]
+                continue
+            zoned = moment.tzinfo is not None
+            if self._zoned not in (None, zoned):
+                raise fault(self.path, line, self.name, "some times have a time zone and some have none")
+            self._zoned = zoned
+            since_epoch = (moment if zoned else moment.replace(tzinfo=UTC)) - _EPOCH
+            self._microseconds[order].append(since_epoch // _MICROSECOND)
+        if not self._microseconds:
+            raise fault(self.path, line, self.name, f"{shown(text)} is not a date-time like those above it")
+        if moments[0] != moments[1] and not self._doubtful[0]:
+            self._doubtful = (line, text)
+
+    def seconds(self) -> Floats:
+        """Seconds after the earliest time. The order of day and month must be known, or not matter."""
+        first, *others = (np.array(values) - min(values) for values in self._microseconds.values())
+        if others and not np.array_equal(first, others[0]):
+            line, text = self._doubtful
+            cause = f"{shown(text)} is ambiguous: the day or the month may come first. Write YYYY-MM-DD"
+            raise fault(self.path, line, self.name, cause)
+        return first / 1e6
