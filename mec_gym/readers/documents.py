@@ -12,8 +12,8 @@ from mec_gym.readers.yaml_data import MAX_DEPTH, parse_scalar, parse_yaml
 MAX_JSON_BYTES = 128 * MIB
 MAX_JSON_CONTAINERS = 5_000_000  # each costs about 100 bytes of memory, and as few as 3 of text
 
-_JSON_START = re.compile(r"\s*[{\[]")
-_JSON_KEY_FIRST = re.compile(r'\s*\{\s*"')
+_JSON_START = re.compile(r"\s*(?:[{\[]|/[/*])")
+_SURELY_JSON = re.compile(r'\s*(?:\{\s*"|/[/*])')
 _JSON_KEY_OR_BRACE = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?|[{}]')
 
 
@@ -52,7 +52,7 @@ def _parse(text: str, path: Path) -> Any:
     except json.JSONDecodeError as error:
         # Broken JSON can be valid YAML with another meaning: `[1 2]` is a list of one text.
         suffix = path.suffix.lower()
-        if suffix in (".yaml", ".yml") or not (suffix == ".json" or _JSON_KEY_FIRST.match(text)):
+        if suffix in (".yaml", ".yml") or not (suffix == ".json" or _SURELY_JSON.match(text)):
             return parse_yaml(text, str(path))
         raise InputError(
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {_json_fault(error)}."

@@ -1,6 +1,7 @@
 """The `task_events` table of the Google cluster trace of 2011, reduced to jobs."""
 
 import math
+import re
 from array import array
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,13 @@ SUBMIT, SCHEDULE, FINISH, UPDATE_PENDING, UPDATE_RUNNING = 0, 1, 4, 7, 8  # even
 AFTER_TRACE = 2**63 - 1  # the time of an event after the trace ends; one before it begins has time 0
 
 _EVENT_TYPES = {str(event): event for event in range(UPDATE_RUNNING + 1)}
-_WHOLE_COLUMNS = {TIME: "time", JOB: "job ID", TASK: "task index"}
+_WHOLE = re.compile(r"(\d{1,3}(?:[.,'\s]\d{3}){1,6}|\d{1,19})(?:[.,]00?)?")
+_WHOLE_COLUMNS = {  # position -> name and highest value
+    TIME: ("time", AFTER_TRACE),
+    JOB: ("job ID", AFTER_TRACE),
+    TASK: ("task index", AFTER_TRACE),
+    EVENT: ("event type", UPDATE_RUNNING),
+}
 _PREDATES = "job predates the trace"
 
 
@@ -46,9 +53,9 @@ def find_layout(table: Table) -> Layout | None:
     for index, line in enumerate(table.head):
         for delimiter in DELIMITERS:
             cells = [cell.strip() for cell in split(line, delimiter)]
-            if len(cells) < WIDTH or not cells[TIME].isdecimal() or any(cells[WIDTH:]):
+            if len(cells) < WIDTH or any(cells[WIDTH:]):
                 continue
-            if cells[JOB].isdecimal() and cells[TASK].isdecimal() and cells[EVENT] in _EVENT_TYPES:
+            if all(_whole(cells[position]) is not None for position in _WHOLE_COLUMNS):
                 # A damaged first row must not pass for a title.
                 start = next(n for n, text in enumerate(table.head) if n == index or _is_row(text, delimiter))
                 return Layout(delimiter, start)
@@ -56,7 +63,7 @@ def find_layout(table: Table) -> Layout | None:
 
 
 def _is_row(line: str, delimiter: str) -> bool:
-    return sum(cell.strip().isdecimal() for cell in split(line, delimiter)) >= 3
+    return sum(_whole(cell) is not None for cell in split(line, delimiter)) >= 3
 
 
 def read_task_events(table: Table, layout: Layout) -> Jobs:
@@ -160,10 +167,11 @@ def _read_events(table: Table, layout: Layout) -> tuple[_Events, list[str], set[
         try:
             time, job, task = int(cells[TIME]), int(cells[JOB]), int(cells[TASK])
             event = _EVENT_TYPES[cells[EVENT].strip()]
+            plain = 0 <= time | job | task <= AFTER_TRACE  # each of the three fits in 63 bits
         except (ValueError, KeyError):
-            raise _bad_whole(path, line, cells) from None
-        if not 0 <= time | job | task <= AFTER_TRACE:  # each of the three fits in 63 bits
-            raise _bad_whole(path, line, cells)
+            plain = False
+        if not plain:
+            time, job, task, event = _checked_wholes(path, line, cells)
         if time == 0:
             old_jobs.add(job)
             old_job = cells[JOB]
@@ -187,9 +195,18 @@ def _amount(path: Path, line: int, column: str, text: str) -> float:
     return value
 
 
-def _bad_whole(path: Path, line: int, cells: list[str]) -> InputError:
-    for position, column in _WHOLE_COLUMNS.items():
-        text = cells[position].strip()
-        if not (text.isdecimal() and len(text) < 20 and int(text) <= AFTER_TRACE):
-            return fault(path, line, column, f"{shown(text)} is not a whole number from 0 to 2^63 - 1")
-    return fault(path, line, "event type", f"{shown(cells[EVENT])} is not one of 0 to {UPDATE_RUNNING}")
+def _whole(text: str) -> int | None:
+    """A whole number as a spreadsheet or pandas may write it again: `7.0`, `600,000,000`."""
+    match = _WHOLE.fullmatch(text.strip())
+    return int(re.sub(r"\D", "", match[1])) if match else None
+
+
+def _checked_wholes(path: Path, line: int, cells: list[str]) -> list[int]:
+    values = []
+    for position, (column, highest) in _WHOLE_COLUMNS.items():
+        if (value := _whole(cells[position])) is None or value > highest:
+            raise fault(
+                path, line, column, f"{shown(cells[position])} is not a whole number from 0 to {highest}"
+            )
+        values.append(value)
+    return values

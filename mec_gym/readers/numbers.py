@@ -13,6 +13,7 @@ from mec_gym.readers.tables import fault
 from mec_gym.readers.text import shown
 
 _OTHER_MARK = {".": ",", ",": "."}
+_ASCII_SIGNS = str.maketrans("−－．，", "--.,")
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand or so, or just over one
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’ \xa0\u202f\u2009])(?:\d{2,3}\1)*\d{3}(?:(?!\1)([.,])\d*)?")
 
@@ -23,8 +24,8 @@ def parse_number(text: str) -> tuple[float, str]:
         if "_" not in text:
             return float(text.replace(",", ".")), "," if "," in text else "." if "." in text else ""
     except ValueError:
-        if "−" in text:
-            return parse_number(text.replace("−", "-"))
+        if (plain := text.translate(_ASCII_SIGNS)) != text:
+            return parse_number(plain)
         if grouped := _GROUPED.fullmatch(text):
             value = float(text.replace(grouped[1], "").replace(",", "."))
             return value, grouped[2] or _OTHER_MARK.get(grouped[1], "")

@@ -37,7 +37,7 @@ class Header:
     line: int
     delimiter: str
     columns: dict[str, int]  # position of each wanted column that is present
-    width: int  # cells up to the last one with a name
+    names: list[str]  # every cell, as written
 
 
 class Table:
@@ -58,7 +58,7 @@ class Table:
         wanted = {**required, **optional}
         closest: tuple[int, list[str], list[str]] | None = None
         for (number, line), delimiter in itertools.product(enumerate(self.head, 1), DELIMITERS):
-            cells = split(line, delimiter)
+            cells = split(line.removeprefix("# "), delimiter)  # numpy.savetxt comments its header
             found = _positions(cells, wanted)
             missing = [name for name in required if name not in found]
             # Split at spaces, a sentence that mentions the columns would pass for a header.
@@ -66,8 +66,7 @@ class Table:
                 for name, positions in found.items():
                     if len(positions) > 1:
                         raise fault(self.path, number, name, "named twice in the header")
-                width = max(index for index, cell in enumerate(cells, 1) if cell.strip())
-                return Header(number, delimiter, {name: at[0] for name, at in found.items()}, width)
+                return Header(number, delimiter, {name: at[0] for name, at in found.items()}, cells)
             if 0 < len(missing) < len(closest[2] if closest else required):
                 closest = (number, cells, missing)
         if closest is None:
@@ -115,7 +114,8 @@ class Table:
     def records(self, header: Header) -> Iterator[Row]:
         """The rows below `header`, each with the trimmed cells of `header.columns`, in that order."""
         positions = list(header.columns.values())
-        names = split(self.head[header.line - 1], header.delimiter)
+        names = header.names
+        width = max(count for count, name in enumerate(names, 1) if name.strip())
         first_short = number = 0
         for number, cells in self.rows(header.delimiter, header.line):
             if len(cells) > len(names) and "".join(cells[len(names) :]).strip():
@@ -123,18 +123,20 @@ class Table:
                     f"{self.path}, line {number}: {len(cells)} cells, but the header has {len(names)}. "
                     f"Quote any value that holds the delimiter {header.delimiter!r}."
                 )
-            if len(cells) < header.width:
+            if len(cells) < width:
                 first_short = first_short or number
                 if len(cells) <= max(positions):
-                    raise self._short(number)
+                    raise self._short(number, cells)
             if cells != names:  # files joined with `cat` repeat the header
                 yield number, [cells[position].strip() for position in positions]
         # Some programs drop empty cells from the ends of rows. A short last row alone is a cut.
         if number and first_short == number:
-            raise self._short(number)
+            raise self._short(number, cells)
 
-    def _short(self, number: int) -> InputError:
-        return InputError(f"{self.path}, line {number}: fewer cells than the header. Is the file cut off?")
+    def _short(self, number: int, cells: list[str]) -> InputError:
+        return InputError(
+            f"{self.path}, line {number}: the row ends early, at {shown(cells[-1])}. Is the file cut off?"
+        )
 
 
 @contextmanager

@@ -138,6 +138,13 @@ def _encoding(start: bytes, path: Path) -> str:
     return "utf-8"
 
 
+def _mostly_utf8(block: bytes) -> bool:
+    """Whether valid UTF-8 sequences, which Windows-1252 text forms only by chance, outnumber stray bytes."""
+    text = block.decode(errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray >= stray
+
+
 def _decode(blocks: Iterator[bytes], path: Path) -> Iterator[str]:
     """Decode as the first bytes say. Text that proves not to be UTF-8 is Windows-1252."""
     first = next(blocks, b"")
@@ -150,10 +157,10 @@ def _decode(blocks: Iterator[bytes], path: Path) -> Iterator[str]:
         try:
             text = decoder.decode(block, final=not block)
         except UnicodeDecodeError as error:
-            if encoding != "utf-8" or not ascii_so_far:
+            if encoding != "utf-8" or not ascii_so_far or _mostly_utf8(error.object):
                 line += error.object[: error.start].decode(error.encoding, "replace").count("\n")
                 raise InputError(
-                    f"{path}, line {line}: not valid {encoding.upper()} like the text before it. "
+                    f"{path}, line {line}: not valid {encoding.upper()} like the rest of the text. "
                     "The file is cut off or mixes encodings."
                 ) from None
             decoder = codecs.getincrementaldecoder("cp1252")(errors="replace")

@@ -1,5 +1,6 @@
 """Workload files: the jobs of a plain CSV or of a Google 2011 `task_events` table."""
 
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,15 +78,15 @@ def _read_jobs(table: Table) -> tuple[str, Jobs]:
 
 
 def _user_codes(jobs: Jobs) -> Ints | None:
-    """Number the users of the kept jobs in order of name; None if no job names one."""
+    """Number the users of the kept jobs by name, whatever its case; None if no job names one."""
     if jobs.user is None:
         return None
-    present = sorted(np.unique(jobs.user).tolist(), key=jobs.user_names.__getitem__)
-    if not jobs.user_names[present[-1]]:
+    present, user = np.unique(jobs.user, return_inverse=True)
+    names = [unicodedata.normalize("NFKC", jobs.user_names[index]).casefold() for index in present]
+    if not any(names):
         return None
-    codes = np.zeros(len(jobs.user_names), dtype=np.int64)
-    codes[present] = np.arange(len(present))
-    return codes[jobs.user]
+    codes = {name: code for code, name in enumerate(sorted(set(names)))}
+    return np.array([codes[name] for name in names], dtype=np.int64)[user]
 
 
 def _count(number: int, noun: str) -> str:

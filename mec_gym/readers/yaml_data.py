@@ -64,6 +64,11 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputE
     line = "".join(text.split("\n")[mark.line : mark.line + 1])
     if line.lstrip(" ").startswith("\t"):
         cause = "indent with spaces, not tabs"
+    elif "nesting depth" in cause:  # some builds of libyaml scan ahead and meet a limit of their own
+        cause = f"nested deeper than the limit of {MAX_DEPTH} levels"
+    elif "\xa0" in text:
+        number = text.count("\n", 0, text.index("\xa0")) + 1
+        cause += f"; line {number} holds a no-break space, which YAML does not take for a space"
     return InputError(f"{source}, line {mark.line + 1}, column {mark.column + 1}: not valid YAML: {cause}.")
 
 
