@@ -20,7 +20,7 @@ class Scores(NamedTuple):
     placed_share: float
 
 
-def path_costs(problem: OffloadProblem, task: Ints, ap: Ints, server: Ints) -> Floats:
+def path_costs(problem: OffloadProblem, task: Ints | int, ap: Ints, server: Ints) -> Floats:
     """α·delay + β·energy + γ·access cost for index arrays that broadcast; infinity on a missing link."""
     assert problem.cost_weights is not None
     weights = problem.cost_weights[problem.user[task]]
@@ -30,7 +30,7 @@ def path_costs(problem: OffloadProblem, task: Ints, ap: Ints, server: Ints) -> F
     return np.where(np.isnan(cost), np.inf, cost)
 
 
-def demands(problem: OffloadProblem, task: Ints, server: Ints) -> Floats:
+def demands(problem: OffloadProblem, task: Ints | int, server: Ints) -> Floats:
     """What each task needs of the server beside it."""
     return problem.demand[task, server] if problem.demand.ndim == 2 else problem.demand[task]
 
@@ -99,7 +99,7 @@ def blocking_pairs(problem: OffloadProblem, ap: Ints, server: Ints, *, respect_a
     load = demands(problem, held, server[held])
     is_open = (np.bincount(ap[held], minlength=aps.size) < problem.ap_slots) | (not respect_aps)
     count = 0
-    for task in np.arange(ap.size):
+    for task in range(ap.size):
         usable = aps[is_open | (aps == ap[task])]
         offer = path_costs(problem, task, usable[:, None], servers).min(axis=0, initial=np.inf)  # C
         kept = np.bincount(server[held], load * (paid[held] <= offer[server[held]]), servers.size)

@@ -9,7 +9,10 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.problem import number
 from mec_gym.core.types import Ints
 from mec_gym.offload import check, greedy, matching, oracle
+from mec_gym.offload.exact import branch_and_bound, branch_and_bound_fair
 from mec_gym.offload.problem import OffloadProblem, OffloadSolution
+
+_SEARCH_BUDGET = 10_000_000  # nodes × tasks × paths before HiGHS takes over: about the time it needs itself
 
 
 def cga(problem: OffloadProblem) -> OffloadSolution:
@@ -77,7 +80,16 @@ def exact_fair(problem: OffloadProblem, *, time_limit_s: float | None = None) ->
 def _optimum(problem: OffloadProblem, fair: bool, time_limit_s: float | None) -> OffloadSolution:
     if time_limit_s is not None:
         time_limit_s = number("time_limit_s", time_limit_s, positive=True)
-    return oracle.optimum(problem, fair=fair, time_limit_s=time_limit_s)
+    ap, server = _blank(problem)
+    search = branch_and_bound_fair if fair else branch_and_bound
+    paths = problem.user.size * problem.access_cost.size
+    finished = search(problem.batch(), ap, server, _SEARCH_BUDGET // max(paths, 1))
+    found = check.assess(problem, ap, server, fair=fair)
+    if not finished:
+        return oracle.optimum(problem, fair=fair, time_limit_s=time_limit_s, known=found)
+    if found.status == "partial":
+        return oracle.INFEASIBLE
+    return dataclasses.replace(found, status="optimal")
 
 
 def _blank(problem: OffloadProblem) -> tuple[Ints, Ints]:

@@ -23,7 +23,11 @@ from mec_gym.core.types import Floats, Ints
 from mec_gym.offload import check
 from mec_gym.offload.problem import FIT, OffloadProblem, OffloadSolution
 
-_NO_PLACEMENT = "The tasks cannot all be placed; give a reject_cost to allow rejections."
+INFEASIBLE = OffloadSolution(
+    status="infeasible",
+    objective=None,
+    message="The tasks cannot all be placed; give a reject_cost to allow rejections.",
+)
 
 
 class _Options(NamedTuple):
@@ -71,10 +75,10 @@ def optimum(
     deadline = time.monotonic() + (np.inf if time_limit_s is None else time_limit_s)
     model = _model(problem, integer=True)
     if model is None:
-        return OffloadSolution(status="infeasible", objective=None, message=_NO_PLACEMENT)
+        return INFEASIBLE
     program = _solve(cp.max(model.user_cost) if fair else model.total, model.limits, deadline)
     if program.status in cp.settings.INF_OR_UNB:
-        return OffloadSolution(status="infeasible", objective=None, message=_NO_PLACEMENT)
+        return INFEASIBLE
     best = _assignment(problem, model, fair)
     if program.status != cp.OPTIMAL or best is None:
         bound = program.solver_stats.extra_stats.mip_dual_bound * model.unit
@@ -82,10 +86,13 @@ def optimum(
     if fair:
         assert best.objective is not None and best.total_cost is not None
         worst = best.objective * (1 + FIT)
-        _solve(model.total, [*model.limits, model.user_cost <= worst / model.unit], deadline)
+        program = _solve(model.total, [*model.limits, model.user_cost <= worst / model.unit], deadline)
         other = _assignment(problem, model, fair)
         if other and (other.objective or 0.0) <= worst and (other.total_cost or 0.0) < best.total_cost:
             best = other
+        if program.status == cp.USER_LIMIT:
+            message = "Stopped by the time limit: the worst user's cost is least, but the total may not be."
+            return dataclasses.replace(best, gap=0.0, message=message)
     return dataclasses.replace(best, status="optimal")
 
 
@@ -99,7 +106,7 @@ def _relaxation(problem: OffloadProblem, fair: bool) -> OffloadSolution:
             _solve(cp.max(model.user_cost) if fair else model.total, model.limits, np.inf).status
             in cp.settings.INF_OR_UNB
         ):
-            return OffloadSolution(status="infeasible", objective=None, message=_NO_PLACEMENT)
+            return INFEASIBLE
         share = np.clip(model.x.value, 0.0, 1.0)
         cost = np.bincount(model.options.task, share * model.options.cost).astype(np.float64)
         placed = problem.user.size - float(share[model.options.ap < 0].sum())
