@@ -1,1 +1,27 @@
+"""Reinforcement-learning environments for mobile edge computing, with analytic baselines and bounds.
+
+Importing the package registers its Gymnasium ids. Everything heavy loads on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.registry import register_setting
+
+if TYPE_CHECKING:
+    from mec_gym import wrappers
+    from mec_gym.api import evaluate, make_policy, solve
+
 __version__ = "0.1.0"
+__all__ = ["InputError", "evaluate", "make_policy", "register_setting", "solve", "wrappers"]
+
+register_setting("mec_gym.offload.setting", ["mec_gym/Offload-v0", "mec_gym/OffloadFair-v0"], ["offload"])
+
+
+def __getattr__(name: str) -> Any:
+    if name == "wrappers":
+        return importlib.import_module("mec_gym.wrappers")
+    if name in __all__:
+        return getattr(importlib.import_module("mec_gym.api"), name)
+    raise AttributeError(f"module 'mec_gym' has no attribute {name!r}")

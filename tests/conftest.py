@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -23,3 +24,29 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("MEC_GYM_DATA does not name a folder of public data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def trace(tmp_path_factory):
+    """A workload file of 400 jobs with heavy-tailed sizes."""
+    rng = np.random.default_rng(0)
+    columns = rng.exponential(5, 400).cumsum(), rng.lognormal(3, 1, 400), *rng.lognormal(-3, 1, (2, 400))
+    rows = [
+        f"{a},{d},{c},{m},{1 + i % 3},u{i % 7}" for i, (a, d, c, m) in enumerate(zip(*columns, strict=True))
+    ]
+    path = tmp_path_factory.mktemp("trace") / "jobs.csv"
+    path.write_text("\n".join(["arrival_s,duration_s,cpu,memory,tasks,user", *rows, ""]))
+    return path
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run `mec-gym` in this process; give its exit code, output and messages."""
+    from mec_gym.cli import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run

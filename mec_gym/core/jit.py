@@ -27,7 +27,7 @@ _announced: set[str] = set()
 
 def kernel(function: F) -> F:
     """Compile `function` on first use. It releases the GIL, and divides by zero as NumPy does."""
-    return _compile(function)
+    return _compile(function, _nrt=True)
 
 
 def inner(function: F) -> F:

@@ -1,0 +1,38 @@
+"""The `mec-gym` command. Each subcommand imports what it needs when it runs, so that help is quick."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from mec_gym import __version__
+from mec_gym.cli import describe, evaluate, solve, train
+from mec_gym.core.errors import InputError
+
+app = typer.Typer(
+    help="Train agents for mobile edge computing, and compare them with analytic allocators and bounds.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("train")(train.command)
+app.command("eval")(evaluate.command)
+app.command("solve")(solve.command)
+app.command("list")(describe.list_command)
+app.command("config")(describe.config_command)
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command and exit. Bad input prints one message and exits with 2."""
+    try:
+        app(args=arguments, prog_name="mec-gym")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,66 @@
+"""Options that several subcommands share."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mec_gym.core.errors import InputError
+
+if TYPE_CHECKING:
+    from mec_gym.core.scenario import Scenario
+
+Env = Annotated[str | None, typer.Option(help="An id from `mec-gym list`.", show_default="Offload-v0")]
+Config = Annotated[Path | None, typer.Option(help="A config file, as `mec-gym config` prints.")]
+Preset = Annotated[str | None, typer.Option(help="default, paper or large.")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a field. Repeatable.")
+]
+Trace = Annotated[Path | None, typer.Option(help="Take the jobs from this workload file.")]
+Bound = Annotated[bool, typer.Option(help="Bound each episode.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def changes(assignments: Sequence[str] | None, **flags: Any) -> dict[str, Any]:
+    """The fields that `--set` and the given flags change."""
+    from mec_gym.readers.documents import parse_value
+
+    values = {key: parse_value(text) for key, text in (_split("--set", one) for one in assignments or ())}
+    return {**values, **{name: value for name, value in flags.items() if value is not None}}
+
+
+def value_list(flag: str, assignment: str) -> tuple[str, list[Any]]:
+    """`key=a,b,c` as the key and its values."""
+    from mec_gym.readers.documents import parse_value
+
+    key, text = _split(flag, assignment)
+    return key, [parse_value(value) for value in text.split(",")]
+
+
+def note(text: str) -> None:
+    """Tell the user something without mixing it into the results."""
+    print(text, file=sys.stderr)
+
+
+def describe_trace(scenario: "Scenario") -> None:
+    """Say what was read from the scenario's workload file, if it has one."""
+    from mec_gym.core.arrivals import load_workload, split_ranges
+    from mec_gym.core.scenario import ArrivalScenario
+
+    if isinstance(scenario, ArrivalScenario) and scenario.trace is not None:
+        workload = load_workload(scenario.trace)
+        counts = ", ".join(
+            f"{name} {jobs.stop - jobs.start:,}" for name, jobs in split_ranges(workload).items()
+        )
+        note(
+            f"{workload.summary()}\nJobs by time range: {counts}. Scaled to a load of {scenario.offered_load:.2f}."
+        )
+
+
+def _split(flag: str, assignment: str) -> tuple[str, str]:
+    key, equals, text = assignment.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{flag} takes key=value, but got {assignment!r}.")
+    return key.strip(), text

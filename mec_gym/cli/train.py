@@ -1,0 +1,102 @@
+"""`mec-gym train`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mec_gym.cli import options
+from mec_gym.core.errors import InputError
+
+if TYPE_CHECKING:
+    from mec_gym.core.experiment import Experiment
+
+
+def command(
+    folder: Annotated[
+        Path | None, typer.Argument(help="With --resume: the run to continue.", show_default=False)
+    ] = None,
+    env: options.Env = None,
+    algo: Annotated[str | None, typer.Option(help="ppo, sac or dqn.", show_default="ppo")] = None,
+    config: options.Config = None,
+    preset: options.Preset = None,
+    assignments: options.Set = None,
+    trace: options.Trace = None,
+    steps: Annotated[int | None, typer.Option(help="Environment steps.", show_default="tuned")] = None,
+    seed: Annotated[int | None, typer.Option(help="The training seed.", show_default="0")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The run folder.", show_default="a new one in runs/")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,C", help="Train over these values in turn. Repeatable."),
+    ] = None,
+    imitate: Annotated[
+        str | None, typer.Option(help="Warm-start from this policy's actions, or none.")
+    ] = None,
+    oracle: Annotated[
+        str | None, typer.Option(help="Train on the regret against this policy, or none.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue from the run's last checkpoint.")
+    ] = False,
+    bound: options.Bound = True,
+) -> None:
+    """Train an agent, then compare it with the baselines and the bound on unseen episodes."""
+    from mec_gym.core.experiment import resolve
+    from mec_gym.learning.cards import CONFIG
+
+    varied = dict(options.value_list("--vary", one) for one in vary) if vary else None
+    changes = options.changes(
+        assignments,
+        algo=algo,
+        preset=preset,
+        trace=trace,
+        steps=steps,
+        seed=seed,
+        vary=varied,
+        imitate=imitate,
+        oracle=oracle,
+    )
+    if folder is not None and not (resume and (folder / CONFIG).is_file()):
+        raise InputError(
+            f"{folder} has no {CONFIG} to resume from."
+            if resume
+            else f"Use --out {folder} or --resume {folder}."
+        )
+    out = folder or out
+    if resume and out is None:
+        raise InputError("--resume needs the run folder: --resume DIR.")
+    if resume and out is not None and (out / CONFIG).is_file():
+        experiment = _stored(out / CONFIG, env, config, changes)
+    else:  # a job script may pass --resume from its first start on
+        experiment, resume = resolve(env, config, changes), False
+    options.describe_trace(experiment.scenario)
+
+    from mec_gym.learning import run_folder, train
+
+    out = out or run_folder.free_name(experiment)
+    try:
+        comparison = train.train(experiment, out, resume, bound)
+    except KeyboardInterrupt:
+        if (out / run_folder.CHECKPOINT).exists():
+            options.note(f"Stopped. Evaluate with --policy {out}, or continue with --resume {out}.")
+        raise typer.Exit(130) from None
+    print(f"\n{comparison}\n\nThe agent and its results are in {out}.")
+
+
+def _stored(path: Path, env: str | None, config: Path | None, changes: dict[str, Any]) -> "Experiment":
+    """The experiment of an earlier run. Options may repeat its values, and change only `steps`."""
+    from mec_gym.core.experiment import resolve
+
+    stored = resolve(env, path)
+    restated = config is not None or "preset" in changes
+    wanted = resolve(stored.env.id, config if restated else path, changes)
+    for section in ("scenario", "training"):
+        before, after = stored.to_dict()[section], wanted.to_dict()[section]
+        for name in before:
+            if name != "steps" and before[name] != after[name]:
+                raise InputError(
+                    f"{path} has {name}={before[name]}; a resumed run cannot change it to {after[name]}."
+                )
+    return wanted

@@ -1,0 +1,158 @@
+"""Where jobs come from: a Poisson process, a bursty one, or a workload file."""
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.scenario import ArrivalScenario
+from mec_gym.core.types import Array, Floats, Ints
+
+if TYPE_CHECKING:
+    from mec_gym.readers.workload import Workload
+
+SPLITS = {"train": (0.0, 0.6), "validation": (0.6, 0.75), "test": (0.75, 1.0)}  # shares of the jobs
+
+
+class Mark(NamedTuple):
+    """How a workload's column (`cpu`, `memory`, `duration_s`, `tasks`) maps to a setting's units."""
+
+    mean: float  # of a synthetic job
+    low: float
+    high: float
+    whole: bool = False  # round to whole numbers
+    scaled: bool = True  # False: keep the file's values, only clipped
+    work: bool = True  # a factor of the job's work, which defines the load
+
+
+class Jobs(NamedTuple):
+    """An episode's arrivals. `marks` has what a trace gave, `user` too; the setting draws the rest."""
+
+    slot: Ints  # sorted
+    marks: dict[str, Array]
+
+
+class Arrivals:
+    """Draws the jobs of an episode from its generator alone."""
+
+    def __init__(self, scenario: ArrivalScenario, marks: Mapping[str, Mark]) -> None:
+        self.scenario = scenario
+        self.trace = None if scenario.trace is None else ScaledTrace(scenario, scenario.trace, marks)
+
+    def draw(self, rng: np.random.Generator, slots: int) -> Jobs:
+        """The jobs of `slots` slots."""
+        if self.trace is not None:
+            return self.trace.window(rng, slots)
+        rate = self.scenario.jobs_per_slot
+        bursty = self.scenario.arrivals == "bursty"
+        counts = rng.poisson(rate * burst_factors(self.scenario, rng, slots) if bursty else rate, slots)
+        return Jobs(np.arange(slots).repeat(counts), {})
+
+
+def burst_factors(scenario: ArrivalScenario, rng: np.random.Generator, slots: int) -> Floats:
+    """The rate of each slot over the mean rate: a stationary Markov chain of calm and burst."""
+    share, ratio = scenario.burst_share, scenario.burst_ratio
+    leave_burst = min(1 / scenario.burst_slots, (1 - share) / share)  # a calm lasts at least one slot
+    leave = (min(leave_burst * share / (1 - share), 1.0), leave_burst)
+    calm = 1 / (1 - share + share * ratio)
+    factors = np.empty(slots)
+    start, in_burst = 0, rng.random() < share
+    while start < slots:
+        end = start + int(rng.geometric(leave[in_burst]))
+        factors[start:end] = calm * ratio if in_burst else calm
+        start, in_burst = end, not in_burst
+    return factors
+
+
+class ScaledTrace:
+    """One time range of a workload, in a scenario's units and at its load.
+
+    Each column is multiplied by one factor and clipped to the scenario's range; the factor gives the
+    training range the scenario's mean. Time is then stretched until the range offers the scenario's load.
+    """
+
+    def __init__(self, scenario: ArrivalScenario, path: Path, marks: Mapping[str, Mark]) -> None:
+        workload = load_workload(path)
+        ranges = split_ranges(workload)
+        chosen = ranges[scenario.split]
+        arrival_s = workload.arrival_s[chosen] - workload.arrival_s[chosen.start]
+        self.marks: dict[str, Array] = {} if workload.user is None else {"user": workload.user[chosen]}
+        work = np.ones(len(arrival_s))  # in mean synthetic jobs
+        for name, mark in marks.items():
+            if (column := getattr(workload, name)) is not None:
+                factor = _fit_factor(column[ranges["train"]], mark) if mark.scaled else 1.0
+                self.marks[name] = _apply(column[chosen], factor, mark)
+                work *= self.marks[name] / mark.mean if mark.work else 1.0
+        self.period = work.sum() / scenario.jobs_per_slot  # slots
+        # The range repeats, with one mean gap between its last job and its first.
+        span_s = arrival_s[-1] * len(arrival_s) / (len(arrival_s) - 1)
+        self.time = arrival_s * (self.period / span_s)
+
+    def window(self, rng: np.random.Generator, slots: int) -> Jobs:
+        """The jobs of `slots` slots from a random start, wrapping around inside the range."""
+        start = rng.uniform(0, self.period)
+        laps, rest = np.divmod([start, start + slots], self.period)
+        first, last = laps.astype(np.int64) * len(self.time) + np.searchsorted(self.time, rest)
+        lap, job = np.divmod(np.arange(first, last), len(self.time))
+        slot = (self.time[job] + lap * self.period - start).astype(np.int64).clip(0, slots - 1)
+        return Jobs(slot, {name: values[job] for name, values in self.marks.items()})
+
+
+def load_workload(path: Path) -> "Workload":
+    """Read a workload file once, however many environments use it."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the trace {path}: {getattr(error, 'strerror', error)}.") from None
+    return _read_cached(path.resolve(), status.st_mtime_ns, status.st_size)
+
+
+@functools.lru_cache(maxsize=4)
+def _read_cached(path: Path, modified_ns: int, size: int) -> "Workload":
+    from mec_gym.readers.workload import read_workload
+
+    return read_workload(path)
+
+
+def split_ranges(workload: "Workload") -> dict[str, slice]:
+    """The jobs of each time range. Jobs that arrive together stay together."""
+    times = workload.arrival_s
+
+    def cut(share: float) -> int:
+        index = int(share * len(times))
+        return index if index == len(times) else int(np.searchsorted(times, times[index]))
+
+    ranges = {name: slice(cut(start), cut(end)) for name, (start, end) in SPLITS.items()}
+    for name, jobs in ranges.items():
+        if len(np.unique(times[jobs])) < 2:
+            raise InputError(
+                f"{workload.path} is too short: its {len(times)} jobs leave the {name} range "
+                "fewer than two arrival times. About 15 jobs at different times are the least that will do."
+            )
+    return ranges
+
+
+def _apply(column: Array, factor: float, mark: Mark) -> Floats:
+    values = np.clip(column * factor, mark.low, mark.high)
+    return np.rint(values) if mark.whole else values
+
+
+def _fit_factor(column: Array, mark: Mark) -> float:
+    low, high = -200.0, 200.0  # log2 of the factor; the clipped mean grows with it
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _apply(column, 2**middle, mark).mean() < mark.mean else (low, middle)
+    return float(2**high)
+
+
+def holding_slots(rng: np.random.Generator, mean: float, most: int, count: int) -> Ints:
+    """Geometric holding times with the given mean, cut off at `most`."""
+    return np.minimum(rng.geometric(1 / mean, count), most)
+
+
+def mean_holding_slots(mean: float, most: int) -> float:
+    """The mean of `holding_slots`, cut-off included."""
+    return mean * (1 - (1 - 1 / mean) ** most)

@@ -1,0 +1,82 @@
+"""The Gymnasium face of every setting: a batch of one."""
+
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from mec_gym.core import seeds
+from mec_gym.core.buffers import TERMINATED, TRUNCATED
+from mec_gym.core.errors import InputError
+from mec_gym.core.experiment import resolve
+from mec_gym.core.problem import Problem
+from mec_gym.core.types import Bools, Floats32
+
+_FIRST = np.zeros(1, np.int64)
+
+
+class MecEnv(gymnasium.Env[Floats32, Any]):
+    """One episode at a time. The setting's page under `docs/` gives its spaces, reward and end.
+
+    Keywords are `preset`, `config` (a file) and any scenario field. `info` holds `episode_seed` after a
+    reset, `invalid_action` after each step where actions are masked, and `metrics` after the last.
+    """
+
+    metadata = {"render_modes": []}  # noqa: RUF012 - Gymnasium declares it so
+
+    def __init__(
+        self, env_id: str, config: str | Path | None = None, render_mode: str | None = None, **fields: Any
+    ) -> None:
+        self.record, self.scenario, _ = resolve(env_id, config, fields, scenario_only=True)
+        self.simulator = self.record.make_simulator(self.scenario, 1)
+        self.layout = self.simulator.layout
+        self.observation_space = self.layout.space()
+        self.action_space = self.simulator.action_space
+        self.render_mode = render_mode
+        self._masked = "allowed" in self.layout
+        self._running = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        """Start the episode of `seed`, or the one that follows the last."""
+        seed = None if seed is None else seeds.check_seed(seed)
+        super().reset(seed=seed)
+        if seed is None and not self.simulator.resets[0]:
+            seed = seeds.fresh(self.np_random)
+        self.simulator.reset(0, seed)
+        self._running = True
+        return self.simulator.out.observation[0].copy(), {"episode_seed": int(self.simulator.seeds[0])}
+
+    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        """Take one decision."""
+        if not self._running:
+            raise gymnasium.error.ResetNeeded("The episode is over or has not begun: call reset().")
+        simulator = self.simulator
+        try:
+            actions = np.asarray(action)[None]
+        except ValueError:
+            raise InputError("The action has rows of different lengths.") from None
+        if actions.shape[1:] != self.action_space.shape:
+            raise InputError(
+                f"The action must have shape {self.action_space.shape}, not {actions.shape[1:]}."
+            )
+        simulator.step(actions)
+        out = simulator.out
+        end = out.end.item()
+        info: dict[str, Any] = {"invalid_action": out.invalid.item()} if self._masked else {}
+        if end:
+            self._running = False
+            info["metrics"] = {name: values.item() for name, values in simulator.metrics(_FIRST).items()}
+        return out.observation[0].copy(), out.reward.item(), end == TERMINATED, end == TRUNCATED, info
+
+    def action_masks(self) -> Bools:
+        """Which actions are feasible now, in the form that sb3-contrib expects."""
+        return self.simulator.masks()[0]
+
+    def problem(self) -> Problem:
+        """The static problem of the present slot, for `mec_gym.solve`."""
+        if not self.simulator.resets[0]:
+            raise gymnasium.error.ResetNeeded("There is no problem before reset().")
+        return self.simulator.problem(0)

@@ -1,0 +1,75 @@
+"""The named, shaped parts of a flat observation."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from gymnasium.spaces import Box
+
+LIMIT = 10.0  # every entry of an observation lies in [-LIMIT, LIMIT]
+
+# How a flat action lies on the grid. "reject" is one entry for no cell at all.
+Head = Literal["reject+cell", "reject+row", "cell", "row", "row+cell", "row-per-column"]
+
+
+class Part(NamedTuple):
+    """A table of `features` for each entity along `axes`; no axes for the system as a whole.
+
+    A first feature named `present` marks the seats in use. The part `allowed` is the action mask.
+    """
+
+    axes: tuple[str, ...]
+    features: tuple[str, ...]
+
+
+class Layout(Mapping[str, Part]):
+    """Parts in the order they lie in the observation, each in row-major order with features last.
+
+    `rows` and `columns` name the axes that actions range over, and `head` says how. With these a
+    network can share its weights across entities without knowing the setting.
+    """
+
+    def __init__(
+        self, sizes: Mapping[str, int], parts: Mapping[str, Part], rows: str, columns: str | None, head: Head
+    ) -> None:
+        self.sizes, self.parts = dict(sizes), dict(parts)
+        self.rows, self.columns, self.head = rows, columns, head
+        self.shapes = {
+            name: (*(self.sizes[axis] for axis in part.axes), len(part.features))
+            for name, part in self.parts.items()
+        }
+        self.slices: dict[str, slice] = {}
+        self.size = 0
+        for name, shape in self.shapes.items():
+            self.slices[name] = slice(self.size, self.size + math.prod(shape))
+            self.size += math.prod(shape)
+
+    def __getitem__(self, name: str) -> Part:
+        return self.parts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.parts)
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def __repr__(self) -> str:
+        lines = (f"{name} {self.shapes[name]}: {', '.join(part.features)}" for name, part in self.items())
+        return "\n".join(lines)
+
+    def space(self) -> Box:
+        """The observation space."""
+        return Box(-LIMIT, LIMIT, (self.size,), np.float32)
+
+    def split(self, observation: Any) -> dict[str, Any]:
+        """Views of each part of an observation or a batch of them, NumPy or torch."""
+        lead: Sequence[int] = observation.shape[:-1]
+        return {
+            name: observation[..., where].reshape(*lead, *self.shapes[name])
+            for name, where in self.slices.items()
+        }
+
+    def mask(self, observation: Any) -> Any:
+        """The action mask inside an observation or a batch of them; None where every action is allowed."""
+        return observation[..., self.slices["allowed"]] > 0.5 if "allowed" in self.slices else None

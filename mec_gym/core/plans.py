@@ -1,0 +1,44 @@
+"""How a baseline that solves a whole batch plays it out in an environment that decides one entry a step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.buffers import Output
+from mec_gym.core.jit import inner
+from mec_gym.core.types import Ints
+
+
+class Plan(NamedTuple):
+    """For each row, the actions that a baseline chose for a batch and plays out one step at a time.
+
+    A built policy keeps it as its attribute `plan`, where copies and checkpoints of an oracle find it.
+    """
+
+    actions: Ints  # (n, longest batch)
+    episode: Ints  # `Simulator.resets` when the plan was made
+    first: Ints  # the step of its first action
+    length: Ints
+    asked: Ints  # the step at which it was last consulted
+
+
+def new_plan(num_envs: int, longest: int) -> Plan:
+    """No plan yet."""
+    return Plan(np.zeros((num_envs, longest), np.int64), *(np.zeros(num_envs, np.int64) for _ in range(4)))
+
+
+@inner
+def plan_holds(plan: Plan, out: Output, resets: Ints, row: int) -> bool:
+    """Whether the row's plan covers the present step, and every action since it was made has followed it."""
+    step, asked = out.steps[row], plan.asked[row]
+    plan.asked[row] = step
+    index = step - plan.first[row]
+    if plan.episode[row] != resets[row] or not 0 <= index < plan.length[row]:
+        return False
+    return bool(step == asked or (step == asked + 1 and out.choice[row] == plan.actions[row, index - 1]))
+
+
+@inner
+def begin_plan(plan: Plan, out: Output, resets: Ints, row: int, length: int) -> None:
+    """Note that `plan.actions[row, :length]` is for the steps from the present one on."""
+    plan.episode[row], plan.first[row], plan.length[row] = resets[row], out.steps[row], length

@@ -1,0 +1,123 @@
+"""The records in which a setting describes itself. Code above the settings reads these and nothing else."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from mec_gym.core.errors import InputError, unknown
+from mec_gym.core.problem import Problem, Solution
+from mec_gym.core.scenario import Scenario
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Array, Floats32
+
+BatchPolicy = Callable[[Floats32], Array]  # a simulator's observations -> an action for each row
+PolicyKind = Literal["allocator", "heuristic", "learned", "hybrid", "custom"]
+
+
+@dataclass(frozen=True)
+class PolicyRecord:
+    """A way of acting. `build` binds it to a simulator, whose state it may read but never its future."""
+
+    build: Callable[[Any], BatchPolicy]
+    summary: str
+    kind: PolicyKind = "allocator"
+    controls: tuple[str, ...] = ()  # that it can act under, its own first; empty: any
+    compared: bool = True  # is in the comparison unless the user names others
+    sequential: bool = False  # must see one episode at a time
+
+    def adapt(self, scenario: Scenario) -> Scenario:
+        """The same episodes under a control that this policy can use."""
+        if not self.controls or getattr(scenario, "control", None) in self.controls:
+            return scenario
+        return scenario.replace(control=self.controls[0])
+
+
+class Metric(NamedTuple):
+    """A column of the comparison. A policy may lack it: see `Simulator.metrics`."""
+
+    label: str  # with its unit
+    percent: bool = False
+
+
+@dataclass(frozen=True)
+class EnvRecord:
+    """One Gymnasium id."""
+
+    id: str
+    summary: str
+    scenario: type[Scenario]
+    simulator: Callable[[Any, int], Simulator[Any]]  # (scenario, num_envs)
+    score: str  # what it is, with its unit
+    higher_is_better: bool
+    bound: str | None  # the kind of `Simulator.bound`, if there is one
+    policies: Mapping[str, PolicyRecord]
+    allocator: str  # the published policy, which differences are taken from
+    strong: str | None  # the best hand-made policy of a dynamic task
+    metrics: Mapping[str, Metric]
+    training: Mapping[str, Any]  # tuned values of `Training` fields
+    control_training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # changes by control
+    allocator_speed: float = 1.0  # the least steps a second that the benchmark asks of it, in CartPoles
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from mec_gym.core.registry import find_env
+
+        return find_env, (self.id,)
+
+    @property
+    def name(self) -> str:
+        """The id without the suite's namespace."""
+        return self.id.removeprefix("mec_gym/")
+
+    def make_scenario(self, preset: str = "default", **fields: Any) -> Scenario:
+        """A preset with some fields changed."""
+        if not isinstance(preset, str) or preset not in self.scenario.presets:
+            raise unknown("preset", preset, self.scenario.presets)
+        values = {**self.scenario.presets[preset], **fields}
+        scenario = self.scenario.checked(values)
+        scenario.check_size(1)
+        return scenario
+
+    def make_simulator(self, scenario: Scenario, num_envs: int) -> Simulator[Any]:
+        """A batch of `num_envs` episodes, if it fits in memory."""
+        if isinstance(num_envs, bool) or not isinstance(num_envs, int) or num_envs < 1:
+            raise InputError(f"num_envs must be a positive whole number, but it is {num_envs!r}.")
+        scenario.check_size(num_envs)
+        return self.simulator(scenario, num_envs)
+
+    def policy(self, name: str) -> PolicyRecord:
+        """A baseline by name."""
+        if name not in self.policies:
+            raise unknown(f"policy of {self.name}", name, self.policies)
+        return self.policies[name]
+
+
+class ProblemRecord(NamedTuple):
+    """A static problem and its methods, the published one first. A method is `f(problem, **options)`."""
+
+    problem: type[Problem]
+    methods: Mapping[str, Callable[..., Solution]]
+
+
+class Race(NamedTuple):
+    """A speed target: `ours` against `anchor`. Each does some work and returns how many units it did."""
+
+    name: str
+    ours: Callable[[], float]
+    anchor: Callable[[], float]
+    anchor_name: str
+    must: float | None = None  # the least ratio of units a second
+    aim: float | None = None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that one folder adds to the suite."""
+
+    envs: Sequence[EnvRecord]
+    problems: Sequence[ProblemRecord]
+    races: Callable[[], Sequence[Race]] = tuple
+
+
+def summary_of(method: Callable[..., Any]) -> str:
+    """The first line of a method's docstring."""
+    return (method.__doc__ or "").strip().partition("\n")[0]

@@ -1,0 +1,79 @@
+"""Which ids and problems exist. A setting's code is imported only when it is first asked for."""
+
+import importlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import gymnasium
+
+from mec_gym.core.errors import unknown
+
+if TYPE_CHECKING:
+    from mec_gym.core.records import EnvRecord, ProblemRecord, Setting
+
+_env_modules: dict[str, str] = {}
+_problem_modules: dict[str, str] = {}
+_envs: "dict[str, EnvRecord]" = {}
+
+
+def register_setting(module: str, ids: Sequence[str], problems: Sequence[str] = ()) -> None:
+    """Announce the ids and problem names of the `SETTING` record in `module`."""
+    for env_id in ids:
+        _env_modules[env_id] = module
+        _register_with_gymnasium(env_id)
+    _problem_modules.update(dict.fromkeys(problems, module))
+
+
+def register_env(record: "EnvRecord") -> None:
+    """Add an id, or replace its record."""
+    if record.id not in env_ids():
+        _register_with_gymnasium(record.id)
+    _envs[record.id] = record
+
+
+def env_ids() -> list[str]:
+    """Every id, in the order of registration."""
+    return list({**_env_modules, **_envs})
+
+
+def problem_names() -> list[str]:
+    """Every value that a problem's `setting` field can take."""
+    return list(_problem_modules)
+
+
+def settings() -> "list[Setting]":
+    """Every setting's record."""
+    return [_setting(module) for module in dict.fromkeys(_env_modules.values())]
+
+
+def find_env(name: str) -> "EnvRecord":
+    """The record of an id, given with or without `mec_gym/`."""
+    short = {env_id.removeprefix("mec_gym/"): env_id for env_id in env_ids()}
+    wanted = str(name).removeprefix("mec_gym:").removeprefix("mec_gym/")
+    if wanted not in short:
+        raise unknown("environment", wanted, short)
+    env_id = short[wanted]
+    if env_id not in _envs:
+        _envs[env_id] = next(env for env in _setting(_env_modules[env_id]).envs if env.id == env_id)
+    return _envs[env_id]
+
+
+def find_problem(name: object) -> "ProblemRecord":
+    """The record of a problem's `setting`."""
+    if not isinstance(name, str) or name not in _problem_modules:
+        raise unknown("setting", name, _problem_modules)
+    return next(kind for kind in _setting(_problem_modules[name]).problems if kind.problem.setting == name)
+
+
+def _setting(module: str) -> "Setting":
+    setting: Setting = importlib.import_module(module).SETTING
+    return setting
+
+
+def _register_with_gymnasium(env_id: str) -> None:
+    gymnasium.register(
+        env_id,
+        entry_point="mec_gym.core.env:MecEnv",
+        vector_entry_point="mec_gym.core.vector:MecVectorEnv",
+        kwargs={"env_id": env_id},
+    )

@@ -1,0 +1,110 @@
+"""Typed scenarios: every number that shapes an episode, checked before anything is allocated."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from mec_gym.core.errors import InputError, unknown
+
+MAX_NUMBERS = 2**27  # that a batch of episodes may hold: 1 GiB
+
+
+class Fields(BaseModel):
+    """Frozen, typed fields whose errors are `InputError`s that name the field."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def checked(cls, fields: Mapping[str, Any]) -> Self:
+        """Build from a user's values."""
+        for name in fields:
+            if name not in cls.model_fields:
+                raise unknown("field", name, cls.model_fields)
+        try:
+            return cls(**fields)
+        except ValidationError as error:
+            first = error.errors()[0]
+            if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+                raise cause from None
+            name, *inside = first["loc"]
+            place = str(name) + "".join(f"[{i}]" for i in inside if isinstance(i, int))
+            rule = first["msg"].removeprefix("Input ")
+            raise InputError(f"{place}: {rule}, but it is {repr(first['input'])[:60]}.") from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_value(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+            raise InputError(f"{info.field_name} cannot be true or false.")
+        return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+    def replace(self, **fields: Any) -> Self:
+        """A checked copy with other values."""
+        return self.checked({**dict(self), **fields})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as JSON types."""
+        return self.model_dump(mode="json")
+
+
+class Scenario(Fields):
+    """The fields of every environment. A subclass's defaults are its `default` preset."""
+
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]]  # what each preset changes
+
+    slots: int = Field(128, ge=1, le=1_000_000, description="slots in an episode")
+    slot_s: float = Field(0.05, gt=0, le=1e6, description="length of a slot")
+    doppler_hz: float = Field(2.0, ge=0, le=1e6, description="Doppler spread; 0 freezes the fading")
+
+    def footprint(self) -> float:
+        """About how many numbers one running episode holds, its observation included."""
+        raise NotImplementedError
+
+    def check_size(self, num_envs: int) -> None:
+        """Refuse a batch that would not fit in memory."""
+        needed = self.footprint() * num_envs
+        if needed > MAX_NUMBERS:
+            usual = type(self)()
+            changed = [f"{k}={v}" for k, v in self if isinstance(v, int | float) and v != getattr(usual, k)]
+            raise InputError(
+                f"{', '.join([f'num_envs={num_envs}', *changed])} would hold {needed:.2g} numbers; "
+                f"the limit is {MAX_NUMBERS:.2g}. Make the scenario or the batch smaller."
+            )
+
+
+class ArrivalScenario(Scenario):
+    """The fields of an environment that jobs arrive in."""
+
+    arrivals: Literal["poisson", "bursty"] = Field("poisson", description="how jobs arrive without a trace")
+    arrival_rate: float = Field(3.0, gt=0, le=1e5, description="mean jobs a slot")
+    load: float | None = Field(
+        None, gt=0, le=100, description="offered work over capacity; if set, it replaces arrival_rate"
+    )
+    burst_ratio: float = Field(4.0, ge=1, le=1e3, description="arrival rate in a burst over the calm rate")
+    burst_share: float = Field(0.2, gt=0, lt=1, description="share of slots in a burst")
+    burst_slots: float = Field(8.0, ge=1, le=1e6, description="mean length of a burst")
+    trace: Path | None = Field(None, description="a workload file to take the jobs from")
+    split: Literal["train", "validation", "test"] = Field("train", description="the trace's time range")
+
+    def job_load(self) -> float:
+        """The load of one mean job a slot: its work over the capacity of a slot."""
+        raise NotImplementedError
+
+    @property
+    def jobs_per_slot(self) -> float:
+        """The arrival rate in force."""
+        return self.arrival_rate if self.load is None else self.load / self.job_load()
+
+    @property
+    def offered_load(self) -> float:
+        """The load in force."""
+        return self.jobs_per_slot * self.job_load()
+
+
+def ordered(scenario: Fields, low: str, high: str) -> None:
+    """For validators: refuse a range whose ends are swapped."""
+    if (lower := getattr(scenario, low)) > (upper := getattr(scenario, high)):
+        raise InputError(f"{low} ({lower}) must not exceed {high} ({upper}).")

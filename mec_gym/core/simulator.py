@@ -1,0 +1,139 @@
+"""The base of every setting's batched simulator. The Gymnasium and SB3 faces are shells around it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_gym.core import seeds
+from mec_gym.core.buffers import RUNNING, new_output
+from mec_gym.core.errors import InputError
+from mec_gym.core.jit import inner
+from mec_gym.core.layout import Layout
+from mec_gym.core.problem import Problem
+from mec_gym.core.scenario import Scenario
+from mec_gym.core.types import Array, Bools, Floats, Ints
+
+S = TypeVar("S", bound=Scenario)
+
+
+class Simulator(ABC, Generic[S]):
+    """`num_envs` independent episodes, one a row, stepped by one kernel call.
+
+    A subclass keeps all that a step can change in `state`, a named tuple of arrays, and holds no view of
+    another array, so that copies and pickles of it are whole.
+    """
+
+    state: tuple[Array, ...]
+
+    def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
+        self.scenario, self.num_envs = scenario, num_envs
+        self.layout, self.action_space = layout, action_space
+        self.out = new_output(num_envs, layout.size)
+        self.seeds = np.full(num_envs, -1, np.int64)  # of the running episodes
+        self.resets = np.zeros(num_envs, np.int64)  # tells a policy that its plan is for a past episode
+        self._action_shape = (num_envs, *(action_space.shape or ()))
+        self._choices = _choices(action_space)
+
+    @abstractmethod
+    def draw(self, row: int, rng: np.random.Generator) -> None:
+        """Draw the row's episode from `rng` alone, clear its state and write its first observation."""
+
+    @abstractmethod
+    def advance(self, actions: Array) -> None:
+        """Step the running rows and fill `out`. Actions are checked, C-contiguous int64 or float64."""
+
+    @abstractmethod
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        """`score` and the setting's own figures, finite, for episodes that have ended."""
+
+    @abstractmethod
+    def problem(self, row: int) -> Problem:
+        """The static problem that the row faces now."""
+
+    def bound(self, row: int) -> float:
+        """A score that no policy beats on the row's episode. Called after `reset`, from several threads."""
+        raise NotImplementedError
+
+    def reset(self, row: int, seed: int | None = None) -> None:
+        """Start the episode of `seed`, or the one that follows the row's last."""
+        self.seeds[row] = seed = seeds.following(int(self.seeds[row])) if seed is None else seed
+        self.resets[row] += 1
+        self.out.end[row] = RUNNING
+        self.out.steps[row] = 0
+        self.draw(row, np.random.Generator(np.random.PCG64(seed)))
+
+    def reset_all(self, seed: int) -> None:
+        """Start the episode of `seed + row` in each row."""
+        for row in range(self.num_envs):
+            self.reset(row, seed + row)
+
+    def step(self, actions: Any) -> None:
+        """Step every running row. Bad actions raise before anything changes."""
+        self.advance(self.checked(actions))
+
+    def masks(self) -> Bools:
+        """Each row's feasible choices; for `MultiDiscrete`, those of its entries one after another."""
+        if self._choices is None:
+            raise InputError("Box actions have no mask: every action in the space is safe.")
+        mask: Bools | None = self.layout.mask(self.out.observation)
+        entries = int(np.prod(self._action_shape[1:]))
+        return np.ones((self.num_envs, entries * self._choices), np.bool_) if mask is None else mask
+
+    def peek(self, actions: Any) -> Floats:
+        """The rewards that `actions` would earn, with the state left as it is."""
+        arrays = (*self.state, *self.out)
+        saved = [array.copy() for array in arrays]
+        self.step(actions)
+        rewards = self.out.reward.copy()
+        for array, values in zip(arrays, saved, strict=True):
+            array[...] = values
+        return rewards
+
+    def checked(self, actions: Any) -> Array:
+        """A batch of actions in the kernel's form. Box actions are clipped to [-1, 1]."""
+        try:
+            array = np.asarray(actions)
+        except ValueError:
+            raise InputError("An action has rows of different lengths.") from None
+        if array.shape != self._action_shape:
+            raise InputError(
+                f"Actions must have shape {self._action_shape} (environments first), not {array.shape}."
+            )
+        if array.dtype.kind not in "iuf":
+            raise InputError(f"An action must hold numbers, not {array.dtype}.")
+        if self._choices is None:
+            checked = np.empty(array.shape)
+            fault = _copy_box(np.ravel(array).astype(np.float64, copy=False), checked.reshape(-1))
+        else:
+            checked = np.empty(array.shape, np.int64)
+            fault = _copy_choices(np.ravel(array).astype(np.float64), checked.reshape(-1), self._choices)
+        if fault >= 0:
+            raise InputError(f"The action holds {array.flat[fault]}, which is not in {self.action_space}.")
+        return checked
+
+
+def _choices(space: spaces.Space[Any]) -> int | None:
+    """How many values an entry of a discrete action can take; all entries are alike."""
+    if isinstance(space, spaces.Discrete):
+        return int(space.n)
+    return int(space.nvec.max()) if isinstance(space, spaces.MultiDiscrete) else None
+
+
+@inner
+def _copy_box(source: Floats, target: Floats) -> int:
+    for index, value in enumerate(source):
+        if not np.isfinite(value):
+            return index
+        target[index] = min(max(value, -1.0), 1.0)
+    return -1
+
+
+@inner
+def _copy_choices(source: Floats, target: Ints, choices: int) -> int:
+    for index, value in enumerate(source):
+        if not 0 <= value < choices or value != int(value):
+            return index
+        target[index] = int(value)
+    return -1

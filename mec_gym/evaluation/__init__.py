@@ -1,0 +1,1 @@
+"""Paired rollouts, their statistics, and the ways to show them."""

@@ -1,0 +1,78 @@
+"""Playing a policy through seeded episodes, and bounding them."""
+
+import os
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_gym.core.buffers import RUNNING
+from mec_gym.core.records import EnvRecord, PolicyRecord
+from mec_gym.core.scenario import Scenario
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Floats
+
+_BATCH_NUMBERS = 2**23  # episodes are played together until they hold this many
+_BATCH_EPISODES = 256
+
+
+class Rollout(NamedTuple):
+    """What a policy did."""
+
+    metrics: dict[str, Floats]  # one value an episode
+    steps: int
+    decision_s: float  # the policy's time a step
+    repeat_share: float  # of actions that equal the one before
+
+
+def roll_out(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, episodes: int, seed: int) -> Rollout:
+    """Play episode `i` from `seed + i`. The result does not depend on how episodes are batched."""
+    parts: list[dict[str, Floats]] = []
+    seconds, steps, repeats = 0.0, 0, 0
+    for simulator in _batches(env, policy.adapt(scenario), episodes, seed, policy.sequential):
+        out, act = simulator.out, policy.build(simulator)
+        if not parts and not policy.sequential:
+            policy.build(simulator)(out.observation)  # loads its kernels off the clock
+        previous = None
+        while (running := out.end == RUNNING).any():
+            start = time.perf_counter()
+            actions = act(out.observation)
+            seconds += time.perf_counter() - start
+            actions = simulator.checked(actions)
+            simulator.advance(actions)
+            if previous is not None:
+                same = (actions == previous).reshape(len(actions), -1).all(axis=1)
+                repeats += int(np.count_nonzero(same & running))
+            previous = actions
+        rows = np.arange(simulator.num_envs)
+        steps += int(out.steps.sum())
+        # A policy may know figures that the environment does not, such as its revenue.
+        parts.append({**simulator.metrics(rows), **(act.metrics(rows) if hasattr(act, "metrics") else {})})
+    metrics = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Rollout(metrics, steps, seconds / steps, repeats / max(steps - episodes, 1))
+
+
+def bound_scores(
+    env: EnvRecord, scenario: Scenario, episodes: int, seed: int, threads: int | None = None
+) -> Floats:
+    """The bound of each episode, on `threads` threads; by default one a core, up to 8."""
+    scores: list[float] = []
+    pool = ThreadPoolExecutor(threads or min(os.cpu_count() or 1, 8))
+    try:
+        for simulator in _batches(env, scenario, episodes, seed, sequential=False):
+            scores += pool.map(simulator.bound, range(simulator.num_envs))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the queue
+    return np.array(scores)
+
+
+def _batches(
+    env: EnvRecord, scenario: Scenario, episodes: int, seed: int, sequential: bool
+) -> Iterator[Simulator[Any]]:
+    size = 1 if sequential else int(min(max(_BATCH_NUMBERS // scenario.footprint(), 1), _BATCH_EPISODES))
+    for first in range(0, episodes, size):
+        simulator = env.make_simulator(scenario, min(size, episodes - first))
+        simulator.reset_all(seed + first)
+        yield simulator

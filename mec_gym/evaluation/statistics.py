@@ -1,0 +1,44 @@
+"""95% Student-t intervals of a mean, over episodes and, where there are several, training seeds."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mec_gym.core.types import Floats
+
+LEVEL = 0.95
+
+
+def interval(scores: Floats) -> list[float] | None:
+    """For one score an episode, or a table with one row a training seed. None for a single score.
+
+    Seeds and episodes are crossed, so the variance of the mean is that of the seeds' means plus that of the
+    episodes' means; the degrees of freedom are Welch and Satterthwaite's. This counts the interaction
+    twice, and so errs on the wide side.
+    """
+    table = np.atleast_2d(scores)
+    margins = [means for means in (table.mean(axis=1), table.mean(axis=0)) if len(means) > 1]
+    if not margins:
+        return None
+    variances = np.array([means.var(ddof=1) / len(means) for means in margins])
+    mean, variance = float(table.mean()), variances.sum()
+    if variance == 0:
+        return [mean, mean]
+    freedom = 1 / sum((v / variance) ** 2 / (len(m) - 1) for v, m in zip(variances, margins, strict=True))
+    half = float(stdtrit(freedom, (1 + LEVEL) / 2) * np.sqrt(variance))
+    return [mean - half, mean + half]
+
+
+def estimate(scores: Floats) -> dict[str, Any]:
+    """`mean` and `ci`."""
+    return {"mean": float(np.mean(scores)), "ci": interval(scores)}
+
+
+def paired(scores: Floats, reference: Floats) -> dict[str, Any]:
+    """The difference from `reference` on the same episodes, also as a share of the reference's mean."""
+    result = estimate(scores - reference)
+    scale = abs(float(reference.mean()))
+    result["relative"] = result["mean"] / scale if scale else None
+    result["relative_ci"] = [end / scale for end in result["ci"]] if scale and result["ci"] else None
+    return result

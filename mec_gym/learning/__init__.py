@@ -1,0 +1,1 @@
+"""Training with stable-baselines3: the adapter, networks, run folders and agents."""

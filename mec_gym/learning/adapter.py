@@ -1,0 +1,97 @@
+"""The stable-baselines3 face of every setting: a `VecEnv` over the native batch."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from mec_gym.core import seeds
+from mec_gym.core.buffers import TRUNCATED
+from mec_gym.core.oracle import Oracle
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Array, Bools, Floats, Floats32
+
+_CENTRE_STEPS = 200
+
+
+class NativeVecEnv(VecEnv):
+    """Resets a row in the step that ends it, as SB3 expects, and hands over the last observation.
+
+    With `reward_scale`, the learner gets scale × (reward − a baseline that no action changes): the
+    `oracle`'s reward if there is one, or else the simulator's offset, and then the running mean, so that the
+    critic need not learn a large constant first. Without it, the environment's reward.
+    """
+
+    render_mode = None
+
+    def __init__(
+        self, simulator: Simulator[Any], reward_scale: float | None = None, oracle: Oracle | None = None
+    ) -> None:
+        self.simulator, self.reward_scale, self.oracle = simulator, reward_scale, oracle
+        self.scores: list[float] = []  # of the last `num_envs` episodes to end
+        self.centre = np.zeros(2)  # the running mean reward, and the steps that it covers
+        super().__init__(simulator.num_envs, simulator.layout.space(), simulator.action_space)
+
+    def reset(self) -> Floats32:
+        for row, seed in enumerate(self._seeds):
+            if seed is None and not self.simulator.resets[row]:
+                seed = seeds.fresh(np.random.default_rng())
+            self.simulator.reset(row, seed)
+        self._reset_seeds()
+        return self.simulator.out.observation.copy()
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Floats32, Floats32, Bools, list[dict[str, Any]]]:
+        simulator, out = self.simulator, self.simulator.out
+        if self.oracle is None:
+            simulator.step(self._actions)
+            baseline = out.offset
+        else:
+            _, baseline = self.oracle.beside(simulator.step, self._actions)
+        rewards = (
+            out.reward
+            if self.reward_scale is None
+            else self.reward_scale * self._centred(out.reward - baseline)
+        )
+        rewards, dones = rewards.astype(np.float32), out.end != 0
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        if dones.any():
+            rows = np.flatnonzero(dones)
+            metrics = {name: values.tolist() for name, values in simulator.metrics(rows).items()}
+            self.scores = (self.scores + metrics["score"])[-self.num_envs :]
+            for index, row in enumerate(rows.tolist()):
+                infos[row] = {
+                    "terminal_observation": out.observation[row].copy(),
+                    "TimeLimit.truncated": bool(out.end[row] == TRUNCATED),
+                    "metrics": {name: values[index] for name, values in metrics.items()},
+                }
+                simulator.reset(row)
+        return out.observation.copy(), rewards, dones, infos
+
+    def _centred(self, rewards: Floats) -> Floats:
+        """Less their running mean. No action changes an episode's length, so no policy gains by a shift."""
+        self.centre[1] = min(self.centre[1] + 1, _CENTRE_STEPS)
+        self.centre[0] += (rewards.mean() - self.centre[0]) / self.centre[1]
+        centred: Floats = rewards - self.centre[0]
+        return centred
+
+    def action_masks(self) -> Bools:
+        """Which actions are feasible now, one row an environment."""
+        return self.simulator.masks()
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        return list(getattr(self, method_name)(*args, **kwargs)[list(self._get_indices(indices))])
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise AttributeError(f"Cannot set {attr_name}: the rows of a native batch share one frozen scenario.")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        """There is nothing to release."""

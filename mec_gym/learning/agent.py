@@ -1,0 +1,101 @@
+"""A trained network as a policy, and its two files: weights and card."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from torch import Tensor
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.experiment import Experiment
+from mec_gym.core.files import write_json
+from mec_gym.core.layout import Layout
+from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyRecord
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.training import Training
+from mec_gym.core.types import Array, Floats32
+from mec_gym.learning import cards
+from mec_gym.learning.algorithms import fitting, torch_threads
+from mec_gym.learning.tensors import load_tensors, save_tensors
+
+_CHUNK = 2**17  # observation entries in one forward pass, so that hidden layers stay in the CPU's cache
+
+
+def agent_policy(
+    training: Training, weights: Mapping[str, Tensor], control: str | None, origin: str
+) -> PolicyRecord:
+    """The policy that takes the network's best action. It is rebuilt for the size of each simulator."""
+
+    def build(simulator: Simulator[Any]) -> BatchPolicy:
+        layout, space = simulator.layout, simulator.action_space
+        algorithm = fitting(training.algo, space)
+        network = _rebuild(layout, space, training, weights, origin)
+        rows = max(_CHUNK // layout.size, 1)
+
+        def act(observations: Floats32) -> Array:
+            if observations.shape[1:] != (layout.size,):
+                raise InputError(f"An observation has {layout.size} entries, not {observations.shape[1:]}.")
+            with torch.inference_mode(), torch_threads(1):
+                chunks = torch.tensor(observations, dtype=torch.float32).split(rows)
+                best = torch.cat(
+                    [algorithm.best_actions(network, chunk, layout.mask(chunk)) for chunk in chunks]
+                )
+            actions = best.numpy().reshape(len(observations), *(space.shape or ()))
+            return np.clip(actions, -1, 1) if isinstance(space, spaces.Box) else actions
+
+        return act
+
+    kind = "hybrid" if control == "weights" else "learned"
+    return PolicyRecord(build, f"A {training.algo} agent.", kind, () if control is None else (control,))
+
+
+def _rebuild(
+    layout: Layout, space: spaces.Space[Any], training: Training, weights: Mapping[str, Tensor], origin: str
+) -> Any:
+    kind, keywords = fitting(training.algo, space).policy_recipe(layout, space, training)
+    with torch.random.fork_rng(devices=[]), torch_threads(1):  # the caller's random numbers stay as they were
+        network = kind(layout.space(), space, lambda _: 0.0, **keywords)
+    try:
+        network.load_state_dict(weights)
+    except RuntimeError:
+        reason = (
+            "an MLP runs only at the size it was trained at" if training.network == "mlp" else "see its card"
+        )
+        raise InputError(f"The weights of {origin} do not fit this scenario: {reason}.") from None
+    return network.eval()
+
+
+def features(layout: Layout) -> dict[str, list[str]]:
+    """What a network must have been trained on to read `layout`."""
+    return {name: list(part.features) for name, part in layout.items()}
+
+
+def save_agent(
+    folder: Path, experiment: Experiment, weights: Mapping[str, Tensor], facts: Mapping[str, Any]
+) -> None:
+    """Write the weights and their card."""
+    layout = experiment.env.make_simulator(experiment.scenario, 1).layout
+    card = {"version": cards.FORMAT_VERSION, **facts, "seed": experiment.training.seed}
+    save_tensors(folder / cards.WEIGHTS, weights)
+    write_json(folder / cards.CARD, {**card, "features": features(layout), "config": experiment.to_dict()})
+
+
+def load_agent(folder: Path, env: EnvRecord) -> PolicyRecord:
+    """The agent in `folder`, if it can read what `env` shows."""
+    card = cards.read_card(folder)
+    scenario = env.make_scenario()
+    refusal = InputError(f"{folder} holds an agent for {card.env}, which cannot act on {env.name}.")
+    try:
+        scenario = scenario if card.control is None else scenario.replace(control=card.control)
+    except InputError:
+        raise refusal from None
+    if features(env.make_simulator(scenario, 1).layout) != card.features:
+        raise refusal
+    weights, _ = load_tensors(folder / cards.WEIGHTS)
+    for name, tensor in weights.items():
+        if not tensor.is_floating_point() or not tensor.float().isfinite().all():
+            raise InputError(f"{folder / cards.WEIGHTS}: {name} holds values that are not finite numbers.")
+    return agent_policy(card.training, weights, card.control, str(folder))

@@ -1,0 +1,73 @@
+"""An agent's JSON card: what it was trained on, and all that is needed to rebuild its network."""
+
+import importlib.metadata
+import platform
+import subprocess
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mec_gym import __version__
+from mec_gym.core.errors import InputError
+from mec_gym.core.problem import check_version
+from mec_gym.core.records import EnvRecord
+from mec_gym.core.training import Training
+from mec_gym.readers.documents import read_document
+
+FORMAT_VERSION = 1
+CARD, WEIGHTS, CONFIG = "agent.json", "agent.safetensors", "config.yaml"
+SHIPPED, SHIPPED_NAME = Path(__file__).parent / "agents", "ppo"
+_PACKAGES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
+
+
+class Card(NamedTuple):
+    """What loading needs of a card."""
+
+    env: str
+    control: str | None
+    training: Training
+    features: dict[str, Any]  # names in each part of the observation
+
+
+def shipped_folder(env: EnvRecord) -> Path | None:
+    """Where the environment's shipped agent lies, if it has one."""
+    folder = SHIPPED / env.name
+    return folder if folder.is_dir() else None
+
+
+def read_card(folder: Path) -> Card:
+    """The card in an agent's folder."""
+    path = folder / CARD
+    if folder.is_file():
+        raise InputError(
+            f"{folder} is a file, not a run folder. mec-gym loads only tensors with a JSON card; load any other "
+            "model yourself, if you trust it, and pass it to mec_gym.evaluate."
+        )
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run folder: it has no {CARD}.")
+    card = read_document(path)
+    try:
+        check_version(card.get("version"), FORMAT_VERSION, "agent")
+        config = card["config"]
+        training = Training.checked(config["training"])
+        return Card(str(config["env"]), config["scenario"].get("control"), training, dict(card["features"]))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        raise InputError(f"{path} is not an agent's card: {error!r}.") from None
+
+
+def versions() -> dict[str, str | None]:
+    """Of the code that a result depends on."""
+    packages = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    return {"mec-gym": __version__, "commit": _commit(), "python": platform.python_version(), **packages}
+
+
+def _commit() -> str | None:
+    root = Path(__file__).resolve().parents[2]
+    if not (root / ".git").exists():
+        return None
+    try:
+        command = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None

@@ -1,0 +1,176 @@
+"""One network that learns a round at a time, and all of its state as tensors."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import set_random_seed
+from torch import Tensor
+
+from mec_gym.core import seeds
+from mec_gym.core.errors import InputError
+from mec_gym.core.experiment import Experiment
+from mec_gym.core.oracle import Oracle
+from mec_gym.core.scenario import Scenario
+from mec_gym.core.simulator import Simulator
+from mec_gym.evaluation.comparison import in_range
+from mec_gym.learning.adapter import NativeVecEnv
+from mec_gym.learning.algorithms import fitting
+
+MAX_VARIANTS = 64
+MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
+
+
+def variants(experiment: Experiment) -> list[Scenario]:
+    """The training scenarios: every combination of the values in `vary`."""
+    vary, scenario = experiment.training.vary, in_range(experiment.scenario, "train")
+    combinations = list(itertools.islice(itertools.product(*vary.values()), MAX_VARIANTS + 1))
+    if not 1 <= len(combinations) <= MAX_VARIANTS:
+        raise InputError(f"vary must give from 1 to {MAX_VARIANTS} combinations of values.")
+    if fixed := vary.keys() & {"control", "split"}:
+        raise InputError(f"vary cannot change {min(fixed)}.")
+    return [scenario.replace(**dict(zip(vary, values, strict=True))) for values in combinations]
+
+
+class Learner:
+    """A stable-baselines3 model for each training scenario. They take turns, and hand the weights on.
+
+    Random numbers are seeded anew each round, so that a restored learner goes on exactly as it would have.
+    """
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.training = training = experiment.training
+        self.steps = 0
+        self.round_steps = training.num_envs * training.rollout_steps
+        if self.round_steps < 2:
+            raise InputError("num_envs × rollout_steps must be at least 2.")
+        self.envs = [self._make_env(experiment, scenario) for scenario in variants(experiment)]
+        sizes = [env.simulator.layout.size for env in self.envs]
+        if training.network == "mlp" and len(set(sizes)) > 1:
+            raise InputError("vary changes the size of the observation, which network=mlp cannot follow.")
+        samples = self.round_steps if training.algo == "ppo" else 2 * training.replay_size
+        if samples * sum(sizes) > MAX_SAMPLE_NUMBERS:
+            raise InputError(
+                f"{samples} samples of {sum(sizes)} numbers would not fit in memory: "
+                f"lower {'num_envs or rollout_steps' if training.algo == 'ppo' else 'replay_size'}."
+            )
+        self.algorithm = fitting(training.algo, self.envs[0].action_space)
+        set_random_seed(training.seed)
+        self.models: list[Any] = [self.algorithm.make_model(env, training) for env in self.envs]
+        for stream, (model, env) in enumerate(zip(self.models, self.envs, strict=True)):
+            model.set_logger(Logger(None, []))
+            env.simulator.reset_all(seeds.training_seed(training.seed, stream))
+        self.turn = 0  # the model that holds the latest weights
+
+    def _make_env(self, experiment: Experiment, scenario: Scenario) -> NativeVecEnv:
+        env, _, training = experiment
+        simulator = env.make_simulator(scenario, training.num_envs)
+        oracle = None if training.oracle is None else Oracle(env, simulator, training.oracle)
+        return NativeVecEnv(simulator, training.reward_scale, oracle)
+
+    @property
+    def policy(self) -> Any:
+        """The network with the latest weights."""
+        return self.models[self.turn].policy
+
+    def weights(self) -> dict[str, Tensor]:
+        """A copy of the latest weights."""
+        return {name: tensor.clone() for name, tensor in self.policy.state_dict().items()}
+
+    def take_turn(self, turn: int) -> None:
+        """Hand the weights and the optimisers' state to the model of another scenario."""
+        turn %= len(self.models)
+        if turn != self.turn:
+            state = self._network_state()
+            self.turn = turn
+            self._load_network(state)
+
+    def learn_round(self) -> dict[str, float]:
+        """Collect one round of samples and learn from them. Return the algorithm's statistics."""
+        training, done = self.training, self.steps // self.round_steps
+        self.take_turn(done)
+        model, env = self.models[self.turn], self.envs[self.turn]
+        seed = seeds.training_seed(training.seed, MAX_VARIANTS + done) % 2**32
+        set_random_seed(seed)
+        env.action_space.seed(seed)
+        progress = min(self.steps / training.steps, 1.0)
+        rate = training.learning_rate * (1 - progress * (1 - training.final_rate_share))
+        model.lr_schedule = lambda _: rate
+        model.run_progress = progress
+        model._last_obs = env.simulator.out.observation.copy()  # or SB3 would reset the episodes
+        model._last_episode_starts = env.simulator.out.steps == 0
+        model.learn(self.round_steps, reset_num_timesteps=False, log_interval=None)
+        self.steps += self.round_steps
+        figures = {name: float(value) for name, value in model.logger.name_to_value.items()}
+        return {**figures, "train/score": float(np.mean(env.scores))} if env.scores else figures
+
+    def state(self) -> dict[str, Tensor]:
+        """Weights, optimisers and the running episodes."""
+        episodes = {name: torch.from_numpy(array) for name, array in self._episode_arrays()}
+        return {**self._network_state(), **episodes, "steps": torch.tensor(self.steps)}
+
+    def restore(self, state: Mapping[str, Tensor]) -> None:
+        """Go on from `state()`. A replay buffer starts empty."""
+        self.steps = int(state["steps"])
+        self._load_network(state)
+        for name, simulator in self._simulators():
+            for row, seed in enumerate(state[f"{name}.seeds"].tolist()):
+                if seed >= 0:
+                    simulator.reset(row, seed)
+        for name, array in self._episode_arrays():
+            array[...] = state[name].numpy()
+
+    def _simulators(self) -> Iterator[tuple[str, Simulator[Any]]]:
+        for index, env in enumerate(self.envs):
+            yield f"env{index}", env.simulator
+            if env.oracle is not None:
+                yield f"oracle{index}", env.oracle.own
+
+    def _episode_arrays(self) -> Iterator[tuple[str, Any]]:
+        for name, simulator in self._simulators():
+            yield f"{name}.seeds", simulator.seeds
+            yield f"{name}.resets", simulator.resets
+            for index, array in enumerate((*simulator.state, *simulator.out)):
+                yield f"{name}.{index}", array
+        for index, env in enumerate(self.envs):
+            yield f"env{index}.centre", env.centre
+            for part, array in enumerate(() if env.oracle is None else env.oracle.memory()):
+                yield f"oracle{index}.memory{part}", array
+
+    def _trained(self) -> tuple[dict[str, Tensor], dict[str, Any]]:
+        """The present model's tensors outside its policy, and its optimisers."""
+        model = self.models[self.turn]
+        objects, loose = model._get_torch_save_params()
+        optimisers = {name: attrgetter(name)(model) for name in objects if name.endswith("optimizer")}
+        return {name: attrgetter(name)(model) for name in loose}, optimisers
+
+    def _network_state(self) -> dict[str, Tensor]:
+        loose, optimisers = self._trained()
+        state = {**{f"policy/{name}": tensor for name, tensor in self.weights().items()}, **loose}
+        for name, optimiser in optimisers.items():
+            for index, moments in optimiser.state_dict()["state"].items():
+                state.update({f"{name}/{index}/{key}": tensor for key, tensor in moments.items()})
+        return state
+
+    def _load_network(self, state: Mapping[str, Tensor]) -> None:
+        loose, optimisers = self._trained()
+        self.policy.load_state_dict(section(state, "policy"))
+        for name, tensor in loose.items():
+            tensor.data.copy_(state[name].detach())
+        for name, optimiser in optimisers.items():
+            moments: dict[int, dict[str, Tensor]] = {}
+            for key, tensor in section(state, name).items():
+                index, moment = key.split("/")
+                moments.setdefault(int(index), {})[moment] = tensor.clone()
+            optimiser.load_state_dict({**optimiser.state_dict(), "state": moments})
+
+
+def section(tensors: Mapping[str, Tensor], name: str) -> dict[str, Tensor]:
+    """The tensors named `name/...`, without that prefix."""
+    return {
+        key.removeprefix(f"{name}/"): value for key, value in tensors.items() if key.startswith(f"{name}/")
+    }

@@ -1,0 +1,84 @@
+"""What a person sees of a run: a progress bar, and TensorBoard curves with the baselines as lines."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from torch.utils.tensorboard import SummaryWriter
+
+from mec_gym.evaluation.table import number
+
+_TAG = "validation/score"
+
+
+class Monitor:
+    """Shows nothing and writes nothing. Sweeps use it as it is."""
+
+    def stage(self, text: str) -> None:
+        """Work other than learning has begun."""
+
+    def references(self, scores: Mapping[str, float]) -> None:
+        """The baselines' validation scores are known."""
+
+    def learned(self, steps: int, figures: Mapping[str, float]) -> None:
+        """A round has ended."""
+
+    def validated(self, steps: int, score: float) -> None:
+        """The network has been scored on the validation episodes."""
+
+
+class LiveMonitor(Monitor):
+    """A context manager. Without a terminal it prints a line at each validation in place of the bar."""
+
+    def __init__(self, folder: Path, total_steps: int, allocator: str) -> None:
+        self._folder, self._total, self._allocator = folder / "tensorboard", total_steps, allocator
+        self._reference = ""
+        self._console = Console(stderr=True, markup=False, highlight=False)
+        self._bar = Progress(
+            *(
+                BarColumn(),
+                TaskProgressColumn(),
+                TimeElapsedColumn(),
+                TextColumn("{task.description}", markup=False),
+            ),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._bar.add_task("", total=total_steps)
+
+    def __enter__(self) -> Self:
+        self._open = ExitStack()
+        self._writer = self._open.enter_context(SummaryWriter(str(self._folder / "agent"), flush_secs=10))
+        self._open.enter_context(self._bar)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._open.close()
+
+    def stage(self, text: str) -> None:
+        self._say(text)
+
+    def references(self, scores: Mapping[str, float]) -> None:
+        self._reference = f" ({self._allocator} {number(scores[self._allocator])})"
+        for name, score in scores.items():
+            with SummaryWriter(str(self._folder / name)) as writer:
+                writer.add_scalar(_TAG, score, 0)
+                writer.add_scalar(_TAG, score, self._total)
+
+    def learned(self, steps: int, figures: Mapping[str, float]) -> None:
+        self._bar.update(self._task, completed=min(steps, self._total - 1))  # a full bar would stop its clock
+        for name, value in figures.items():
+            self._writer.add_scalar(name, value, steps)
+
+    def validated(self, steps: int, score: float) -> None:
+        self._writer.add_scalar(_TAG, score, steps)
+        self._say(f"{steps:>10,} steps: validation score {number(score)}{self._reference}")
+
+    def _say(self, text: str) -> None:
+        self._bar.update(self._task, description=text.strip())
+        if self._bar.disable:
+            self._console.print(text, soft_wrap=True)

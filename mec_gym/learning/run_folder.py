@@ -1,0 +1,60 @@
+"""A run on disk: `config.yaml`, `versions.json`, the best agent, the last checkpoint and the results."""
+
+import itertools
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from torch import Tensor
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.experiment import Experiment
+from mec_gym.core.files import write_file, write_json
+from mec_gym.core.problem import check_version
+from mec_gym.learning.cards import CONFIG, versions
+from mec_gym.learning.tensors import load_tensors, save_tensors
+
+FORMAT_VERSION = 1  # of the checkpoint
+CHECKPOINT = "checkpoint.safetensors"
+
+
+def free_name(experiment: Experiment) -> Path:
+    """A folder under `runs/` that does not exist yet."""
+    stem = f"runs/{experiment.env.name.replace('/', '-')}-{experiment.training.algo}-seed{experiment.training.seed}"
+    names = itertools.chain([stem], (f"{stem}-{copy}" for copy in itertools.count(2)))
+    return next(path for path in map(Path, names) if not path.exists())
+
+
+def refuse_used(folder: Path) -> None:
+    """An earlier run is never overwritten."""
+    if folder.is_dir() and any(not path.name.endswith(".partial") for path in folder.iterdir()):
+        raise InputError(f"{folder} is not empty. Choose another --out, or add --resume to continue its run.")
+
+
+def open_folder(folder: Path, experiment: Experiment) -> None:
+    """Write what defines the run, and clear away what a killed writer left."""
+    write_file(folder / CONFIG, yaml.safe_dump(experiment.to_dict(), sort_keys=False))
+    write_json(folder / "versions.json", {"version": 1, **versions()})
+    for leftover in folder.glob(".*.partial"):
+        leftover.unlink()
+
+
+def save_checkpoint(folder: Path, tensors: Mapping[str, Tensor], history: Mapping[str, Any]) -> None:
+    """One file, so that it is whole or absent whenever the process is killed."""
+    save_tensors(folder / CHECKPOINT, tensors, {"run": json.dumps({"version": FORMAT_VERSION, **history})})
+
+
+def load_checkpoint(folder: Path) -> tuple[dict[str, Tensor], dict[str, Any]] | None:
+    """What `save_checkpoint` was given; None if the run has not got that far."""
+    path = folder / CHECKPOINT
+    if not path.exists():
+        return None
+    tensors, notes = load_tensors(path)
+    try:
+        history = dict(json.loads(notes["run"]))
+        check_version(history.pop("version"), FORMAT_VERSION, "checkpoint")
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not a checkpoint that this release can read: {error}") from None
+    return tensors, history

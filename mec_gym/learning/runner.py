@@ -1,0 +1,109 @@
+"""A training run: learn in rounds, keep the weights that validate best, and checkpoint as it goes."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from torch import Tensor
+
+from mec_gym.core import seeds
+from mec_gym.core.errors import InputError
+from mec_gym.core.experiment import Experiment
+from mec_gym.core.records import PolicyRecord
+from mec_gym.evaluation.comparison import in_range
+from mec_gym.evaluation.rollout import roll_out
+from mec_gym.learning import run_folder
+from mec_gym.learning.agent import agent_policy, save_agent
+from mec_gym.learning.algorithms import torch_threads
+from mec_gym.learning.cards import versions
+from mec_gym.learning.learner import Learner, section
+from mec_gym.learning.monitor import Monitor
+
+
+class Run:
+    """Making one checks all its input and writes nothing. With no `folder`, nothing is ever written."""
+
+    def __init__(self, experiment: Experiment, folder: Path | None = None) -> None:
+        self.experiment, self.folder = experiment, folder
+        with torch_threads(experiment.training.threads):
+            self.learner = Learner(experiment)
+        self.best: dict[str, Tensor] = {}
+        self.curve: list[tuple[int, float]] = []  # steps and validation score
+        self.seconds = 0.0
+        self.versions = versions()
+        if folder is not None and (checkpoint := run_folder.load_checkpoint(folder)):
+            self._restore(*checkpoint)
+
+    def _restore(self, tensors: dict[str, Tensor], history: dict[str, Any]) -> None:
+        try:
+            self.learner.restore(tensors)
+            self.best, self.seconds = section(tensors, "best"), float(history["seconds"])
+            self.curve = [(int(steps), float(score)) for steps, score in history["curve"]]
+        except (KeyError, IndexError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The checkpoint in {self.folder} does not fit its config.yaml ({error!r:.80})."
+            ) from None
+
+    def train(self, monitor: Monitor, stop: Callable[[], bool] = lambda: False) -> None:
+        """Learn until the budget is spent, or until `stop()` is true after a round."""
+        learner, training = self.learner, self.experiment.training
+        budget = max(training.steps // learner.round_steps, 1) * learner.round_steps
+        with torch_threads(training.threads):
+            self._clock = time.perf_counter()
+            if not self.curve:
+                self._validate(monitor)
+            while learner.steps < budget and not stop():
+                before = learner.steps * training.validations // budget
+                figures = learner.learn_round()
+                monitor.learned(learner.steps, figures)
+                if learner.steps * training.validations // budget > before:
+                    self._validate(monitor)
+            if learner.steps > self.curve[-1][0]:
+                self._validate(monitor)
+
+    def policy(self, weights: dict[str, Tensor] | None = None) -> PolicyRecord:
+        """The best agent so far, or the one with `weights`."""
+        control = getattr(self.experiment.scenario, "control", None)
+        return agent_policy(self.experiment.training, weights or self.best, control, "this run")
+
+    def validation_score(self, policy: PolicyRecord) -> float:
+        """The mean over the validation episodes, which neither training nor evaluation ever plays."""
+        env, scenario, training = self.experiment
+        rollout = roll_out(
+            env, in_range(scenario, "validation"), policy, training.validation_episodes, seeds.VALIDATION
+        )
+        return float(rollout.metrics["score"].mean())
+
+    def facts(self) -> dict[str, Any]:
+        """What the card says of the best agent."""
+        steps, score = self._best_point()
+        return {
+            "steps": steps,
+            "validation_score": score,
+            "commit": self.versions["commit"],
+            "versions": self.versions,
+        }
+
+    def _best_point(self) -> tuple[int, float]:
+        pick = max if self.experiment.env.higher_is_better else min
+        return pick(self.curve, key=lambda point: point[1])
+
+    def _validate(self, monitor: Monitor) -> None:
+        weights, steps = self.learner.weights(), self.learner.steps
+        if not all(tensor.isfinite().all() for tensor in weights.values()):
+            raise InputError(f"Training diverged by step {steps}: lower learning_rate or reward_scale.")
+        self.curve.append((steps, self.validation_score(self.policy(weights))))
+        monitor.validated(*self.curve[-1])
+        if self._best_point() is self.curve[-1]:
+            self.best = weights
+            if self.folder is not None:
+                save_agent(self.folder, self.experiment, weights, self.facts())
+        self.seconds += time.perf_counter() - self._clock
+        self._clock = time.perf_counter()
+        if self.folder is not None:
+            tensors = {
+                **self.learner.state(),
+                **{f"best/{name}": tensor for name, tensor in self.best.items()},
+            }
+            run_folder.save_checkpoint(self.folder, tensors, {"curve": self.curve, "seconds": self.seconds})

@@ -1,0 +1,114 @@
+"""The fields and presets of the offloading environments."""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mec_gym.core.arrivals import Mark, mean_holding_slots
+from mec_gym.core.errors import InputError
+from mec_gym.core.scenario import ArrivalScenario, ordered
+
+PAPER = {
+    "static": True,
+    "channel": "uniform",
+    "slots": 1,
+    "users": 5,
+    "min_tasks": 3,
+    "max_tasks": 3,
+    "access_points": 3,
+    "servers": 2,
+    "ap_slots": 6,
+    "server_capacity": 60.0,
+    "window": 15,
+}
+LARGE = {"users": 200, "access_points": 80, "servers": 40, "area_m": 475.0, "window": 64}
+
+
+class OffloadScenario(ArrivalScenario):
+    """A job is one user's batch of tasks."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "paper": PAPER,
+        "large": {**LARGE, "arrival_rate": 30.0},
+    }
+
+    users: int = Field(20, ge=1, le=10**5, description="devices that the jobs come from")
+    access_points: int = Field(8, ge=1, le=10**4, description="access points")
+    servers: int = Field(4, ge=1, le=10**4, description="servers")
+    ap_slots: int = Field(5, ge=1, le=10**6, description="connections of an access point")
+    server_capacity: float = Field(45.0, gt=0, le=1e15, description="compute of a server, in units of demand")
+    min_tasks: int = Field(1, ge=1, le=10**4, description="fewest tasks in a job")
+    max_tasks: int = Field(1, ge=1, le=10**4, description="most tasks in a job")
+    trace_max_tasks: int = Field(4, ge=1, le=10**4, description="tasks kept of a job from a trace")
+    min_demand: float = Field(1.0, gt=0, le=1e15, description="least compute of a task")
+    max_demand: float = Field(11.0, gt=0, le=1e15, description="most compute of a task")
+    hold_slots: float = Field(10.0, ge=1, le=1e5, description="mean of the geometric holding time")
+    max_hold_slots: int = Field(40, ge=1, le=10**5, description="longest holding time")
+    min_access_cost: float = Field(1.0, ge=0, le=1e9, description="least cost of a backhaul link")
+    max_access_cost: float = Field(6.0, ge=0, le=1e9, description="most cost of a backhaul link")
+    reject_cost: float = Field(25.0, gt=0, le=1e9, description="cost of a rejected task")
+    channel: Literal["fading", "uniform"] = Field(
+        "fading", description="uniform draws delay and energy costs on 2–6, as the paper does"
+    )
+    area_m: float = Field(150.0, gt=0, le=1e6, description="side of the square of users and access points")
+    path_loss_exponent: float = Field(3.0, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
+    bandwidth_hz: float = Field(1e7, ge=1, le=1e12, description="bandwidth of a connection")
+    noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")
+    min_snr: float = Field(
+        1.0, ge=1e-6, le=1e12, description="SNR (linear) below which a link is out of range"
+    )
+    tx_power_w: float = Field(0.1, gt=0, le=1e3, description="mean transmit power; users differ by ±20%")
+    task_bits: float = Field(2e5, gt=0, le=1e12, description="mean upload; tasks differ by ±20%")
+    delay_cost_per_s: float = Field(1250.0, ge=0, le=1e9, description="α, the weight of upload time")
+    energy_cost_per_j: float = Field(12500.0, ge=0, le=1e9, description="β, the weight of upload energy")
+    window: int = Field(
+        12, ge=1, le=10**4, description="tasks of a slot that policies see, and plan, at once"
+    )
+    static: bool = Field(False, description="one instance: every user brings one job in the only slot")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in ("tasks", "demand", "access_cost"):
+            ordered(self, f"min_{name}", f"max_{name}")
+        if self.static and (self.trace is not None or self.slots != 1):
+            raise InputError("A static instance, as in the paper preset, has slots=1 and takes no trace.")
+        return self
+
+    def marks(self) -> dict[str, Mark]:
+        """A mean job, and the range that a trace is scaled into."""
+        hold = mean_holding_slots(self.hold_slots, self.max_hold_slots)
+        return {
+            "cpu": Mark((self.min_demand + self.max_demand) / 2, self.min_demand, self.max_demand),
+            "duration_s": Mark(hold, 1, self.max_hold_slots, whole=True),
+            "tasks": Mark((self.min_tasks + self.max_tasks) / 2, 1, self.trace_max_tasks, scaled=False),
+        }
+
+    def job_load(self) -> float:
+        """Tasks × demand × holding time, over the compute of all servers."""
+        demand, hold, tasks = (mark.mean for mark in self.marks().values())
+        return demand * hold * tasks / (self.servers * self.server_capacity)
+
+    def footprint(self) -> float:
+        jobs = self.users if self.static else self.jobs_per_slot * self.slots + 1
+        nodes = self.access_points + self.servers
+        links = (2 * jobs * self.max_tasks + 3 * self.users + self.window) * (self.access_points + 6)
+        return links + (self.slots + self.max_hold_slots) * nodes + 4 * self.access_points * self.servers
+
+
+class OffloadFairScenario(OffloadScenario):
+    """Slots of several users with several tasks each, so that the order of service matters."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "paper": PAPER,
+        "large": {**LARGE, "arrival_rate": 30.0, "window": 160},
+    }
+
+    slots: int = Field(64, ge=1, le=1_000_000, description="slots in an episode")
+    min_tasks: int = Field(2, ge=1, le=10**4, description="fewest tasks in a job")
+    max_tasks: int = Field(4, ge=1, le=10**4, description="most tasks in a job")
+    hold_slots: float = Field(3.0, ge=1, le=1e5, description="mean of the geometric holding time")
+    window: int = Field(
+        24, ge=1, le=10**4, description="tasks of a slot that policies see, and plan, at once"
+    )

@@ -1,0 +1,60 @@
+"""The offloading setting's record."""
+
+import dataclasses
+from functools import partial
+
+from mec_gym.core.policies import RANDOM
+from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.offload.methods import METHODS
+from mec_gym.offload.policies import PLANNERS, Planner
+from mec_gym.offload.priced import priced
+from mec_gym.offload.problem import OffloadProblem
+from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
+from mec_gym.offload.simulator import OffloadSimulator
+
+POLICIES = {
+    **{
+        name: PolicyRecord(partial(Planner, name), summary_of(METHODS[name]), compared="exact" not in name)
+        for name in PLANNERS
+    },
+    "priced": PolicyRecord(priced, "The cheapest path once congestion is priced in.", "heuristic"),
+    "random": RANDOM,
+}
+
+TRAINING = {
+    "steps": 1_500_000,
+    "width": 16,
+    "learning_rate": 5e-3,
+    "gamma": 0.997,  # what a large task blocks is felt some 75 steps later
+    "gae_lambda": 0.93,
+    "entropy_weight": 0.025,
+    "reward_scale": 0.05,
+}
+
+OFFLOAD = EnvRecord(
+    id="mec_gym/Offload-v0",
+    summary="Send each arriving task through an access point to a server, or reject it.",
+    scenario=OffloadScenario,
+    simulator=OffloadSimulator,
+    score="mean cost a task",
+    higher_is_better=False,
+    bound="hindsight LP",
+    policies=POLICIES,
+    allocator="cga",
+    strong="priced",
+    metrics={"rejection_rate": Metric("rejected", percent=True)},
+    training=TRAINING,
+)
+
+OFFLOAD_FAIR = dataclasses.replace(
+    OFFLOAD,
+    id="mec_gym/OffloadFair-v0",
+    summary="The same, scored by the worst user of each slot.",
+    scenario=OffloadFairScenario,
+    score="worst user's cost",
+    allocator="fga",
+    metrics={**OFFLOAD.metrics, "mean_cost": Metric("mean cost")},
+    training={**TRAINING, "reward_scale": 0.15, "gamma": 0.99},
+)
+
+SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)])

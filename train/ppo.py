@@ -1,0 +1,8 @@
+"""Train PPO and compare it with the allocator and the bound. The same as `mec-gym train --algo ppo`."""
+
+import sys
+
+from mec_gym.cli import main
+
+if __name__ == "__main__":
+    main(["train", "--algo", "ppo", *sys.argv[1:]])
