@@ -227,5 +227,5 @@ def test_bad_fields_are_named(env_id, fields, message):
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, mec_gym; print([m for m in ('torch', 'cvxpy', 'numba', 'matplotlib') if m in sys.modules])"
+    code = "import sys, mec_gym; print(list({'torch', 'cvxpy', 'numba', 'matplotlib'} & {*sys.modules}))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

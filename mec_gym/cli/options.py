@@ -55,7 +55,8 @@ def describe_trace(scenario: "Scenario") -> None:
             f"{name} {jobs.stop - jobs.start:,}" for name, jobs in split_ranges(workload).items()
         )
         note(
-            f"{workload.summary()}\nJobs by time range: {counts}. Scaled to a load of {scenario.offered_load:.2f}."
+            f"{workload.summary()}\nJobs by time range: {counts}. "
+            f"Scaled to a load of {scenario.offered_load:.2f}."
         )
 
 

@@ -13,7 +13,7 @@ Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
 class Output(NamedTuple):
-    """One row an environment. A kernel steps only the rows that are `RUNNING`, and gives the rest reward 0."""
+    """One row an environment. A kernel steps only the `RUNNING` rows, and gives the rest reward 0."""
 
     observation: Floats32  # (n, layout.size)
     reward: Floats

@@ -141,7 +141,7 @@ def _as_floats(name: str, value: Any, nullable: bool) -> Floats:
         if cell is None and nullable:
             result[index] = np.inf
         elif isinstance(cell, int | float | np.integer | np.floating) and not isinstance(cell, bool):
-            result[index] = np.inf if abs(cell) > 1e308 else cell
+            result[index] = np.inf if not -1e308 <= cell <= 1e308 and isinstance(cell, int) else cell
         else:
             raise InputError(f"{_cell(name, index)} must be a number, but it is {repr(cell)[:60]}.")
     return result

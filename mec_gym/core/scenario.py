@@ -29,8 +29,8 @@ class Fields(BaseModel):
             first = error.errors()[0]
             if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
                 raise cause from None
-            name, *inside = first["loc"]
-            place = str(name) + "".join(f"[{i}]" for i in inside if isinstance(i, int))
+            field, *inside = first["loc"]
+            place = str(field) + "".join(f"[{i}]" for i in inside if isinstance(i, int))
             rule = first["msg"].removeprefix("Input ")
             raise InputError(f"{place}: {rule}, but it is {repr(first['input'])[:60]}.") from None
 
@@ -67,7 +67,7 @@ class Scenario(Fields):
         """Refuse a batch that would not fit in memory."""
         needed = self.footprint() * num_envs
         if needed > MAX_NUMBERS:
-            usual = type(self)()
+            usual = self.checked({})
             changed = [f"{k}={v}" for k, v in self if isinstance(v, int | float) and v != getattr(usual, k)]
             raise InputError(
                 f"{', '.join([f'num_envs={num_envs}', *changed])} would hold {needed:.2g} numbers; "

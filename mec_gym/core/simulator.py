@@ -103,6 +103,7 @@ class Simulator(ABC, Generic[S]):
             )
         if array.dtype.kind not in "iuf":
             raise InputError(f"An action must hold numbers, not {array.dtype}.")
+        checked: Array
         if self._choices is None:
             checked = np.empty(array.shape)
             fault = _copy_box(np.ravel(array).astype(np.float64, copy=False), checked.reshape(-1))

@@ -141,10 +141,11 @@ def _against(name: str, allocator: str, difference: Data, higher_is_better: bool
     form = ".3g" if relative is None else f".{_digits(relative)}%"
     size = format(abs(mean if relative is None else relative), form)
     better = (mean > 0) == higher_is_better
+    side = "better" if better else "worse"
     if ci is None:
-        return f"{name} is {size} {'better' if better else 'worse'} than {allocator} on one episode (no interval)"
+        return f"{name} is {size} {side} than {allocator} on one episode (no interval)"
     low, high = sorted(sign * end for end in difference["relative_ci"] or ci)
     span = f"95% interval {low:{form}} to {high:{form}}"
     if low <= 0:
-        return f"{name} cannot be told from {allocator} ({size} {'better' if better else 'worse'}, {span})"
+        return f"{name} cannot be told from {allocator} ({size} {side}, {span})"
     return f"{name} {'beats' if better else 'loses to'} {allocator} by {size} ({span})"

@@ -55,7 +55,7 @@ class NativeVecEnv(VecEnv):
             if self.reward_scale is None
             else self.reward_scale * self._centred(out.reward - baseline)
         )
-        rewards, dones = rewards.astype(np.float32), out.end != 0
+        copied, dones = rewards.astype(np.float32), out.end != 0  # SB3 edits the rewards in place
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if dones.any():
             rows = np.flatnonzero(dones)
@@ -68,7 +68,7 @@ class NativeVecEnv(VecEnv):
                     "metrics": {name: values[index] for name, values in metrics.items()},
                 }
                 simulator.reset(row)
-        return out.observation.copy(), rewards, dones, infos
+        return out.observation.copy(), copied, dones, infos
 
     def _centred(self, rewards: Floats) -> Floats:
         """Less their running mean. No action changes an episode's length, so no policy gains by a shift."""

@@ -13,7 +13,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import Experiment
 from mec_gym.core.files import write_json
 from mec_gym.core.layout import Layout
-from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyRecord
+from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyKind, PolicyRecord
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.training import Training
 from mec_gym.core.types import Array, Floats32
@@ -48,7 +48,7 @@ def agent_policy(
 
         return act
 
-    kind = "hybrid" if control == "weights" else "learned"
+    kind: PolicyKind = "hybrid" if control == "weights" else "learned"
     return PolicyRecord(build, f"A {training.algo} agent.", kind, () if control is None else (control,))
 
 

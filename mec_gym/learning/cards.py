@@ -39,8 +39,8 @@ def read_card(folder: Path) -> Card:
     path = folder / CARD
     if folder.is_file():
         raise InputError(
-            f"{folder} is a file, not a run folder. mec-gym loads only tensors with a JSON card; load any other "
-            "model yourself, if you trust it, and pass it to mec_gym.evaluate."
+            f"{folder} is a file, not a run folder. mec-gym loads only tensors with a JSON card; "
+            "load any other model yourself, if you trust it, and pass it to mec_gym.evaluate."
         )
     if not path.is_file():
         raise InputError(f"{folder} is not a run folder: it has no {CARD}.")

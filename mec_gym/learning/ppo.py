@@ -19,11 +19,16 @@ from mec_gym.learning.network import Critic, Grid, Scorer, read_grid
 
 SPACES = (spaces.Discrete, spaces.MultiDiscrete, spaces.Box)
 
+# Rejection looks bad until the critic has learnt what capacity is worth, and entropy's pull on an action
+# fades with its probability. A log barrier's does not, so rejection is still being tried by then.
+_REJECT_BARRIER = 0.15
+
 
 class _Choices:
     """Independent categorical choices: one for `Discrete`, one a column for `MultiDiscrete`."""
 
     def __init__(self, scores: Tensor, space: spaces.Space[Any]) -> None:
+        self.rejects = isinstance(space, spaces.Discrete)
         self.shape = (len(scores), *(space.shape or ()))
         self.log_p = scores.reshape(len(scores), math.prod(self.shape[1:]), -1).log_softmax(-1)
 
@@ -38,7 +43,8 @@ class _Choices:
         return self.log_p.gather(-1, actions.long().reshape(len(actions), -1, 1)).sum((1, 2))
 
     def entropy(self) -> Tensor:
-        return -(self.log_p.softmax(-1) * self.log_p).sum((1, 2))  # exp() is slow on masked entries
+        entropy = -(self.log_p.softmax(-1) * self.log_p).sum((1, 2))  # exp() is slow on masked entries
+        return entropy + _REJECT_BARRIER * self.log_p[:, 0, 0] if self.rejects else entropy
 
 
 class _Gaussian:
@@ -118,7 +124,7 @@ class SharedPolicy(_Shared, ActorCriticPolicy):
     """For PPO."""
 
 
-class SharedMaskablePolicy(_Shared, MaskableActorCriticPolicy):  # type: ignore[misc]
+class SharedMaskablePolicy(_Shared, MaskableActorCriticPolicy):
     """For MaskablePPO."""
 
 

@@ -22,7 +22,8 @@ CHECKPOINT = "checkpoint.safetensors"
 
 def free_name(experiment: Experiment) -> Path:
     """A folder under `runs/` that does not exist yet."""
-    stem = f"runs/{experiment.env.name.replace('/', '-')}-{experiment.training.algo}-seed{experiment.training.seed}"
+    env, _, training = experiment
+    stem = f"runs/{env.name.replace('/', '-')}-{training.algo}-seed{training.seed}"
     names = itertools.chain([stem], (f"{stem}-{copy}" for copy in itertools.count(2)))
     return next(path for path in map(Path, names) if not path.exists())
 

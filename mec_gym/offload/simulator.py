@@ -53,8 +53,12 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         self.state = State(
             np.zeros((num_envs, horizon, aps)),
             np.zeros((num_envs, horizon, servers)),
-            *(np.zeros(num_envs) for _ in range(4)),
-            *(np.zeros(num_envs, np.int64) for _ in range(2)),
+            user_cost=np.zeros(num_envs),
+            worst_cost=np.zeros(num_envs),
+            total_cost=np.zeros(num_envs),
+            total_worst=np.zeros(num_envs),
+            busy_slots=np.zeros(num_envs, np.int64),
+            rejected=np.zeros(num_envs, np.int64),
         )
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
@@ -63,9 +67,8 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         access_cost[:] = rng.uniform(scenario.min_access_cost, scenario.max_access_cost, access_cost.shape)
         count = self._draw_tasks(row, rng)
         tasks = self.tasks
-        slot, user, delay, energy = (
-            a[row, :count] for a in (tasks.slot, tasks.user, tasks.delay, tasks.energy)
-        )
+        slot, user = tasks.slot[row, :count], tasks.user[row, :count]
+        delay, energy = tasks.delay[row, :count], tasks.energy[row, :count]
         if scenario.channel == "fading":
             draw_links(rng, self.radio, slot, user, delay, energy)
         else:

@@ -60,7 +60,7 @@ def window_end(system: System, tasks: Tasks, row: int, task: int) -> int:
 
 @inner
 def shortage(system: System, tasks: Tasks, state: State, row: int, task: int) -> float:
-    """The share of the visible batch, this task included, that free capacity cannot hold; -1 with ample room."""
+    """The share of the visible batch, this task included, that free capacity cannot hold; at least -1."""
     _, aps, servers = system.access_cost.shape
     slot, end = tasks.slot[row, task], window_end(system, tasks, row, task)
     compute = servers * system.server_capacity - state.server_held[row, slot].sum()
