@@ -33,9 +33,9 @@ def kernel(function: F) -> F:
 def inner(function: F) -> F:
     """Like `kernel`, for hot code that creates no array (views are fine) and returns none.
 
-    Without reference counting, passing a named tuple of arrays to a helper costs nothing.
+    Inlined and without reference counting, passing a named tuple of arrays to a helper costs nothing.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def _compile(function: F, **options: Any) -> F:

@@ -53,6 +53,8 @@ def _place(
             for slot in range(tasks.slot[row, task], tasks.slot[row, task] + tasks.hold[row, task]):
                 state.ap_held[row, slot, ap] += 1
                 state.server_held[row, slot, server] += tasks.demand[row, task]
+                state.all_held[row, 0, slot] += 1
+                state.all_held[row, 1, slot] += tasks.demand[row, task]
             return cost
         out.invalid[row] = True
     state.rejected[row] += 1

@@ -9,7 +9,7 @@ from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.offload.episode import Tasks
-from mec_gym.offload.state import State, System, mean_held, path_cost, shortage, window_end
+from mec_gym.offload.state import State, System, mean_held, path_cost, shortage, total, window_end
 
 AHEAD = (0.3, 0.9, 2.0)  # booked capacity is shown this many mean holding times ahead
 FAR = 2.5  # a link that is out of range, or dearer than rejection, in the unit of costs
@@ -77,9 +77,9 @@ def _observe_task(
         _cost(system, tasks.floor[row, task]),
         _cost(system, cheapest - tasks.floor[row, task]),
         5 * (end - task - 1) / (aps * system.ap_slots),
-        5 * tasks.demand[row, task + 1 : end].sum() / compute,
-        state.ap_held[row, slot].sum() / (aps * system.ap_slots),
-        state.server_held[row, slot].sum() / compute,
+        5 * total(tasks.demand[row], task + 1, end) / compute,
+        state.all_held[row, 0, slot] / (aps * system.ap_slots),
+        state.all_held[row, 1, slot] / compute,
         system.load,
         tasks.share[row, task],
         _cost(system, state.worst_cost[row] - state.user_cost[row]),
@@ -88,8 +88,8 @@ def _observe_task(
         siblings * tasks.share[row, task],
         largest / system.max_demand,
         _cost(system, 2 * (state.user_cost[row] - tasks.user_floor[row, task])),
-        2 * _booked(system, state.ap_held[row], slot) / (aps * system.ap_slots),
-        2 * _booked(system, state.server_held[row], slot) / compute,
+        2 * _booked(system, state.all_held[row, 0], slot) / (aps * system.ap_slots),
+        2 * _booked(system, state.all_held[row, 1], slot) / compute,
     )
     for index in range(_TASK):
         put(seen, index, values[index])
@@ -98,7 +98,7 @@ def _observe_task(
 @inner
 def _booked(system: System, held: Floats, slot: int) -> float:
     """All that is booked from `slot` on, in mean holding times."""
-    return float(held[slot : slot + system.max_hold_slots].sum() / system.hold_slots)
+    return total(held, slot, slot + system.max_hold_slots) / system.hold_slots
 
 
 @inner
@@ -178,7 +178,9 @@ def _observe_paths(
 @inner
 def _observe_waiting(system: System, tasks: Tasks, row: int, task: int, seen: Floats32, index: int) -> None:
     aps = system.access_cost.shape[1]
-    seen[index:].fill(0.0)
+    rest = seen[index:]
+    for entry in range(len(rest)):
+        rest[entry] = 0.0
     link = index + (system.window - 1) * _WAITING
     for other in range(task + 1, window_end(system, tasks, row, task)):
         index = put(seen, index, 1.0)

@@ -53,6 +53,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         self.state = State(
             np.zeros((num_envs, horizon, aps)),
             np.zeros((num_envs, horizon, servers)),
+            all_held=np.zeros((num_envs, 2, horizon)),
             user_cost=np.zeros(num_envs),
             worst_cost=np.zeros(num_envs),
             total_cost=np.zeros(num_envs),
@@ -116,7 +117,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         decided, rejected = self.system.decisions[rows].astype(np.float64), state.rejected[rows]
         mean_cost = state.total_cost[rows] / decided
         max_user_cost = state.total_worst[rows] / state.busy_slots[rows]
-        held = state.server_held[rows, : scenario.slots].sum(axis=(1, 2))
+        held = state.all_held[rows, 1, : scenario.slots].sum(axis=1)
         return {
             "score": max_user_cost if self.system.fair else mean_cost,
             "mean_cost": mean_cost,

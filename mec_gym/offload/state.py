@@ -32,6 +32,7 @@ class State(NamedTuple):
 
     ap_held: Floats  # (n, slot, B) connections in use, now and ahead
     server_held: Floats  # (n, slot, C) compute in use
+    all_held: Floats  # (n, 2, slot) those two summed over access points and over servers
     user_cost: Floats  # (n) this user's mean cost, were its waiting tasks to cost their floor
     worst_cost: Floats  # (n) the largest such mean in this slot
     total_cost: Floats  # (n)
@@ -59,20 +60,29 @@ def window_end(system: System, tasks: Tasks, row: int, task: int) -> int:
 
 
 @inner
+def total(values: Floats, first: int, end: int) -> float:
+    """`values[first:end].sum()`, without the cost of a slice."""
+    result = 0.0
+    for index in range(first, end):
+        result += values[index]
+    return result
+
+
+@inner
 def shortage(system: System, tasks: Tasks, state: State, row: int, task: int) -> float:
     """The share of the visible batch, this task included, that free capacity cannot hold; at least -1."""
     _, aps, servers = system.access_cost.shape
     slot, end = tasks.slot[row, task], window_end(system, tasks, row, task)
-    compute = servers * system.server_capacity - state.server_held[row, slot].sum()
-    connections = aps * system.ap_slots - state.ap_held[row, slot].sum()
-    room = min(compute / tasks.demand[row, task:end].sum(), connections / (end - task))
+    compute = servers * system.server_capacity - state.all_held[row, 1, slot]
+    connections = aps * system.ap_slots - state.all_held[row, 0, slot]
+    room = min(compute / total(tasks.demand[row], task, end), connections / (end - task))
     return float(max(1 - room, -1.0))
 
 
 @inner
 def mean_held(held: Floats, slot: int, hold: int, node: int) -> float:
     """The mean use of an access point or server that is already booked over the next `hold` slots."""
-    total = 0.0
+    booked = 0.0
     for later in range(slot, slot + hold):
-        total += held[later, node]
-    return total / hold
+        booked += held[later, node]
+    return booked / hold
