@@ -1,0 +1,82 @@
+"""Real places on a flat map, in metres."""
+
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.types import Floats
+
+if TYPE_CHECKING:
+    from mec_gym.readers.sites import Sites
+
+EARTH_RADIUS_M = 6_371_008.8
+
+
+def site_positions(path: Path, map_of: Path | None = None) -> Floats:
+    """The places in a file as a read-only (n, 2) array of metres east and north. A file is read once.
+
+    Degrees go on a map centred on the file's own places, or on those of `map_of`, such as the sites that
+    the users in `path` connect to. Metres are kept as they are.
+    """
+    return _positions(_version(path), _version(map_of or path))
+
+
+def nearby_sites(positions: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """A random site and its nearest neighbours, nearest first: (count, 2), on the map of `positions`."""
+    if len(positions) < count:
+        raise InputError(f"sites: the file has {len(positions)} distinct places, but {count} are needed.")
+    offsets = positions - positions[rng.integers(len(positions))]
+    squared_m = np.einsum("ij,ij->i", offsets, offsets)
+    near = np.flatnonzero(squared_m <= np.partition(squared_m, count - 1)[count - 1])
+    return positions[near[squared_m[near].argsort(kind="stable")[:count]]]
+
+
+_Version = tuple[Path, int, int]  # path, time of change and size
+
+
+def _version(path: Path) -> _Version:
+    try:
+        status = path.stat()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the places in {path}: {getattr(error, 'strerror', error)}.") from None
+    return path.absolute(), status.st_mtime_ns, status.st_size
+
+
+@functools.lru_cache(maxsize=4)
+def _read(version: _Version) -> "Sites":
+    from mec_gym.readers.sites import read_sites
+
+    return read_sites(version[0])
+
+
+@functools.lru_cache(maxsize=4)
+def _positions(version: _Version, map_version: _Version) -> Floats:
+    sites, reference = _read(version), _read(map_version)
+    if sites.in_degrees != reference.in_degrees:
+        raise InputError(f"{version[0]} and {map_version[0]} must both be in degrees or both in metres.")
+    positions = sites.coordinates
+    if sites.in_degrees:
+        positions = _project(positions, _directions(reference.coordinates).sum(axis=0))
+    positions.flags.writeable = False
+    return positions
+
+
+def _directions(degrees: Floats) -> Floats:
+    """Unit vectors from the Earth's centre, which have no seam at 180°."""
+    latitude, longitude = np.radians(degrees).T
+    radius = np.cos(latitude)
+    return np.column_stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)])
+
+
+def _project(degrees: Floats, centre: Floats) -> Floats:
+    """The azimuthal equidistant map: distances and bearings from the direction `centre` are true."""
+    latitude = np.degrees(np.arctan2(centre[2], np.hypot(centre[0], centre[1])))
+    longitude = np.degrees(np.arctan2(centre[1], centre[0]))
+    axes = _directions(np.array([[0, longitude + 90], [latitude + 90, longitude], [latitude, longitude]]))
+    east, north, up = axes @ _directions(degrees).T
+    distance_m = EARTH_RADIUS_M * np.arctan2(np.hypot(east, north), up)
+    bearing = np.arctan2(east, north)
+    return np.column_stack([distance_m * np.sin(bearing), distance_m * np.cos(bearing)])

@@ -1,0 +1,62 @@
+"""Files of places: one site or user a row, in degrees or in metres."""
+
+from array import array
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.types import Floats
+from mec_gym.readers.numbers import NumberColumn, settle
+from mec_gym.readers.tables import Header, Spellings, Table, fault, open_table
+
+DEGREES: Spellings = {
+    "latitude": ("lat", "latitude_deg", "lat_deg"),
+    "longitude": ("lon", "lng", "long", "longitude_deg", "lon_deg"),
+}
+METRES: Spellings = {"x_m": (), "y_m": ()}  # a bare x and y could be in either unit
+LIMITS = {"latitude": 90, "longitude": 180, "x_m": 10**8, "y_m": 10**8}
+MAX_SITES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The distinct places of a file, sorted, so that the order of its rows cannot matter."""
+
+    coordinates: Floats  # (n, 2): latitude and longitude, or x and y in metres
+    in_degrees: bool
+
+
+def read_sites(path: str | Path) -> Sites:
+    """Read a table with the columns `latitude` and `longitude`, or else `x_m` and `y_m`."""
+    path = Path(path)
+    with open_table(path) as table:
+        header = _find_header(table)
+        columns = [NumberColumn(path, name) for name in header.columns]
+        lines = array("q")
+        for line, cells in table.records(header):
+            if len(lines) == MAX_SITES:
+                raise InputError(f"{path} has more than the limit of {MAX_SITES:,} places.")
+            lines.append(line)
+            for column, text in zip(columns, cells, strict=True):
+                column.append(line, text)
+    if not lines:
+        raise InputError(f"{path} has a header but no rows.")
+    values = settle(columns, header.delimiter)
+    for name, numbers in zip(header.columns, values, strict=True):
+        if (outside := np.abs(numbers) > LIMITS[name]).any():
+            row = int(outside.argmax())
+            cause = f"{numbers[row]:.15g} is not between -{LIMITS[name]:,} and {LIMITS[name]:,}"
+            raise fault(path, lines[row], name, cause)
+    return Sites(np.unique(np.column_stack(values), axis=0), "latitude" in header.columns)
+
+
+def _find_header(table: Table) -> Header:
+    try:
+        return table.header(DEGREES, {})
+    except InputError as error:
+        try:
+            return table.header(METRES, {})
+        except InputError:
+            raise InputError(f"{error} Places in metres need the columns x_m and y_m.") from None
