@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from mec_gym import __version__
-from mec_gym.cli import describe, evaluate, solve, train
+from mec_gym.cli import describe, evaluate, solve, sweep, train
 from mec_gym.core.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command("train")(train.command)
 app.command("eval")(evaluate.command)
 app.command("solve")(solve.command)
+app.command("sweep")(sweep.command)
 app.command("list")(describe.list_command)
 app.command("config")(describe.config_command)
 

@@ -2,12 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
+
+if TYPE_CHECKING:
+    from mec_gym.core.records import EnvRecord
+    from mec_gym.core.scenario import Scenario
 
 
 def command(
@@ -24,6 +28,9 @@ def command(
     preset: options.Preset = None,
     assignments: options.Set = None,
     trace: options.Trace = None,
+    vary: Annotated[
+        str | None, typer.Option(metavar="KEY=A,B,C", help="Compare at each value of a field.")
+    ] = None,
     bound: options.Bound = True,
     out: Annotated[Path | None, typer.Option(help="Write the results to this folder.")] = None,
     as_json: options.Json = False,
@@ -31,27 +38,38 @@ def command(
 ) -> None:
     """Compare baselines and agents on the same episodes."""
     from mec_gym.api import find_policies
-    from mec_gym.core.experiment import resolve
+    from mec_gym.core.experiment import flatten, resolve
     from mec_gym.core.files import make_folder
-    from mec_gym.evaluation import export
+    from mec_gym.evaluation import export, table, variation
     from mec_gym.evaluation.comparison import compare, in_range
 
-    changes = options.changes(assignments, preset=preset, trace=trace)
-    record, scenario, _ = resolve(env, config, changes, scenario_only=True)
-    scenario = in_range(scenario, changes.get("split", "test"))
+    def experiment(**varied: Any) -> tuple["EnvRecord", "Scenario"]:
+        changes = {**flatten(options.changes(assignments, preset=preset, trace=trace)), **flatten(varied)}
+        record, scenario, _ = resolve(env, config, changes, scenario_only=True)
+        return record, in_range(scenario, changes.get("split", "test"))
+
+    record, scenario = experiment()
+    field, values = ("", []) if vary is None else options.value_list("--vary", vary)
+    points = [(value, experiment(**{field: value})[1]) for value in values]
     options.describe_trace(scenario)
     policies = find_policies(record, policy or None)
     if out is not None:
         if (out / "results.json").exists():
             raise InputError(f"{out} already holds results. Choose another --out, or remove them.")
         make_folder(out)
-    comparison = compare(record, scenario, policies, episodes, seed, bound)
-    if as_json:
-        print(json.dumps(comparison.data, allow_nan=False))
-    elif as_csv:
-        print(export.csv_text(export.summary_rows(comparison.data)), end="")
+    if points:
+        data = variation.vary(record, field, points, policies, episodes, seed, bound)
+        rows, text, save = (
+            variation.variation_rows(data),
+            variation.variation_text(data),
+            variation.save_variation,
+        )
     else:
-        print(comparison)
+        data = compare(record, scenario, policies, episodes, seed, bound).data
+        rows, text, save = export.summary_rows(data), table.plain_text(data), export.save_results
+    print(
+        json.dumps(data, allow_nan=False) if as_json else export.csv_text(rows).rstrip() if as_csv else text
+    )
     if out is not None:
-        export.save_results(comparison.data, out)
+        save(data, out)
         options.note(f"The results are in {out}.")

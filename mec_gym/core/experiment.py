@@ -9,7 +9,7 @@ from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.training import Training
+from mec_gym.core.training import OFF_POLICY, Training
 
 FORMAT_VERSION = 1
 SECTIONS = ("scenario", "training")
@@ -51,6 +51,8 @@ def resolve(
     known = ["preset", *record.scenario.model_fields]
     if scenario_only and (strays := changed.keys() - known):
         raise unknown("scenario field", min(strays), known)
+    if not scenario_only:  # an environment may train best under another control than its default
+        stored = {**{name: value for name, value in record.training.items() if name in known}, **stored}
     try:
         return _build(record, {**stored, **changed})
     except InputError as error:
@@ -75,6 +77,9 @@ def _build(record: EnvRecord, values: Mapping[str, Any]) -> Experiment:
     scenario = record.make_scenario(**{k: v for k, v in values.items() if k in scenario_names})
     chosen = {k: v for k, v in values.items() if k not in scenario_names}
     tuned = {**record.training, **record.control_training.get(getattr(scenario, "control", ""), {})}
+    tuned = {name: value for name, value in tuned.items() if name not in scenario_names}
+    if chosen.get("algo", "ppo") != "ppo":
+        tuned.update(OFF_POLICY)
     return Experiment(record, scenario, Training.checked({**tuned, **chosen}))
 
 

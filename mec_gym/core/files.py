@@ -34,6 +34,6 @@ def write_file(path: Path, content: bytes | str) -> None:
             partial.unlink()
 
 
-def write_json(path: Path, data: Any) -> None:
+def write_json(path: Path, data: Any, indent: int | None = 1) -> None:
     """Write strict JSON atomically."""
-    write_file(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+    write_file(path, json.dumps(data, indent=indent, allow_nan=False) + "\n")

@@ -6,6 +6,18 @@ from pydantic import Field, field_validator
 
 from mec_gym.core.scenario import Fields
 
+# SAC and DQN reuse each sample many times, so these replace an environment's tuned values, which are PPO's.
+OFF_POLICY = {
+    "steps": 200_000,
+    "num_envs": 64,
+    "rollout_steps": 32,
+    "batch_size": 256,
+    "epochs": 4,
+    "learning_rate": 2e-3,
+    "imitate": None,
+    "oracle": None,
+}
+
 
 class Training(Fields):
     """Defaults here are starting points; each environment's record holds its tuned values."""
@@ -34,8 +46,11 @@ class Training(Fields):
     pooling: bool = Field(False, description="shared network: each layer sees row and column means")
     pool_waiting: bool = Field(False, description="shared network: pool the waiting batch into every score")
     replay_size: int = Field(100_000, ge=1, le=10**8, description="SAC and DQN: samples remembered")
+    n_step: int = Field(8, ge=1, le=1000, description="SAC and DQN: rewards summed before bootstrapping")
     imitate: str | None = Field(None, description="a policy whose actions the network first learns to copy")
-    imitation_steps: int = Field(200_000, ge=1, le=10**10, description="steps of that warm start")
+    imitation_share: float = Field(
+        0.3, gt=0, le=1, description="share of the steps that go to that warm start"
+    )
     oracle: str | None = Field(None, description="a policy to train against: the reward is minus the regret")
     vary: dict[str, list[Any]] = Field({}, description="scenario fields and values to train over in turn")
     validations: int = Field(20, ge=1, le=10_000, description="validations and checkpoints in a run")

@@ -57,9 +57,7 @@ def compare(
     ):
         raise InputError(f"episodes must be a whole number from 1 to {MAX_EPISODES}, but it is {episodes!r}.")
     episodes, seed = int(episodes), seeds.check_seed(seed, 2**63 - int(episodes))
-    for policy in policies.values():
-        if not policy.sequential:
-            policy.build(env.make_simulator(policy.adapt(scenario), 1))  # refuse a misfit before the wait
+    check_fit(env, scenario, policies)
     rollouts = {}
     for name, policy in policies.items():
         on_start(name)
@@ -73,6 +71,12 @@ def compare(
         bounds = bound_scores(env, scenario, episodes, seed)
     entries = {name: entry(policies[name].kind, [run], reference, bounds) for name, run in rollouts.items()}
     return Comparison({**heading(env, scenario, seed, reference, bounds), "policies": entries})
+
+
+def check_fit(env: EnvRecord, scenario: Scenario, policies: Mapping[str, PolicyRecord]) -> None:
+    """Refuse a policy that cannot act on the scenario before anyone has waited for the others."""
+    for policy in policies.values():
+        policy.build(env.make_simulator(policy.adapt(scenario), 1))
 
 
 def heading(

@@ -12,8 +12,12 @@ from torch import Tensor
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.core.training import Training
-from mec_gym.learning import ppo
+from mec_gym.learning import dqn, ppo, sac
 from mec_gym.learning.adapter import NativeVecEnv
+
+
+class MisfitError(InputError):
+    """The algorithm cannot act in this action space."""
 
 
 class Algorithm(Protocol):
@@ -30,14 +34,14 @@ class Algorithm(Protocol):
     def best_actions(self, policy: Any, observations: Tensor, masks: Tensor | None) -> Tensor: ...
 
 
-ALGORITHMS: dict[str, Algorithm] = {"ppo": ppo}
+ALGORITHMS: dict[str, Algorithm] = {"ppo": ppo, "sac": sac, "dqn": dqn}
 
 
 def fitting(name: str, space: spaces.Space[Any]) -> Algorithm:
     """The algorithm `name`, if it can act in `space`."""
     fit = [other for other, algorithm in ALGORITHMS.items() if isinstance(space, algorithm.SPACES)]
     if name not in fit:
-        raise InputError(f"{name} does not fit {type(space).__name__} actions; use {' or '.join(fit)}.")
+        raise MisfitError(f"{name} does not fit {type(space).__name__} actions; use {' or '.join(fit)}.")
     return ALGORITHMS[name]
 
 

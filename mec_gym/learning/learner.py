@@ -1,6 +1,7 @@
 """One network that learns a round at a time, and all of its state as tensors."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import Any
@@ -20,9 +21,11 @@ from mec_gym.core.simulator import Simulator
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms import fitting
+from mec_gym.learning.imitation import imitate_round
 
 MAX_VARIANTS = 64
 MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
+_WARM_UP_FLOOR, _WARM_UP_SHARE = 0.1, 0.15  # after imitation the rate climbs back over this share of the rest
 
 
 def variants(experiment: Experiment) -> list[Scenario]:
@@ -58,6 +61,10 @@ class Learner:
                 f"{samples} samples of {sum(sizes)} numbers would not fit in memory: "
                 f"lower {'num_envs or rollout_steps' if training.algo == 'ppo' else 'replay_size'}."
             )
+        self.teacher = None if training.imitate is None else experiment.env.policy(training.imitate)
+        if self.teacher and self.teacher.adapt(experiment.scenario) is not experiment.scenario:
+            raise InputError(f"imitate={training.imitate} needs control={self.teacher.controls[0]}.")
+        self.rounds = max(training.steps // self.round_steps, 1)
         self.algorithm = fitting(training.algo, self.envs[0].action_space)
         set_random_seed(training.seed)
         self.models: list[Any] = [self.algorithm.make_model(env, training) for env in self.envs]
@@ -97,14 +104,20 @@ class Learner:
         seed = seeds.training_seed(training.seed, MAX_VARIANTS + done) % 2**32
         set_random_seed(seed)
         env.action_space.seed(seed)
-        progress = min(self.steps / training.steps, 1.0)
+        self.steps += self.round_steps
+        copying = math.ceil(training.imitation_share * self.rounds) if self.teacher else 0
+        progress = done / copying if done < copying else (done - copying) / (self.rounds - copying)
         rate = training.learning_rate * (1 - progress * (1 - training.final_rate_share))
+        if self.teacher and done < copying:
+            loss = imitate_round(self.algorithm, self.policy, env, self.teacher, training, rate, progress)
+            return {"train/imitation_loss": loss}
+        if copying:  # the critic knows nothing yet, and full steps would undo what was copied
+            rate *= min(_WARM_UP_FLOOR + progress / _WARM_UP_SHARE, 1.0)
         model.lr_schedule = lambda _: rate
         model.run_progress = progress
         model._last_obs = env.simulator.out.observation.copy()  # or SB3 would reset the episodes
         model._last_episode_starts = env.simulator.out.steps == 0
         model.learn(self.round_steps, reset_num_timesteps=False, log_interval=None)
-        self.steps += self.round_steps
         figures = {name: float(value) for name, value in model.logger.name_to_value.items()}
         return {**figures, "train/score": float(np.mean(env.scores))} if env.scores else figures
 

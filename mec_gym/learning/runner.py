@@ -21,6 +21,14 @@ from mec_gym.learning.learner import Learner, section
 from mec_gym.learning.monitor import Monitor
 
 
+def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
+    """The mean over the validation episodes, which neither training nor evaluation ever plays."""
+    env, scenario, training = experiment
+    episodes = training.validation_episodes
+    rollout = roll_out(env, in_range(scenario, "validation"), policy, episodes, seeds.VALIDATION)
+    return float(rollout.metrics["score"].mean())
+
+
 class Run:
     """Making one checks all its input and writes nothing. With no `folder`, nothing is ever written."""
 
@@ -48,7 +56,7 @@ class Run:
     def train(self, monitor: Monitor, stop: Callable[[], bool] = lambda: False) -> None:
         """Learn until the budget is spent, or until `stop()` is true after a round."""
         learner, training = self.learner, self.experiment.training
-        budget = max(training.steps // learner.round_steps, 1) * learner.round_steps
+        budget = learner.rounds * learner.round_steps
         with torch_threads(training.threads):
             self._clock = time.perf_counter()
             if not self.curve:
@@ -66,14 +74,6 @@ class Run:
         """The best agent so far, or the one with `weights`."""
         control = getattr(self.experiment.scenario, "control", None)
         return agent_policy(self.experiment.training, weights or self.best, control, "this run")
-
-    def validation_score(self, policy: PolicyRecord) -> float:
-        """The mean over the validation episodes, which neither training nor evaluation ever plays."""
-        env, scenario, training = self.experiment
-        rollout = roll_out(
-            env, in_range(scenario, "validation"), policy, training.validation_episodes, seeds.VALIDATION
-        )
-        return float(rollout.metrics["score"].mean())
 
     def facts(self) -> dict[str, Any]:
         """What the card says of the best agent."""
@@ -93,7 +93,7 @@ class Run:
         weights, steps = self.learner.weights(), self.learner.steps
         if not all(tensor.isfinite().all() for tensor in weights.values()):
             raise InputError(f"Training diverged by step {steps}: lower learning_rate or reward_scale.")
-        self.curve.append((steps, self.validation_score(self.policy(weights))))
+        self.curve.append((steps, validation_score(self.experiment, self.policy(weights))))
         monitor.validated(*self.curve[-1])
         if self._best_point() is self.curve[-1]:
             self.best = weights

@@ -11,7 +11,7 @@ from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.evaluation.export import save_results
 from mec_gym.learning import run_folder
 from mec_gym.learning.monitor import LiveMonitor
-from mec_gym.learning.runner import Run
+from mec_gym.learning.runner import Run, validation_score
 
 
 def train(experiment: Experiment, folder: Path, resume: bool = False, bound: bool = True) -> Comparison:
@@ -28,7 +28,7 @@ def train(experiment: Experiment, folder: Path, resume: bool = False, bound: boo
     with LiveMonitor(folder, training.steps, env.allocator) as monitor:
         with _deferred_interrupt() as interrupted:
             monitor.stage("Scoring the baselines on the validation episodes")
-            references = {name: run.validation_score(policy) for name, policy in baselines.items()}
+            references = {name: validation_score(experiment, policy) for name, policy in baselines.items()}
             monitor.references(references)
             run.train(monitor, interrupted)
         policies = {training.algo: run.policy(), **baselines}

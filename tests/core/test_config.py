@@ -5,6 +5,7 @@ import mec_gym
 from mec_gym.core import seeds
 from mec_gym.core.experiment import resolve
 from mec_gym.core.files import write_file
+from mec_gym.sweep.plan import read_plan
 from tests.environments import every_id
 
 
@@ -50,6 +51,9 @@ def test_the_example_configs_are_valid(pytestconfig):
     paths = list((pytestconfig.rootpath / "configs").glob("*.yaml"))
     assert paths
     for path in paths:
+        if "envs:" in path.read_text():
+            assert read_plan(path).jobs
+            continue
         experiment = resolve(None, path)
         assert experiment != resolve(experiment.env.id)
 

@@ -13,7 +13,7 @@ from mec_gym.core.experiment import resolve
 from mec_gym.core.registry import find_env
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.monitor import Monitor
-from mec_gym.learning.runner import Run
+from mec_gym.learning.runner import Run, validation_score
 from tests.environments import every_variant, play
 from tests.learning.tiny import TINY, tiny_flags
 
@@ -56,7 +56,9 @@ def test_a_short_run_learns_to_take_cheap_paths():
         )
     )
     run.train(Monitor())
-    random, cga = (run.validation_score(run.experiment.env.policy(name)) for name in ("random", "cga"))
+    random, cga = (
+        validation_score(run.experiment, run.experiment.env.policy(name)) for name in ("random", "cga")
+    )
     assert run.curve[-1][1] < cga + 0.25 * (random - cga)
 
 

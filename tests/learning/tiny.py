@@ -6,7 +6,6 @@ TINY = {
     "num_envs": 8,
     "rollout_steps": 16,
     "batch_size": 64,
-    "imitation_steps": 256,
     "replay_size": 1000,
     "validations": 2,
     "validation_episodes": 2,

@@ -1,0 +1,64 @@
+"""`mec-gym sweep`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mec_gym.cli import options
+from mec_gym.core.errors import InputError
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A sweep file, such as configs/leaderboard.yaml.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The results folder.", show_default="the file's, or in runs/")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Train and tabulate environments × algorithms × seeds × overrides. A rerun skips finished jobs."""
+    from mec_gym.core.files import make_folder
+    from mec_gym.evaluation.table import plain_text
+    from mec_gym.sweep import executors, plan, store, tables
+
+    jobs, skipped, default_out = plan.read_plan(file)
+    out = out or default_out
+    page = out / "README.md"
+    if page.exists() and tables.SIGNATURE not in page.read_text(errors="replace"):
+        raise InputError(f"{page} was not written by a sweep. Choose another --out.")
+    make_folder(out)
+    waiting = [job for job in jobs if store.load(out, job) is None]
+    options.note(
+        "\n".join([*(f"Skipped {why}" for why in skipped), f"{len(waiting)} of {len(jobs)} jobs to run."])
+    )
+
+    def files(job: plan.Job) -> dict[str, bytes]:
+        return plan.input_files(job.experiment())
+
+    if scheduler is None:
+        results = executors.run_locally(waiting, files, workers or os.cpu_count() or 1)
+    else:
+        results = executors.run_on_dask(waiting, files, scheduler)
+    failed = []
+    for count, (job, outcome) in enumerate(results, 1):
+        if isinstance(outcome, BaseException):
+            failed.append(f"{job.name} failed: {type(outcome).__name__}: {outcome}")
+        else:
+            store.save(out, job, outcome)
+        options.note(
+            f"[{count}/{len(waiting)}] {job.name} {'FAILED' if isinstance(outcome, BaseException) else 'done'}"
+        )
+    finished = tables.comparisons(out, jobs)
+    tables.save_tables(out, finished, f"mec-gym sweep {file}")
+    print("\n\n".join([*map(plain_text, finished.values()), f"The tables are in {page}."]))
+    if failed:
+        options.note(
+            "\n".join([*failed, f"{len(failed)} of {len(jobs)} jobs failed; a rerun tries them again."])
+        )
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Sweeps: many training runs as independent jobs, and one table of them all."""

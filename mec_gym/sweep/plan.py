@@ -1,0 +1,133 @@
+"""A sweep file, and the jobs that it stands for."""
+
+import hashlib
+import itertools
+import json
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from mec_gym import __version__
+from mec_gym.core.errors import InputError
+from mec_gym.core.experiment import Experiment, flatten, relative_to, resolve
+from mec_gym.core.problem import check_version
+from mec_gym.core.registry import find_env
+from mec_gym.core.scenario import Fields
+from mec_gym.learning.algorithms import MisfitError, fitting
+from mec_gym.readers.documents import read_document
+
+FORMAT_VERSION = 1
+MAX_JOBS = 10_000
+
+
+class SweepFile(Fields):
+    """Every combination of `envs`, `algos`, `seeds` and `overrides` is one training job."""
+
+    version: int = FORMAT_VERSION
+    envs: list[str] = Field(min_length=1)
+    algos: list[str] = Field(["ppo"], min_length=1)
+    seeds: list[int] = Field([0], min_length=1)
+    overrides: dict[str, dict[str, Any] | None] | list[dict[str, Any]] = Field([{}], min_length=1)
+    set: dict[str, Any] = Field({})  # changes to every job
+    bound: bool = True
+    out: Path | None = None
+
+
+class Job(NamedTuple):
+    """Plain data, which travels to any worker. Without a `label`, it scores the baselines and the bound."""
+
+    name: str  # of its folder; it changes with anything that changes the result
+    group: str  # jobs of one group play the same episodes
+    label: str | None
+    config: dict[str, Any]
+    bound: bool
+
+    def experiment(self, files: dict[str, Path] | None = None) -> Experiment:
+        """What to run, with `files` in place of the scenario's paths."""
+        scenario = {**self.config["scenario"], **(files or {})}
+        return resolve(self.config["env"], None, {"scenario": scenario, "training": self.config["training"]})
+
+
+class Plan(NamedTuple):
+    """All of a sweep, checked."""
+
+    jobs: list[Job]
+    skipped: list[str]  # combinations whose algorithm does not fit the actions
+    out: Path
+
+
+def read_plan(path: Path) -> Plan:
+    """Check every job before any is started."""
+    document = read_document(path)
+    try:
+        check_version(document.get("version", FORMAT_VERSION), FORMAT_VERSION, "sweep")
+        sweep = SweepFile.checked(document)
+        out = Path("runs", path.stem) if sweep.out is None else path.parent / sweep.out
+        return Plan(*_jobs(sweep, path.parent), out)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _jobs(sweep: SweepFile, folder: Path) -> tuple[list[Job], list[str]]:
+    overrides = sweep.overrides
+    if isinstance(overrides, list):
+        overrides = {",".join(f"{k}={v}" for k, v in flatten(one).items()): one for one in overrides}
+    if len(sweep.envs) * len(sweep.algos) * len(overrides) * len(sweep.seeds) > MAX_JOBS:
+        raise InputError(f"A sweep may have {MAX_JOBS} jobs at most.")
+    jobs: dict[str, Job] = {}
+    groups: dict[str, Job] = {}  # by the episodes that they play
+    skipped = []
+    for env, algo, (title, override) in itertools.product(
+        map(find_env, sweep.envs), sweep.algos, overrides.items()
+    ):
+        changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
+        if taken := changes.keys() & {"algo", "seed"}:
+            raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
+        experiments = [resolve(env.id, None, {**changes, "algo": algo, "seed": seed}) for seed in sweep.seeds]
+        try:
+            fitting(algo, env.make_simulator(experiments[0].scenario, 1).action_space)
+        except MisfitError as misfit:
+            skipped.append(f"{env.name}: {misfit}")
+            continue
+        config, files = experiments[0].to_dict(), _file_digests(experiments[0])
+        played = {**config["scenario"], "control": None, **files}
+        episodes = _digest(env.id, played, config["training"]["test_episodes"], sweep.bound)
+        if episodes not in groups:
+            first = all(job.config["env"] != env.name for job in groups.values())
+            group = _safe(env.name if first else f"{env.name}-{title}")
+            group += f"-{episodes}" if any(job.group == group for job in groups.values()) else ""
+            name = f"{_safe(env.name)}-baselines-{_digest(episodes, config['scenario'].get('control'))}"
+            groups[episodes] = Job(name, group, None, config, sweep.bound)
+        label = algo if title in ("", "default") else f"{algo} {title}"
+        for experiment in experiments:
+            config = experiment.to_dict()
+            digest = _digest(env.id, label, {**config["scenario"], **files}, config["training"])
+            name = f"{_safe(f'{env.name}-{label}')}-seed{experiment.training.seed}-{digest}"
+            jobs[name] = Job(name, groups[episodes].group, label, config, False)
+    if not jobs:
+        raise InputError(f"No algorithm fits its environment. {skipped[0]}")
+    return [*groups.values(), *jobs.values()], list(dict.fromkeys(skipped))
+
+
+def input_files(experiment: Experiment) -> dict[str, bytes]:
+    """The content of each file that the scenario names."""
+    return {name: value.read_bytes() for name, value in experiment.scenario if isinstance(value, Path)}
+
+
+def _file_digests(experiment: Experiment) -> dict[str, str]:
+    try:
+        return {
+            name: hashlib.sha256(content).hexdigest() for name, content in input_files(experiment).items()
+        }
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps([__version__, *parts], sort_keys=True).encode()).hexdigest()[:8]
+
+
+def _safe(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9=.-]+", "-", text)[:100]

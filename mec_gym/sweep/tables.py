@@ -1,0 +1,97 @@
+"""The finished jobs of a sweep as one comparison for each set of episodes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mec_gym.core.files import write_file, write_json
+from mec_gym.evaluation import table
+from mec_gym.evaluation.comparison import entry, heading, in_range
+from mec_gym.evaluation.export import csv_text, summary_rows
+from mec_gym.evaluation.rollout import Rollout
+from mec_gym.evaluation.statistics import paired
+from mec_gym.sweep import store
+from mec_gym.sweep.plan import Job
+
+SIGNATURE = "An agent's intervals cover training seeds as well as episodes."  # marks a page as a sweep's
+
+
+def comparisons(out: Path, jobs: Sequence[Job]) -> dict[str, dict[str, Any]]:
+    """By group, in the form of `Comparison.to_dict()`. An agent's intervals cover its training seeds."""
+    finished = [(job, result) for job in jobs if (result := store.load(out, job))]
+    return {
+        job.group: _comparison(job, result, [pair for pair in finished if pair[0].group == job.group])
+        for job, result in finished
+        if job.label is None
+    }
+
+
+def _comparison(
+    job: Job, baselines: dict[str, Any], finished: list[tuple[Job, dict[str, Any]]]
+) -> dict[str, Any]:
+    env, scenario, _ = job.experiment()
+    rollouts = {name: _rollout(result) for name, result in baselines["policies"].items()}
+    reference = rollouts[env.allocator].metrics["score"]
+    bounds = None if baselines["bounds"] is None else np.array(baselines["bounds"])
+    policies = {
+        name: entry(baselines["policies"][name]["kind"], [run], reference, bounds)
+        for name, run in rollouts.items()
+    }
+    curves = {}
+    for label in dict.fromkeys(other.label for other, _ in finished if other.label):
+        seeds, results = zip(
+            *((o.config["training"]["seed"], r) for o, r in finished if o.label == label), strict=True
+        )
+        runs = [_rollout(result) for result in results]
+        scores = np.array([run.metrics["score"] for run in runs])
+        policies[label] = entry(results[0]["kind"], runs, reference, bounds)
+        policies[label]["seeds"] = dict(zip(map(str, seeds), scores.mean(axis=1).tolist(), strict=True))
+        policies[label]["training_s"] = float(np.mean([result["seconds"] for result in results]))
+        if env.strong in rollouts:
+            policies[label]["against_strong"] = {
+                "name": env.strong,
+                **paired(scores, rollouts[env.strong].metrics["score"]),
+            }
+        curves[label] = np.mean([result["curve"] for result in results], axis=0).tolist()
+    references = {name: result["validation_score"] for name, result in baselines["policies"].items()}
+    head = heading(env, in_range(scenario, "test"), 0, reference, bounds)
+    return {**head, "policies": policies, "training": {"curves": curves, "references": references}}
+
+
+def _rollout(result: dict[str, Any]) -> Rollout:
+    metrics = {name: np.array(values) for name, values in result["rollout"]["metrics"].items()}
+    return Rollout(**{**result["rollout"], "metrics": metrics})
+
+
+def markdown(tables: dict[str, dict[str, Any]], command: str) -> str:
+    """All tables as one page. It holds no timings, so the same results give the same text."""
+    lines = ["# Results", "", f"Written by `{command}`. {SIGNATURE}"]
+    for group, data in tables.items():
+        header, *rows = [
+            [cell.replace("|", r"\|").replace("<", "&lt;") for cell in row[:-1]] for row in table.cells(data)
+        ]
+        lines += ["", f"## {group}", "", table.caption(data), ""]
+        lines += [f"| {' | '.join(row)} |" for row in (header, ["---", *["---:"] * (len(header) - 1)], *rows)]
+        lines += [""] + [
+            f"- {note}" for name, policy in data["policies"].items() if (note := _note(name, policy))
+        ]
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def _note(name: str, policy: dict[str, Any]) -> str | None:
+    if "seeds" not in policy:
+        return None
+    note = f"`{name}` by training seed: {', '.join(map(table.number, policy['seeds'].values()))}."
+    if strong := policy.get("against_strong"):
+        note += f" Against `{strong['name']}`: {table.difference_text(strong)}."
+    return note
+
+
+def save_tables(out: Path, tables: dict[str, dict[str, Any]], command: str) -> None:
+    """`README.md` for people; a JSON and a CSV file for each table."""
+    for group, data in tables.items():
+        write_json(out / f"{group}.json", data, indent=None)
+        write_file(out / f"{group}.csv", csv_text(summary_rows(data)))
+    write_file(out / "README.md", markdown(tables, command))

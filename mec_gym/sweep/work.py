@@ -1,0 +1,70 @@
+"""One job, on whatever worker gets it. All input comes with the job, and all output goes back with it."""
+
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import safetensors.torch
+
+from mec_gym.core.experiment import Experiment
+from mec_gym.core.records import PolicyRecord
+from mec_gym.evaluation.comparison import in_range
+from mec_gym.evaluation.rollout import bound_scores, roll_out
+from mec_gym.learning.monitor import Monitor
+from mec_gym.learning.runner import Run, validation_score
+from mec_gym.sweep.plan import Job
+
+_ONE_AT_A_TIME = threading.Lock()  # the random generators of torch and NumPy belong to the whole process
+
+
+class Outcome(NamedTuple):
+    """What a job sends back."""
+
+    result: dict[str, Any]  # JSON types
+    weights: bytes | None  # safetensors
+
+
+def work(job: Job, files: dict[str, bytes]) -> Outcome:
+    """Train and test one agent, or score the baselines and the bound."""
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as folder:
+        paths = {field: Path(folder, field, Path(job.config["scenario"][field]).name) for field in files}
+        for field, path in paths.items():
+            path.parent.mkdir()
+            path.write_bytes(files[field])
+        experiment = job.experiment(paths)
+        return _baselines(experiment, job.bound) if job.label is None else _agent(experiment)
+
+
+def _agent(experiment: Experiment) -> Outcome:
+    run = Run(experiment)
+    run.train(Monitor())
+    result = {
+        "facts": run.facts(),
+        "curve": run.curve,
+        "seconds": run.seconds,
+        **_test(experiment, run.policy()),
+    }
+    return Outcome(result, safetensors.torch.save({name: t.contiguous() for name, t in run.best.items()}))
+
+
+def _baselines(experiment: Experiment, bound: bool) -> Outcome:
+    env, scenario, training = experiment
+    policies = {
+        name: {**_test(experiment, policy), "validation_score": validation_score(experiment, policy)}
+        for name, policy in env.policies.items()
+        if policy.compared
+    }
+    bounds = None
+    if bound and env.bound:
+        bounds = bound_scores(
+            env, in_range(scenario, "test"), training.test_episodes, 0, training.threads
+        ).tolist()
+    return Outcome({"policies": policies, "bounds": bounds}, None)
+
+
+def _test(experiment: Experiment, policy: PolicyRecord) -> dict[str, Any]:
+    env, scenario, training = experiment
+    rollout = roll_out(env, in_range(scenario, "test"), policy, training.test_episodes, 0)
+    metrics = {name: values.tolist() for name, values in rollout.metrics.items()}
+    return {"kind": policy.kind, "rollout": {**rollout._asdict(), "metrics": metrics}}
