@@ -1,0 +1,1 @@
+"""Task-graph partition, admission and truthful prices, after Chen, Li, Lu, Zhou and Fu."""

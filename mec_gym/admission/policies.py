@@ -1,0 +1,126 @@
+"""The baselines: admission methods that plan a slot's bids and play that out, and a posted price."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.admission import greedy, search
+from mec_gym.admission.methods import exact
+from mec_gym.admission.simulator import AdmissionSimulator
+from mec_gym.admission.state import Bids, State, System, auction_at, smallest_fit
+from mec_gym.core.buffers import RUNNING, Output
+from mec_gym.core.jit import inner, kernel
+from mec_gym.core.plans import Plan, begin_plan, new_plan, plan_holds
+from mec_gym.core.types import Bools, Floats, Floats32, Ints
+
+PLANNERS = ("jcc", "value-greedy", "cross-entropy", "exact")
+_JCC, _VALUE_GREEDY, _CROSS_ENTROPY = range(3)
+_UNSOLVED = -1
+_QUICK_STEPS = 200_000  # of branch and bound before HiGHS takes over
+
+PRICE = 2.2  # of occupancy 1 for a mean holding time, in mean values; the best on default training episodes
+
+
+class Accounts(NamedTuple):
+    """What JCC charges."""
+
+    payment: Floats  # (n, window) for each step of the plan
+    revenue: Floats  # (n) from the bids that it has admitted in this episode
+
+
+class Planner:
+    """Plans again if the actions taken have left the plan, so it can advise from any state."""
+
+    def __init__(self, method: str, simulator: AdmissionSimulator) -> None:
+        self.method, self.simulator = PLANNERS.index(method), simulator
+        self.plan = new_plan(simulator.num_envs, simulator.scenario.window)
+        self.accounts = Accounts(np.zeros(self.plan.actions.shape), np.zeros(simulator.num_envs))
+
+    def __call__(self, observations: Floats32) -> Ints:
+        sim, plan = self.simulator, self.plan
+        actions = np.zeros(sim.num_envs, np.int64)
+        if _follow(
+            sim.system, sim.bids, sim.state, sim.out, sim.resets, plan, self.accounts, self.method, actions
+        ):
+            for row in np.flatnonzero(actions == _UNSOLVED).tolist():
+                _store(sim.bids, plan, row, exact(sim.problem(row)).admitted)
+                actions[row] = plan.actions[row, 0]
+        return actions
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        """JCC's revenue, from critical values in each slot's auction."""
+        return {"revenue": self.accounts.revenue[rows]} if self.method == _JCC else {}
+
+
+class Priced:
+    """Admits on the smallest profile that fits, if the value exceeds price × occupancy × holding time."""
+
+    def __init__(self, simulator: AdmissionSimulator, price: float = PRICE) -> None:
+        self.simulator = simulator
+        self.price = price * simulator.system.mean_value / simulator.system.mean_hold
+
+    def __call__(self, observations: Floats32) -> Ints:
+        sim = self.simulator
+        actions = np.zeros(sim.num_envs, np.int64)
+        _post_price(sim.system, sim.bids, sim.state, sim.out, self.price, actions)
+        return actions
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        """The revenue, with each admitted user paying the posted price."""
+        return {"revenue": self.price * self.simulator.state.work[rows]}
+
+
+@inner
+def _post_price(system: System, bids: Bids, state: State, out: Output, price: float, actions: Ints) -> None:
+    for row, bid in enumerate(out.steps):
+        if out.end[row] == RUNNING:
+            machine, occupancy = smallest_fit(system, bids, state, row, bid)
+            if bids.value[row, bid] > price * occupancy * bids.hold[row, bid]:
+                actions[row] = 1 + machine
+
+
+@kernel
+def _follow(
+    system: System,
+    bids: Bids,
+    state: State,
+    out: Output,
+    resets: Ints,
+    plan: Plan,
+    accounts: Accounts,
+    method: int,
+    actions: Ints,
+) -> bool:
+    """Fill `actions`. True if some rows are left `_UNSOLVED`, for a solver outside the kernel."""
+    unsolved = False
+    for row, bid in enumerate(out.steps):
+        if out.end[row] != RUNNING:
+            continue
+        new_episode = plan.episode[row] != resets[row]
+        if new_episode:
+            accounts.revenue[row] = 0.0
+        first_asked = new_episode or plan.asked[row] != bid
+        if not plan_holds(plan, out, resets, row):
+            auction = auction_at(system, bids, state, row, bid)
+            admitted = np.zeros(len(auction.value), np.bool_)
+            begin_plan(plan, out, resets, row, len(admitted))
+            if method == _JCC:
+                greedy.jcc(auction, admitted, accounts.payment[row])
+            elif method == _VALUE_GREEDY:
+                greedy.admit_in_order(auction, greedy.rank(auction, auction.value), admitted)
+            elif method == _CROSS_ENTROPY:
+                search.cross_entropy(auction, admitted, 0, search.SAMPLES, search.ROUNDS)
+            elif not search.branch_and_bound(auction, admitted, _QUICK_STEPS):
+                actions[row], unsolved = _UNSOLVED, True
+                continue
+            _store(bids, plan, row, admitted)
+        actions[row] = plan.actions[row, bid - plan.first[row]]
+        if first_asked:
+            accounts.revenue[row] += accounts.payment[row, bid - plan.first[row]]
+    return unsolved
+
+
+@inner
+def _store(bids: Bids, plan: Plan, row: int, admitted: Bools) -> None:
+    for index, wins in enumerate(admitted):
+        plan.actions[row, index] = 1 + bids.machine[row, plan.first[row] + index] if wins else 0

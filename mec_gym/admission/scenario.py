@@ -1,0 +1,120 @@
+"""The fields and presets of the admission environment."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mec_gym.core.arrivals import Mark, mean_holding_slots
+from mec_gym.core.errors import InputError
+from mec_gym.core.scenario import ArrivalScenario, ordered
+
+Speeds = Annotated[tuple[Annotated[float, Field(ge=1, le=1e18)], ...], Field(min_length=1, max_length=16)]
+Times = Annotated[tuple[Annotated[float, Field(ge=1e-9, le=1e9)], ...], Field(min_length=1, max_length=16)]
+
+SIZE_STEPS = 4  # a job from a trace scales its graph in steps of a quarter
+MAX_SIZE_STEPS = 12
+
+PAPER = {
+    "static": True,
+    "fading": False,
+    "slots": 1,
+    "users": 400,
+    "stations": 16,
+    "clouds": 6,
+    "area_m": 1600.0,
+    "window": 400,
+}
+LARGE = {"users": 2000, "stations": 60, "clouds": 30, "area_m": 3160.0, "arrival_rate": 70.0, "window": 96}
+
+
+class AdmissionScenario(ArrivalScenario):
+    """A job is one user's request. It becomes a bid if it needs the cloud and can meet its deadline there."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "paper": PAPER, "large": LARGE}
+
+    arrival_rate: float = Field(7.0, gt=0, le=1e5, description="mean requests a slot; not all of them bid")
+    users: int = Field(200, ge=1, le=10**6, description="devices that the requests come from")
+    stations: int = Field(6, ge=1, le=10**4, description="base stations")
+    clouds: int = Field(3, ge=1, le=10**4, description="clouds, each at a station of its own")
+    subchannels: int = Field(15, ge=1, le=10**6, description="subchannels of a station")
+    subchannel_hz: float = Field(1e6, ge=1, le=1e12, description="bandwidth of a subchannel")
+    cloud_hz: Speeds = Field((5e10, 1e11, 2e11), description="capacities, which the clouds take in turn")
+    machine_hz: Speeds = Field((5e9, 1e10, 2e10), description="speed of each type of virtual machine")
+    device_hz: Speeds = Field((5e8, 8e8, 1e9), description="speeds that a device is drawn from")
+    deadlines_s: Times = Field(
+        (0.3, 0.5, 1.0, 2.0, 5.0), description="deadlines that a request is drawn from"
+    )
+    min_value: int = Field(1, ge=1, le=10**12, description="least value of a request")
+    max_value: int = Field(20, ge=1, le=10**12, description="most value of a request")
+    hold_slots: float = Field(8.0, ge=1, le=1e5, description="mean of the geometric holding time")
+    max_hold_slots: int = Field(40, ge=1, le=10**5, description="longest holding time")
+    graph: Path | None = Field(None, description="a task graph or workflow, in place of the two built in")
+    graph_path_cycles: float | None = Field(
+        None,
+        gt=0,
+        le=1e18,
+        description="scale every graph to this longest path; a workflow's default is 2.5e9",
+    )
+    graph_edge_bits: float | None = Field(
+        None,
+        gt=0,
+        le=1e18,
+        description="scale every graph to this largest edge; a workflow's default is 1.2e7",
+    )
+    random_graphs: int = Field(0, ge=0, le=256, description="random graphs, in place of the two built in")
+    graph_nodes: int = Field(12, ge=1, le=10**4, description="nodes of a random graph")
+    graph_seed: int = Field(0, ge=0, le=2**32, description="seed of the first random graph")
+    area_m: float = Field(1000.0, gt=0, le=1e6, description="side of the square of users and stations")
+    sites: Path | None = Field(None, description="a file of real sites to take neighbouring stations from")
+    user_sites: Path | None = Field(None, description="a file of user positions around those sites")
+    path_loss_exponent: float = Field(4.0, ge=0, le=10, description="path gain is distance^−this")
+    tx_power_w: float = Field(0.1, gt=0, le=1e3, description="transmit power")
+    noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")
+    fading: bool = Field(True, description="Rayleigh fading on top of path loss")
+    window: int = Field(16, ge=1, le=10**4, description="bids of a slot that policies see, and plan, at once")
+    static: bool = Field(False, description="one auction: every user makes one request in the only slot")
+
+    @field_validator("cloud_hz", "machine_hz", "device_hz", "deadlines_s", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        ordered(self, "min_value", "max_value")
+        ordered(self, "clouds", "stations")
+        if self.static and (self.trace is not None or self.slots != 1):
+            raise InputError("A static instance, as in the paper preset, has slots=1 and takes no trace.")
+        if self.user_sites is not None and self.sites is None:
+            raise InputError("user_sites needs sites, the file of the stations that those users join.")
+        if self.graph is not None and self.random_graphs:
+            raise InputError("Give graph or random_graphs, not both.")
+        return self
+
+    @property
+    def mean_hold_slots(self) -> float:
+        """The mean holding time, cut-off included."""
+        return mean_holding_slots(self.hold_slots, self.max_hold_slots)
+
+    def cloud_capacities(self) -> list[float]:
+        """Each cloud's compute in Hz."""
+        return [self.cloud_hz[cloud % len(self.cloud_hz)] for cloud in range(self.clouds)]
+
+    def marks(self) -> dict[str, Mark]:
+        """A mean job, and the range that a trace is scaled into."""
+        return {
+            "cpu": Mark(SIZE_STEPS, 1, MAX_SIZE_STEPS, whole=True),
+            "duration_s": Mark(self.mean_hold_slots, 1, self.max_hold_slots, whole=True),
+        }
+
+    def job_load(self) -> float:
+        """A machine of the mean speed for the mean holding time, over the compute of all clouds."""
+        return (
+            sum(self.machine_hz) / len(self.machine_hz) * self.mean_hold_slots / sum(self.cloud_capacities())
+        )
+
+    def footprint(self) -> float:
+        requests = self.users if self.static else self.jobs_per_slot * self.slots + 2
+        booked = (self.slots + self.max_hold_slots + 1) * (self.stations + self.clouds + 2)
+        return requests * (len(self.machine_hz) + 12) + booked + 8 * self.users + 12 * self.window

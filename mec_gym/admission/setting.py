@@ -1,0 +1,61 @@
+"""The admission setting's record."""
+
+from functools import partial
+
+from mec_gym.admission.methods import METHODS, PARTITION_METHODS
+from mec_gym.admission.policies import PLANNERS, Planner, Priced
+from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
+from mec_gym.admission.races import races
+from mec_gym.admission.scenario import AdmissionScenario
+from mec_gym.admission.simulator import AdmissionSimulator
+from mec_gym.core.policies import RANDOM
+from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+
+POLICIES = {
+    **{
+        name: PolicyRecord(
+            partial(Planner, name), summary_of(METHODS[name]), compared=name != "cross-entropy"
+        )
+        for name in PLANNERS
+    },
+    "priced": PolicyRecord(
+        Priced, "Admit if the value exceeds price × occupancy × holding time.", "heuristic"
+    ),
+    "random": RANDOM,
+}
+
+TRAINING = {
+    "steps": 2_000_000,
+    "width": 16,
+    "learning_rate": 5e-3,
+    "gamma": 0.997,  # a long booking blocks bids some 100 steps later
+    "gae_lambda": 0.93,
+    "entropy_weight": 0.01,
+    "reward_scale": 0.05,
+}
+
+ADMISSION = EnvRecord(
+    id="mec_gym/Admission-v0",
+    summary="Admit each bid for subchannels and a virtual machine, or reject it.",
+    scenario=AdmissionScenario,
+    simulator=AdmissionSimulator,
+    score="admitted value",
+    higher_is_better=True,
+    bound="hindsight LP",
+    policies=POLICIES,
+    allocator="jcc",
+    strong="priced",
+    metrics={
+        "admitted_share": Metric("admitted", percent=True),
+        "utilisation": Metric("compute used", percent=True),
+        "subchannel_utilisation": Metric("radio used", percent=True),
+        "revenue": Metric("revenue"),
+    },
+    training=TRAINING,
+)
+
+SETTING = Setting(
+    [ADMISSION],
+    [ProblemRecord(PartitionProblem, PARTITION_METHODS), ProblemRecord(AdmissionProblem, METHODS)],
+    races,
+)
