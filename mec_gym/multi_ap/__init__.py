@@ -1,0 +1,1 @@
+"""Fair multi-resource allocation over several access points (Meskar and Liang, MobiHoc 2020)."""

@@ -1,0 +1,155 @@
+"""The fields and presets of the multi-AP environments."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mec_gym.core.arrivals import Mark, mean_holding_slots
+from mec_gym.core.errors import InputError
+from mec_gym.core.scenario import ArrivalScenario, ordered
+
+# The paper's Table 1: each server's CPU and memory, the largest being 1, and its access point.
+CAPACITY = (
+    *((0.25, 1.0), (0.25, 0.75), (0.75, 0.25), (0.25, 1.0), (1.0, 1.0)),
+    *((1.0, 1.0), (0.5, 0.75), (0.25, 1.0), (0.75, 0.5)),
+)
+SERVER_AP = (0, 1, 1, 2, 2, 3, 3, 4, 4)
+PAPER = {"channel": "uniform", "cpu_hz": 1e10}
+LARGE = {"copies": 10, "seats": 120, "area_m": 790.0}
+DEMAND_SKEW = 3  # demands follow Beta(1, this) on their range: many small tasks and a few large ones
+
+Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
+
+
+class SharingScenario(ArrivalScenario):
+    """What both environments share. A job is one user, whose tasks are all alike."""
+
+    control: Literal["direct", "weights"] = Field(
+        "direct", description="actions are shares of each server, or weights for MTP"
+    )
+    seats: int = Field(12, ge=1, le=10**5, description="users served at once")
+    capacity: tuple[tuple[Amount, Amount], ...] = Field(
+        CAPACITY, min_length=1, description="each server's CPU and memory"
+    )
+    server_ap: tuple[Annotated[int, Field(ge=0, lt=10**4)], ...] = Field(
+        SERVER_AP, description="each server's access point, counted from 0"
+    )
+    copies: int = Field(1, ge=1, le=10**3, description="times that these servers and access points repeat")
+    min_demand: Amount = Field(0.005, description="least CPU, and least memory, of a task")
+    max_demand: Amount = Field(0.145, description="most CPU, and most memory, of a task")
+    cpu_hz: float = Field(4e10, ge=1, le=1e18, description="cycles a second of one unit of CPU")
+    cycles_per_bit: float = Field(800.0, ge=1e-3, le=1e9, description="mean of a Gamma law of shape 4")
+    bandwidth_hz: float = Field(2e7, ge=1, le=1e12, description="bandwidth of an access point")
+    channel: Literal["fading", "uniform"] = Field(
+        "fading", description="uniform draws each link's demand once for a job, as the paper does"
+    )
+    sites: Path | None = Field(None, description="a CSV of coordinates to take the access points from")
+    area_m: float = Field(250.0, gt=0, le=1e6, description="side of the access points' square, without sites")
+    cell_radius_m: float = Field(100.0, gt=0, le=1e6, description="users lie this near to some access point")
+    path_loss_exponent: float = Field(3.5, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
+    tx_power_w: float = Field(0.1, gt=0, le=1e3, description="transmit power")
+    noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")
+    min_snr: float = Field(
+        1.0, ge=1e-3, le=1e12, description="SNR (linear) below which a link is out of range"
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        ordered(self, "min_demand", "max_demand")
+        if len(self.server_ap) != len(self.capacity):
+            raise InputError(
+                f"server_ap has {len(self.server_ap)} servers, but capacity {len(self.capacity)}."
+            )
+        if idle := set(range(max(self.server_ap))) - set(self.server_ap):
+            raise InputError(f"server_ap leaves access point {min(idle)} without a server.")
+        if self.sites is not None and self.channel == "uniform":
+            raise InputError("sites has no effect with channel='uniform', which ignores distances.")
+        return self
+
+    @property
+    def servers(self) -> int:
+        """S."""
+        return len(self.capacity) * self.copies
+
+    @property
+    def access_points(self) -> int:
+        """E."""
+        return (max(self.server_ap) + 1) * self.copies
+
+    @property
+    def mean_demand(self) -> float:
+        """Of a task, for CPU and for memory."""
+        return self.min_demand + (self.max_demand - self.min_demand) / (1 + DEMAND_SKEW)
+
+    @property
+    def warm_slots(self) -> int:
+        """For how long users have been arriving when an episode starts."""
+        return 0
+
+    def marks(self) -> dict[str, Mark]:
+        """A mean job, and the range that a trace is scaled into."""
+        demand = Mark(self.mean_demand, self.min_demand, self.max_demand, work=False)
+        return {"cpu": demand, "memory": demand}
+
+    def footprint(self) -> float:
+        slots = self.slots + self.warm_slots + 1
+        jobs = (self.jobs_per_slot * slots + 1) * (self.access_points + 8)
+        cells = self.seats * (10 * self.servers + 5 * self.access_points + 24)
+        return jobs + cells + 2 * slots + 12 * self.servers
+
+
+class MultiAPScenario(SharingScenario):
+    """Users with endless tasks stay for a drawn time. One that finds no seat is turned away."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "paper": PAPER,
+        "large": {**LARGE, "arrival_rate": 3.5},
+    }
+
+    arrival_rate: float = Field(0.35, gt=0, le=1e5, description="mean users a slot")
+    stay_slots: float = Field(20.0, ge=1, le=1e5, description="mean of the geometric stay")
+    max_stay_slots: int = Field(100, ge=1, le=10**5, description="longest stay")
+
+    @property
+    def warm_slots(self) -> int:
+        return self.max_stay_slots
+
+    def marks(self) -> dict[str, Mark]:
+        stay = mean_holding_slots(self.stay_slots, self.max_stay_slots)
+        return {**super().marks(), "duration_s": Mark(stay, 1, self.max_stay_slots, whole=True)}
+
+    def job_load(self) -> float:
+        """The stay, over the seats."""
+        return self.marks()["duration_s"].mean / self.seats
+
+
+class MultiAPJobsScenario(SharingScenario):
+    """A job brings finite work, waits for a seat, and leaves when it is done."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "paper": {**PAPER, "arrival_rate": 0.35},
+        "large": {**LARGE, "arrival_rate": 4.0},
+    }
+
+    slots: int = Field(256, ge=1, le=1_000_000, description="slots in an episode")
+    arrival_rate: float = Field(0.4, gt=0, le=1e5, description="mean jobs a slot")
+    work_slots: float = Field(
+        200.0, ge=1e-6, le=1e12, description="mean of a job's exponential work, in tasks × slots"
+    )
+    trace_max_tasks: int = Field(4, ge=1, le=10**4, description="tasks kept of a job from a trace")
+
+    def marks(self) -> dict[str, Mark]:
+        marks, work = super().marks(), self.work_slots
+        return {
+            **marks,
+            "cpu": marks["cpu"]._replace(work=True),
+            "duration_s": Mark(work, work / 100, work * 10),
+            "tasks": Mark(1, 1, self.trace_max_tasks, scaled=False),
+        }
+
+    def job_load(self) -> float:
+        """CPU demand × work, over the CPU of all servers."""
+        return self.mean_demand * self.work_slots / (self.copies * sum(cpu for cpu, _ in self.capacity))

@@ -1,0 +1,109 @@
+"""The arrays of the multi-AP kernels. Each has one row an environment, unless it says otherwise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.types import Floats, Floats32, Ints
+from mec_gym.multi_ap.scenario import SharingScenario
+
+CPU, MEMORY, LINK = range(3)
+WELFARE, ENVY, ENVIOUS, ENVY_SAMPLES, CPU_USE, MEMORY_USE, LINK_USE, IN_SYSTEM = range(8)  # `State.totals`
+ARRIVED, ADMITTED, SEATED, SERVED = range(4)  # `State.counts`; the admitted have left the queue
+
+
+class System(NamedTuple):
+    """What no step changes."""
+
+    capacity: Floats  # (S, 2), for all rows
+    scarcity: Floats  # (S, 2): 1 / capacity
+    server_ap: Ints  # (S,)
+    normals: Floats32  # the quantiles that fading noise is drawn from
+    expected: Floats  # (n, slots): for jobs, the reward of a rough model that no action enters
+    finite: bool  # jobs carry work; otherwise users stay for a time
+    fading: bool
+    correlation: float  # of fading over one slot
+    min_snr: float
+    mean_demand: float
+    mean_work: float  # of a job, in CPU × slots
+    slots: int
+
+
+class Users(NamedTuple):
+    """An episode's arrivals, in order. A last one never arrives."""
+
+    slot: Ints  # (n, T)
+    key: Ints  # of its fading noise
+    size: Floats  # work in tasks × slots, or the stay in slots
+    demand: Floats  # (n, T, 2)
+    efficiency: Floats  # the bits a second and hertz at which a link carries one task
+    usual: Floats  # its monopoly with every link at its mean SNR
+    link: Floats  # (n, T, E): mean SNR, or without fading the link's bits a second and hertz
+
+
+class State(NamedTuple):
+    """What a step changes. Only `seated` and `seat_reward` mean anything for an empty seat."""
+
+    seated: Ints  # (n, J): 1 + the index into `Users`, or 0
+    left: Floats  # (n, J): of `Users.size`
+    demand: Floats  # (n, J, 2)
+    coefficient: Floats  # (n, J, E, 2): of fading, real and imaginary
+    on_link: Floats  # (n, J, E): the tasks that each link could carry; 0: out of range
+    bandwidth_demand: Floats  # (n, J, E): 1 / that, but 0 out of range
+    on_server: Floats  # (n, J, S): the tasks that each server could run
+    on_ap: Floats  # (n, J, E): the sum of that behind each access point
+    monopoly: Floats  # (n, J)
+    seat_reward: Floats  # (n, J): of the last step
+    estimate: Floats  # (n,): of the coming reward
+    totals: Floats  # (n, 8): sums over slots
+    counts: Ints  # (n, 4)
+    times: Ints  # (n, slots + 1): finished jobs by slots in the system
+
+
+class Scratch(NamedTuple):
+    """Work space for one row at a time."""
+
+    tasks: Floats  # (J, S)
+    at_ap: Floats  # (J, E)
+    server: Floats  # (S, 2)
+    link: Floats  # (E,)
+    factor: Floats  # (S,)
+    monopoly: Floats  # (J,): 0 for an empty seat
+    bandwidth_demand: Floats  # (J, E): inf out of range
+
+
+def new_state(scenario: SharingScenario, num_envs: int, finite: bool) -> State:
+    """Empty seats."""
+    seats, aps = (num_envs, scenario.seats), scenario.access_points
+    return State(
+        seated=np.zeros(seats, np.int64),
+        left=np.zeros(seats),
+        demand=np.zeros((*seats, 2)),
+        coefficient=np.zeros((*seats, aps, 2)),
+        on_link=np.zeros((*seats, aps)),
+        bandwidth_demand=np.zeros((*seats, aps)),
+        on_server=np.zeros((*seats, scenario.servers)),
+        on_ap=np.zeros((*seats, aps)),
+        monopoly=np.zeros(seats),
+        seat_reward=np.zeros(seats),
+        estimate=np.zeros(num_envs),
+        totals=np.zeros((num_envs, 8)),
+        counts=np.zeros((num_envs, 4), np.int64),
+        times=np.zeros((num_envs, scenario.slots + 1 if finite else 1), np.int64),
+    )
+
+
+def new_users(num_envs: int, access_points: int) -> Users:
+    """Room for no users yet."""
+    tails = {"demand": (2,), "link": (access_points,)}
+    return Users._make(
+        np.zeros((num_envs, 0, *tails.get(name, ())), np.int64 if name in ("slot", "key") else np.float64)
+        for name in Users._fields
+    )
+
+
+def new_scratch(scenario: SharingScenario) -> Scratch:
+    """Work space."""
+    seats, servers, aps = scenario.seats, scenario.servers, scenario.access_points
+    shapes = (seats, servers), (seats, aps), (servers, 2), aps, servers, seats, (seats, aps)
+    return Scratch._make(map(np.zeros, shapes))
