@@ -1,0 +1,1 @@
+"""Available processing capacity under OFDMA: devices split power between their CPU and subcarriers."""

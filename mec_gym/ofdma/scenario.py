@@ -1,0 +1,97 @@
+"""The fields and presets of the OFDMA environments."""
+
+import math
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mec_gym.core.arrivals import Mark
+from mec_gym.core.multipath import Profile
+from mec_gym.core.scenario import ArrivalScenario, Scenario, ordered
+from mec_gym.ofdma.problem import Utility
+
+# At 10 Hz and 50 ms, Clarke's correlation is past its first zero, so slots fade independently.
+PAPER = {"min_gain": 1.0, "max_gain": 1.0, "profile": "independent", "doppler_hz": 10.0}
+LARGE = {"devices": 50, "subcarriers": 100, "server_hz": 2e10}
+JOB_RANGE = (0.1, 10.0)  # of a job's cycles over their mean
+
+
+class CellScenario(Scenario):
+    """The fields of both environments."""
+
+    control: Literal["subcarriers", "direct", "weights"] = Field(
+        "subcarriers", description="the action: owners, power shares, or weights for water-filling"
+    )
+    devices: int = Field(5, ge=1, le=10**4, description="devices")
+    subcarriers: int = Field(10, ge=1, le=4096, description="subcarriers")
+    bandwidth_hz: float = Field(1e6, ge=1, le=1e12, description="bandwidth, and spacing, of the subcarriers")
+    power_w: float = Field(0.1, ge=1e-12, le=1e6, description="a device's budget for its CPU and radio")
+    capacitance: float = Field(1e-17, ge=1e-30, le=1, description="ζ: CPU power in W is ζ × its speed in Hz²")
+    cycles_per_bit: float = Field(1000.0, ge=1e-6, le=1e9, description="η: cycles for each bit of input")
+    max_cpu_hz: float = Field(5e8, ge=1, le=1e15, description="a device's top speed")
+    server_hz: float = Field(2e9, ge=0, le=1e18, description="the server's capacity")
+    min_gain: float = Field(0.2, ge=0, le=1e12, description="least mean gain over noise a watt (not dB)")
+    max_gain: float = Field(1.8, ge=0, le=1e12, description="most mean gain; a device's is uniform between")
+    profile: Profile = Field("TDL-A", description="the delay profile that correlates the subcarriers")
+    delay_spread_s: float = Field(1e-7, ge=0, le=1, description="RMS delay spread; 0 makes the fading flat")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        ordered(self, "min_gain", "max_gain")
+        return self
+
+    @property
+    def local_hz(self) -> float:
+        """A device's capacity when it offloads nothing."""
+        return min(self.max_cpu_hz, math.sqrt(self.power_w / self.capacitance))
+
+    @property
+    def ceiling_hz(self) -> float:
+        """Every CPU at its fastest and the server full: no total capacity is greater (equation 45)."""
+        return self.devices * self.local_hz + self.server_hz
+
+    def footprint(self) -> float:
+        pairs = self.devices * (self.subcarriers + 1)
+        return pairs * ((self.slots + 1) / 2 + 6) + 20 * (
+            self.devices + self.subcarriers
+        )  # gains are float32
+
+
+class OFDMAScenario(CellScenario):
+    """Every slot is the published problem."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "paper": PAPER, "large": LARGE}
+
+    utility: Utility = Field("sum", description="reward the mean, geometric mean or least capacity")
+    required_hz: float = Field(0.0, ge=0, le=1e18, description="the least capacity of each device")
+    shortfall_penalty: float = Field(2.0, ge=0, le=1e6, description="cost of a hertz below required_hz")
+
+
+class OFDMAQueueScenario(CellScenario, ArrivalScenario):
+    """A job adds cycles to the queue of one device."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "paper": PAPER,
+        "large": {**LARGE, "arrival_rate": 60.0},
+    }
+
+    min_gain: float = Field(0.8, ge=0, le=1e12, description="least mean gain over noise a watt (not dB)")
+    max_gain: float = Field(2.4, ge=0, le=1e12, description="most mean gain; a device's is uniform between")
+    arrival_rate: float = Field(6.0, gt=0, le=1e5, description="mean jobs a slot, over all devices")
+    job_cycles: float = Field(1.25e7, ge=1, le=1e18, description="mean work of a job; jobs differ by ±50%")
+    buffer_cycles: float = Field(5e8, ge=1, le=1e24, description="the most work that a device can queue")
+    overflow_delay_s: float = Field(
+        5.0, ge=0, le=1e9, description="the delay charged for work that overflows"
+    )
+
+    def marks(self) -> dict[str, Mark]:
+        """A trace's `cpu` and `duration_s` each scale a job's cycles, by a factor of mean 1."""
+        return {"cpu": Mark(1.0, *JOB_RANGE), "duration_s": Mark(1.0, *JOB_RANGE)}
+
+    def job_load(self) -> float:
+        """A job's cycles over those of a slot at `ceiling_hz`."""
+        return self.job_cycles / (self.ceiling_hz * self.slot_s)
+
+    def footprint(self) -> float:
+        return super().footprint() + (self.slots + 1) * (self.devices + self.jobs_per_slot)

@@ -1,0 +1,76 @@
+"""The OFDMA setting's record."""
+
+from mec_gym.core.policies import RANDOM
+from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.ofdma import policies
+from mec_gym.ofdma.methods import METHODS
+from mec_gym.ofdma.problem import OFDMAProblem
+from mec_gym.ofdma.races import races
+from mec_gym.ofdma.scenario import OFDMAQueueScenario, OFDMAScenario
+from mec_gym.ofdma.simulator import OFDMAQueueSimulator, OFDMASimulator
+
+_OWNERS = ("subcarriers", "direct")  # the controls that can express any choice of owners
+
+WATERFILLING = PolicyRecord(policies.waterfilling, summary_of(METHODS["waterfilling"]))
+SIMPLE = {
+    "max-gain": PolicyRecord(policies.max_gain, summary_of(METHODS["max-gain"]), "heuristic", _OWNERS),
+    "round-robin": PolicyRecord(
+        policies.round_robin, summary_of(METHODS["round-robin"]), "heuristic", _OWNERS
+    ),
+    "local-only": PolicyRecord(
+        policies.local_only, summary_of(METHODS["local-only"]), "heuristic", ("direct",)
+    ),
+    "random": RANDOM,
+}
+METRICS = {
+    "capacity_ghz": Metric("capacity (GHz)"),
+    "jain_index": Metric("Jain's index"),
+    "shortfall_mhz": Metric("shortfall (MHz)"),
+    "energy_j": Metric("energy (J)"),
+}
+TRAINING = {
+    "steps": 600_000,
+    "width": 16,
+    "pooling": True,
+    "rollout_steps": 16,
+    "batch_size": 512,
+    "learning_rate": 1e-2,
+    "gamma": 0.0,  # actions change no later slot
+    "reward_scale": 10.0,
+}
+
+OFDMA = EnvRecord(
+    id="mec_gym/OFDMA-v0",
+    summary="Share fading subcarriers, power and a server for the most processing capacity.",
+    scenario=OFDMAScenario,
+    simulator=OFDMASimulator,
+    score="utility over its ceiling",
+    higher_is_better=True,
+    bound="time-sharing relaxation",
+    policies={"waterfilling": WATERFILLING, **SIMPLE},
+    allocator="waterfilling",
+    strong=None,
+    metrics=METRICS,
+    training=TRAINING,
+)
+
+OFDMA_QUEUE = EnvRecord(
+    id="mec_gym/OFDMAQueue-v0",
+    summary="The same capacity drains a queue on each device; keep the delay low.",
+    scenario=OFDMAQueueScenario,
+    simulator=OFDMAQueueSimulator,
+    score="mean delay (s)",
+    higher_is_better=False,
+    bound=None,
+    policies={
+        "waterfilling": WATERFILLING,
+        "max-weight": PolicyRecord(policies.max_weight, summary_of(policies.max_weight), "heuristic"),
+        **SIMPLE,
+    },
+    allocator="waterfilling",
+    strong="max-weight",
+    metrics={**METRICS, "overflow_rate": Metric("overflow", percent=True)},
+    training={**TRAINING, "gamma": 0.9, "gae_lambda": 0.6, "reward_scale": 0.3},
+)
+
+SETTING = Setting([OFDMA, OFDMA_QUEUE], [ProblemRecord(OFDMAProblem, METHODS)], races)

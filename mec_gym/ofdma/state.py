@@ -1,0 +1,53 @@
+"""The arrays that the kernels of the OFDMA environments work on. Each has one row an environment."""
+
+from typing import NamedTuple
+
+from mec_gym.core.types import Floats, Floats32, Ints
+
+# The columns of `State.totals`: sums over the slots so far.
+REWARD, SHORTFALL_HZ, ENERGY_J, OFFLOADED_HZ, ARRIVED, SERVED, OVERFLOW = range(7)
+TOTALS = 7
+
+
+class System(NamedTuple):
+    """The scenario as the kernels take it. Devices are alike but for their gains."""
+
+    slots: int
+    slot_s: float
+    power_w: float
+    capacitance: float
+    nat_hz: float  # as in `Cell`
+    max_cpu_hz: float
+    local_hz: float  # a device's capacity when it offloads nothing
+    server_hz: float
+    share_hz: float  # a device's even share of the ceiling: the unit of capacity
+    goal: int
+    required_hz: float
+    shortfall_penalty: float
+    queued: bool
+    slot_cycles: float  # that a device receives in a mean slot: the unit of backlog in the reward
+    buffer_cycles: float
+    overflow_slots: float  # the delay charged for work that overflows
+
+
+class Episode(NamedTuple):
+    """All that the seed fixes. One slot lies past the end, to be observed only."""
+
+    gain: Floats32  # (n, slots + 1, K, N)
+    mean_gain: Floats  # (n, K)
+    arriving: Floats  # (n, slots + 1, K) cycles; no slots without queues
+
+
+class State(NamedTuple):
+    """What a step changes. The first four are the `Allocation` of the last step."""
+
+    owner: Ints
+    tx_power_w: Floats
+    local_hz: Floats
+    remote_hz: Floats
+    gain: Floats  # (n, K, N) of the present slot
+    backlog: Floats  # (n, K) cycles, with the present slot's arrivals, of which some may overflow
+    own_reward: Floats  # (n, K) of the last step
+    capacity_hz: Floats  # (n, K) summed over the slots so far
+    totals: Floats  # (n, TOTALS)
+    estimate_hz: Floats  # (n) a rough guess at the present slot's best total capacity
