@@ -38,7 +38,8 @@ def seated_market(system: System, state: State, row: int) -> tuple[Market, Ints]
             for ap, need in enumerate(state.bandwidth_demand[row, j]):
                 bandwidth_demand[user, ap] = need if need > 0 else np.inf
             user += 1
-    return Market(system.capacity, system.server_ap, demand, bandwidth_demand, weights), seats
+    server_ap = system.server_ap.astype(np.int64)
+    return Market(system.capacity, server_ap, demand, bandwidth_demand, weights), seats
 
 
 @inner

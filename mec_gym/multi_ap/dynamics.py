@@ -9,11 +9,11 @@ from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap import state as at
 from mec_gym.multi_ap.episode import fading_noise
-from mec_gym.multi_ap.observation import observe
+from mec_gym.multi_ap.observation import observe, pool_links
 from mec_gym.multi_ap.program import fill, worst_envy
-from mec_gym.multi_ap.state import CPU, MEMORY, Scratch, State, System, Users
+from mec_gym.multi_ap.state import CPU, LINK, MEMORY, Scratch, State, System, Users
 
-ENVY_PERIOD = 8  # slots between samples of envy, which costs as much as the rest of a step
+ENVY_PERIOD = 16  # slots between samples of envy, which costs half as much as the rest of a step
 MAX_ENVY = 10.0  # a starved user's is infinite
 ENVIOUS = 0.01  # less counts as none
 _DONE = 1e-4  # of a slot's progress: so little work left is the rounding of an action
@@ -36,29 +36,25 @@ def step(system: System, users: Users, state: State, scratch: Scratch, out: Outp
 
 @inner
 def allocate(system: System, state: State, scratch: Scratch, row: int, action: Floats) -> None:
-    """Fill the seated users' `scratch.tasks`: each request over the worst overload of a limit it touches."""
+    """Fill what seated users ask for, and each server's factor: 1 over the worst overload of its limits."""
     seats, servers = action.shape
-    fill(scratch.link, 0.0)
     for s in range(servers):
-        scratch.server[s, CPU] = scratch.server[s, MEMORY] = 0.0
+        scratch.server[s, CPU] = scratch.server[s, MEMORY] = scratch.server[s, LINK] = 0.0
     for j in range(seats):
         if state.seated[row, j]:
             cpu, memory = state.demand[row, j, CPU], state.demand[row, j, MEMORY]
             for s in range(servers):
-                ap = np.uint64(system.server_ap[s])
+                ap = system.server_ap[s]
                 asked = (action[j, s] + 1) / 2 * min(state.on_server[row, j, s], state.on_link[row, j, ap])
-                scratch.tasks[j, s] = asked
+                scratch.asked[j, s] = asked
                 scratch.server[s, CPU] += asked * cpu
                 scratch.server[s, MEMORY] += asked * memory
-                scratch.link[ap] += asked * state.bandwidth_demand[row, j, ap]
+                scratch.server[s, LINK] += asked * state.bandwidth_demand[row, j, ap]
+    pool_links(system.server_ap, scratch)
     for s in range(servers):
         cpu = scratch.server[s, CPU] * system.scarcity[s, CPU]
         memory = scratch.server[s, MEMORY] * system.scarcity[s, MEMORY]
         scratch.factor[s] = 1 / max(max(cpu, memory), max(scratch.link[system.server_ap[s]], 1.0))
-    for j in range(seats):
-        if state.seated[row, j]:
-            for s in range(servers):
-                scratch.tasks[j, s] *= scratch.factor[s]
 
 
 @inner
@@ -68,25 +64,23 @@ def _serve(system: System, users: Users, state: State, scratch: Scratch, out: Ou
     in_system = counts[at.SEATED] + counts[at.ARRIVED] - counts[at.ADMITTED]
     served, logs, product = 0, 0.0, 1.0
     for j, job in enumerate(state.seated[row]):
-        served += job > 0 and state.monopoly[row, j] > 0
+        served += (job > 0) & (state.monopoly[row, j] > 0)
+    for s, factor in enumerate(scratch.factor):
+        for r in range(3):
+            totals[at.CPU_USE + r] += factor * scratch.server[s, r]
     for j, job in enumerate(state.seated[row]):
         if not job:
             state.seat_reward[row, j] = 0.0
             continue
-        utility = link = 0.0
-        for s, tasks in enumerate(scratch.tasks[j]):
-            utility += tasks
-            link += tasks * state.bandwidth_demand[row, j, np.uint64(system.server_ap[s])]
+        utility = 0.0
+        for s in range(len(scratch.factor)):
+            utility += scratch.asked[j, s] * scratch.factor[s]
         ratio = utility * served / state.monopoly[row, j] if state.monopoly[row, j] > 0 else 1.0
         product *= ratio
         if not 1e-100 < product < 1e100:  # one logarithm serves many users
             logs, product = logs + np.log(product), 1.0
         state.seat_reward[row, j] = -1.0 if system.finite else ratio
         progress = utility if system.finite else 1.0
-        busy = min(state.left[row, j] / progress, 1.0)  # a job that ends early uses only part of its slot
-        totals[at.CPU_USE] += busy * utility * state.demand[row, j, CPU]
-        totals[at.MEMORY_USE] += busy * utility * state.demand[row, j, MEMORY]
-        totals[at.LINK_USE] += busy * link
         state.left[row, j] -= progress
         if state.left[row, j] <= _DONE * progress:
             state.seated[row, j] = 0
@@ -94,11 +88,22 @@ def _serve(system: System, users: Users, state: State, scratch: Scratch, out: Ou
             counts[at.SERVED] += 1
             if system.finite:
                 state.times[row, slot + 1 - users.slot[row, job - 1]] += 1
+                _release(system, state, scratch, row, j, max(-state.left[row, j] / progress, 0.0))
     welfare = math.exp((logs + np.log(product)) / max(served, 1))
     totals[at.WELFARE] += welfare
     totals[at.IN_SYSTEM] += in_system
     out.reward[row] = -in_system if system.finite else welfare
     out.offset[row] = system.expected[row, slot] if system.finite else state.estimate[row]
+
+
+@inner
+def _release(system: System, state: State, scratch: Scratch, row: int, j: int, idle: float) -> None:
+    """A job that ends within its slot does not use the `idle` part of its allocation."""
+    for s, ap in enumerate(system.server_ap):
+        tasks = idle * scratch.asked[j, s] * scratch.factor[s]
+        state.totals[row, at.CPU_USE] -= tasks * state.demand[row, j, CPU]
+        state.totals[row, at.MEMORY_USE] -= tasks * state.demand[row, j, MEMORY]
+        state.totals[row, at.LINK_USE] -= tasks * state.bandwidth_demand[row, j, ap]
 
 
 @inner
@@ -109,7 +114,7 @@ def _sample_envy(system: System, state: State, scratch: Scratch, row: int) -> No
             for ap, need in enumerate(state.bandwidth_demand[row, j]):
                 scratch.at_ap[j, ap], scratch.bandwidth_demand[j, ap] = 0.0, need if need > 0 else np.inf
             for s, ap in enumerate(system.server_ap):
-                scratch.at_ap[j, ap] += scratch.tasks[j, s]
+                scratch.at_ap[j, ap] += scratch.asked[j, s] * scratch.factor[s]
     envy = worst_envy(state.demand[row], scratch.bandwidth_demand, scratch.at_ap, scratch.monopoly)
     state.totals[row, at.ENVY] += min(envy, MAX_ENVY)
     state.totals[row, at.ENVIOUS] += envy > ENVIOUS
@@ -172,14 +177,13 @@ def _measure(system: System, users: Users, state: State, row: int, j: int) -> No
     job, coefficient = state.seated[row, j] - 1, state.coefficient[row, j]
     scale, monopoly = 1 / users.efficiency[row, job], 0.0
     for ap in range(len(coefficient)):
-        rate = users.link[row, job, ap]
-        if system.fading:
+        rate, reached = users.link[row, job, ap], 1.0
+        if system.fading:  # with no branch on the range, which could not be predicted
             snr = rate * (coefficient[ap, 0] ** 2 + coefficient[ap, 1] ** 2)
-            rate = math.log2(np.float32(1 + snr)) * (snr >= system.min_snr)
+            rate, reached = math.log2(np.float32(1 + max(snr, system.min_snr))), 1.0 * (snr >= system.min_snr)
         tasks = rate * scale
-        state.on_link[row, j, ap] = tasks
-        state.bandwidth_demand[row, j, ap] = 1 / tasks if tasks > 0 else 0.0
-        monopoly += min(tasks, state.on_ap[row, j, ap])
+        state.on_link[row, j, ap], state.bandwidth_demand[row, j, ap] = reached * tasks, reached / tasks
+        monopoly += min(reached * tasks, state.on_ap[row, j, ap])
     state.monopoly[row, j] = monopoly
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from mec_gym.core.buffers import put
 from mec_gym.core.jit import inner
-from mec_gym.core.layout import Layout, Part
-from mec_gym.core.types import Floats32
+from mec_gym.core.layout import LIMIT, Layout, Part
+from mec_gym.core.types import Array, Floats32
+from mec_gym.multi_ap.program import fill
 from mec_gym.multi_ap.scenario import SharingScenario
-from mec_gym.multi_ap.state import ADMITTED, ARRIVED, CPU, MEMORY, Scratch, State, System, Users
+from mec_gym.multi_ap.state import ADMITTED, ARRIVED, CPU, LINK, MEMORY, Scratch, State, System, Users
 
 SYSTEM = ("seats_used", "queue", "estimate", "backlog")
 SERVER = ("cpu", "memory", "cpu_pressure", "memory_pressure", "link_pressure")
@@ -17,6 +18,7 @@ USER = ("present", "cpu", "memory", "monopoly", "breadth", "affordable")
 JOB = ("log_time_left", "finishable", "log_usual_time_left", "relative_time_left", "log_work_left", "channel")
 CELL = ("present", "gain", "cpu_use", "memory_use", "link_use", "value")
 _SYSTEM, _SERVER, _USER, _JOB, _CELL = map(len, (SYSTEM, SERVER, USER, JOB, CELL))
+_TINY = 1e-100
 
 
 def make_layout(scenario: SharingScenario, finite: bool) -> Layout:
@@ -36,27 +38,31 @@ def make_layout(scenario: SharingScenario, finite: bool) -> Layout:
 @inner
 def observe(system: System, users: Users, state: State, scratch: Scratch, row: int, seen: Floats32) -> None:
     """Write the row's observation, and its estimate of the coming reward."""
-    seats, servers = scratch.tasks.shape
+    seats, servers = scratch.asked.shape
     width = _USER + _JOB if system.finite else _USER
     first_user = _SYSTEM + servers * _SERVER
     first_cell = first_user + seats * width
-    _press(system, state, scratch, row, seen[_SYSTEM:first_user])
+    for s in range(servers):
+        scratch.server[s, CPU] = scratch.server[s, MEMORY] = scratch.server[s, LINK] = 0.0
     seated, served, affordable, backlog = 0, 0, 0.0, 0.0
     for j in range(seats):
-        user = seen[first_user + j * width : first_user + (j + 1) * width]
-        cells = seen[first_cell + j * servers * _CELL : first_cell + (j + 1) * servers * _CELL]
+        user, cells = first_user + j * width, first_cell + j * servers * _CELL
         if state.seated[row, j]:
-            affordable += _observe_seat(system, state, scratch, row, j, user, cells)
+            _observe_uses(system, state, scratch, row, j, seen[user:], seen[cells:])
             seated, served = seated + 1, served + (state.monopoly[row, j] > 0)
-        elif user[0]:  # the seat has just been left
-            for index in range(len(user)):
-                user[index] = 0
-            for index in range(len(cells)):
-                cells[index] = 0
+        elif seen[user]:  # the seat has just been left
+            _clear(seen[user : user + width])
+            _clear(seen[cells : cells + servers * _CELL])
+    _observe_servers(system, scratch, seen[_SYSTEM:])
+    for j in range(seats):
+        if state.seated[row, j]:
+            best = _observe_values(scratch, seen[first_cell + j * servers * _CELL :])
+            seen[first_user + j * width + _USER - 1] = best
+            affordable += best
     if system.finite:
         backlog = _observe_jobs(system, users, state, row, seated, seen[first_user:first_cell])
-    # Users do about as well as they could afford at those pressures, against a monopoly cut in equal parts.
-    state.estimate[row] = max(0.8 * affordable, 1.0) if served > 1 else 1.0
+    # The more that users could afford at these pressures, the more there is to gain over equal shares.
+    state.estimate[row] = 1 + 0.4 * affordable * (1 - 1 / max(served, 1))
     seen[0] = seated / seats
     put(seen, 1, (state.counts[row, ARRIVED] - state.counts[row, ADMITTED]) / seats)
     put(seen, 2, affordable / max(served, 1))
@@ -64,68 +70,72 @@ def observe(system: System, users: Users, state: State, scratch: Scratch, row: i
 
 
 @inner
-def _press(system: System, state: State, scratch: Scratch, row: int, seen: Floats32) -> None:
-    """Observe the servers, and leave each limit's pressure in `scratch`, for one unit of it.
-
-    Pressure is what the users would take of a limit if each used every server as far as that server alone
-    makes up its monopoly.
-    """
-    seats, servers = scratch.tasks.shape
-    for ap in range(len(scratch.link)):
-        scratch.link[ap] = 0.0
-    for s in range(servers):
-        scratch.server[s, CPU] = scratch.server[s, MEMORY] = 0.0
-    for j in range(seats):
-        if state.seated[row, j] and state.monopoly[row, j] > 0:
-            scale = 1 / state.monopoly[row, j]
-            cpu, memory = state.demand[row, j, CPU], state.demand[row, j, MEMORY]
-            for s in range(servers):
-                ap = np.uint64(system.server_ap[s])
-                alone = min(state.on_server[row, j, s], state.on_link[row, j, ap])
-                asked = alone * alone * scale
-                scratch.server[s, CPU] += asked * cpu
-                scratch.server[s, MEMORY] += asked * memory
-                scratch.link[ap] += asked * state.bandwidth_demand[row, j, ap]
-    for s in range(servers):
-        for r in range(2):
-            pressure = scratch.server[s, r] * system.scarcity[s, r]
-            scratch.server[s, r] = pressure * system.scarcity[s, r]
-            put(seen, s * _SERVER + r, system.capacity[s, r] * (0.04 / system.mean_demand))
-            put(seen, s * _SERVER + 2 + r, pressure)
-        put(seen, s * _SERVER + 4, scratch.link[system.server_ap[s]])
+def _clear(values: Floats32) -> None:
+    for index in range(len(values)):
+        values[index] = 0
 
 
 @inner
-def _observe_seat(
+def _observe_uses(
     system: System, state: State, scratch: Scratch, row: int, j: int, user: Floats32, cells: Floats32
-) -> float:
-    """Return the share of its monopoly that a budget of 1 buys the user, were pressures prices."""
+) -> None:
+    """Observe what a seat would take of each server alone, and add that, times its gain, to the pressures."""
     cpu, memory, monopoly = state.demand[row, j, CPU], state.demand[row, j, MEMORY], state.monopoly[row, j]
-    most, cheapest = 1e-300, np.inf
-    for s in range(len(scratch.factor)):
-        ap = np.uint64(system.server_ap[s])
+    scale, top = 1 / max(monopoly, _TINY), 0.1
+    for s in range(len(system.server_ap)):
+        ap = system.server_ap[s]
         alone = min(state.on_server[row, j, s], state.on_link[row, j, ap])
-        cost = cpu * scratch.server[s, CPU] + memory * scratch.server[s, MEMORY]
-        cost += state.bandwidth_demand[row, j, ap] * scratch.link[ap]
-        scratch.tasks[j, s], scratch.factor[s] = alone, cost if alone > 0 else np.inf
-        most, cheapest = max(most, alone), min(cheapest, scratch.factor[s])
-    scale, cheapest = 1 / most, cheapest if monopoly > 0 else 0.0
-    for s in range(len(scratch.factor)):
-        alone, cell = scratch.tasks[j, s], cells[s * _CELL : (s + 1) * _CELL]
-        cell[0] = alone > 0
-        cell[1] = alone * scale
-        cell[2] = alone * cpu * system.scarcity[s, CPU]
-        cell[3] = alone * memory * system.scarcity[s, MEMORY]
-        cell[4] = alone * state.bandwidth_demand[row, j, np.uint64(system.server_ap[s])]
-        cell[5] = cheapest / scratch.factor[s]
-    affordable = min(1 / (cheapest * monopoly), 1.0) if monopoly > 0 else 0.0
+        gain, link_use = alone * scale, alone * state.bandwidth_demand[row, j, ap]
+        cpu_use = alone * cpu * system.scarcity[s, CPU]
+        memory_use = alone * memory * system.scarcity[s, MEMORY]
+        scratch.server[s, CPU] += gain * cpu_use
+        scratch.server[s, MEMORY] += gain * memory_use
+        scratch.server[s, LINK] += gain * link_use
+        for feature, value in enumerate((1.0 * (alone > 0), gain, cpu_use, memory_use, link_use)):
+            cells[np.uint64(s * _CELL + feature)] = value
+        top = max(top, gain)
+    per_demand = 0.5 / system.mean_demand
     user[0] = 1
-    put(user, 1, cpu / (2 * system.mean_demand))
-    put(user, 2, memory / (2 * system.mean_demand))
+    put(user, 1, cpu * per_demand)
+    put(user, 2, memory * per_demand)
     put(user, 3, monopoly * system.mean_demand / 4)
-    put(user, 4, monopoly * scale / 3)
-    user[5] = affordable
-    return float(affordable)
+    user[4] = 0.3 / top
+
+
+@inner
+def _observe_servers(system: System, scratch: Scratch, seen: Floats32) -> None:
+    pool_links(system.server_ap, scratch)
+    scale = 0.04 / system.mean_demand
+    for s, ap in enumerate(system.server_ap):
+        scratch.server[s, LINK] = scratch.link[ap]
+        for r in range(2):
+            seen[np.uint64(s * _SERVER + r)] = min(system.capacity[s, r] * scale, LIMIT)
+        for r in range(3):
+            seen[np.uint64(s * _SERVER + 2 + r)] = min(scratch.server[s, r], LIMIT)
+
+
+@inner
+def pool_links(server_ap: Array, scratch: Scratch) -> None:
+    """Sum the servers' link figures by access point."""
+    fill(scratch.link, 0.0)
+    for s, ap in enumerate(server_ap):
+        scratch.link[ap] += scratch.server[s, LINK]
+
+
+@inner
+def _observe_values(scratch: Scratch, cells: Floats32) -> float:
+    """Were pressures prices: each cell's gain for its cost over the seat's best, which is returned."""
+    best = _TINY
+    for s in range(len(scratch.factor)):
+        cost = _TINY
+        for r in range(3):
+            cost += cells[np.uint64(s * _CELL + 2 + r)] * scratch.server[s, r]
+        scratch.factor[s] = cells[np.uint64(s * _CELL + 1)] / cost
+        best = max(best, scratch.factor[s])
+    scale = 1 / best
+    for s in range(len(scratch.factor)):
+        cells[np.uint64(s * _CELL + 5)] = scratch.factor[s] * scale
+    return min(best, 1.0)
 
 
 @inner

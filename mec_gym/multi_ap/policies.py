@@ -10,7 +10,9 @@ from mec_gym.multi_ap.batch import WEIGHT_RANGE
 from mec_gym.multi_ap.simulator import MultiAPSimulator
 from mec_gym.multi_ap.state import State
 
-SRPT_EXPONENT = 1.0
+# A job's weight is inverse to the slots that it would still need alone, plus this many. Without them, a job
+# that is nearly done would take the whole system for a slot and leave most of it idle. Tuned on training seeds.
+SRPT_MARGIN = 3.0
 
 
 def mtp(simulator: MultiAPSimulator) -> BatchPolicy:
@@ -18,12 +20,12 @@ def mtp(simulator: MultiAPSimulator) -> BatchPolicy:
     return lambda observations: _weighted(simulator, np.zeros(simulator.state.seated.shape))
 
 
-def mtp_srpt(simulator: MultiAPSimulator, exponent: float = SRPT_EXPONENT) -> BatchPolicy:
-    """MTP with weights that fall with the time that each job would still need alone."""
+def mtp_srpt(simulator: MultiAPSimulator, margin: float = SRPT_MARGIN) -> BatchPolicy:
+    """MTP with weights inverse to the time that each job would still need alone."""
 
     def act(observations: Floats32) -> Floats32:
         levels = np.zeros(simulator.state.seated.shape)
-        _shortest_first(simulator.state, exponent, levels)
+        _shortest_first(simulator.state, margin, levels)
         return _weighted(simulator, levels)
 
     return act
@@ -35,13 +37,13 @@ def _weighted(simulator: MultiAPSimulator, levels: Floats) -> Floats32:
 
 
 @inner
-def _shortest_first(state: State, exponent: float, levels: Floats) -> None:
-    """Weights of (slots still needed alone)^−exponent, the row's largest being the largest there is."""
+def _shortest_first(state: State, margin: float, levels: Floats) -> None:
+    """Fill `weights` actions, of which each row's largest is 1."""
     for row in range(len(levels)):
         top = -np.inf
         for j, job in enumerate(state.seated[row]):
-            speed = state.monopoly[row, j] / state.left[row, j] if job else 0.0
-            levels[row, j] = exponent * np.log(max(speed, 1e-300)) / WEIGHT_RANGE
+            slots = state.left[row, j] / state.monopoly[row, j] if job else np.inf
+            levels[row, j] = -np.log(margin + min(slots, 1e300)) / WEIGHT_RANGE
             top = max(top, levels[row, j])
         for j in range(levels.shape[1]):
             levels[row, j] = max(1 + levels[row, j] - top, -1.0)

@@ -25,6 +25,7 @@ Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
 class SharingScenario(ArrivalScenario):
     """What both environments share. A job is one user, whose tasks are all alike."""
 
+    slots: int = Field(256, ge=1, le=1_000_000, description="slots in an episode")
     control: Literal["direct", "weights"] = Field(
         "direct", description="actions are shares of each server, or weights for MTP"
     )
@@ -134,7 +135,6 @@ class MultiAPJobsScenario(SharingScenario):
         "large": {**LARGE, "arrival_rate": 4.0},
     }
 
-    slots: int = Field(256, ge=1, le=1_000_000, description="slots in an episode")
     arrival_rate: float = Field(0.4, gt=0, le=1e5, description="mean jobs a slot")
     work_slots: float = Field(
         200.0, ge=1e-6, le=1e12, description="mean of a job's exponential work, in tasks × slots"

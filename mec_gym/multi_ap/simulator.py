@@ -39,10 +39,11 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         self._places(np.random.default_rng(0))  # too few sites are refused now, not at the first reset
         self.fields = Draw._make(getattr(scenario, name) for name in Draw._fields)
         capacity = np.tile(scenario.capacity, (scenario.copies, 1))
+        server_ap = np.add.outer(np.arange(0, aps, aps // scenario.copies), scenario.server_ap)
         self.system = System(
             capacity=capacity,
             scarcity=1 / capacity,
-            server_ap=np.add.outer(np.arange(0, aps, aps // scenario.copies), scenario.server_ap).flatten(),
+            server_ap=server_ap.ravel().astype(np.uint32),
             normals=normal_quantiles(),
             expected=np.zeros((num_envs, scenario.slots if finite else 0)),
             finite=finite,
@@ -91,7 +92,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
 
     def idle_actions(self) -> Floats:
         """A batch of `direct` actions that ask for nothing."""
-        return np.full((self.num_envs, *self.scratch.tasks.shape), -1.0)
+        return np.full((self.num_envs, *self.scratch.asked.shape), -1.0)
 
     def tasks(self, row: int, action: Array) -> Floats:
         """The allocation that an action would make now: a table of tasks for the users of `problem(row)`."""
@@ -99,7 +100,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         if self.scenario.control == "weights":
             actions = self.product_actions(actions)
         dynamics.allocate(self.system, self.state, self.scratch, row, actions[row])
-        allocation: Floats = self.scratch.tasks[self.state.seated[row] > 0]
+        allocation: Floats = self.scratch.asked[self.state.seated[row] > 0] * self.scratch.factor
         return allocation
 
     def agent_rewards(self, row: int) -> Floats:

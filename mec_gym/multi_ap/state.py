@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.types import Floats, Floats32, Ints
+from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.multi_ap.scenario import SharingScenario
 
 CPU, MEMORY, LINK = range(3)
@@ -17,7 +17,7 @@ class System(NamedTuple):
 
     capacity: Floats  # (S, 2), for all rows
     scarcity: Floats  # (S, 2): 1 / capacity
-    server_ap: Ints  # (S,)
+    server_ap: Array  # (S,); unsigned, which makes indexing cheaper
     normals: Floats32  # the quantiles that fading noise is drawn from
     expected: Floats  # (n, slots): for jobs, the reward of a rough model that no action enters
     finite: bool  # jobs carry work; otherwise users stay for a time
@@ -63,11 +63,11 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Work space for one row at a time."""
 
-    tasks: Floats  # (J, S)
+    asked: Floats  # (J, S): tasks
     at_ap: Floats  # (J, E)
-    server: Floats  # (S, 2)
+    server: Floats  # (S, 3): for CPU, memory and the link
     link: Floats  # (E,)
-    factor: Floats  # (S,)
+    factor: Floats  # (S,): the share of each request that is granted
     monopoly: Floats  # (J,): 0 for an empty seat
     bandwidth_demand: Floats  # (J, E): inf out of range
 
@@ -105,5 +105,5 @@ def new_users(num_envs: int, access_points: int) -> Users:
 def new_scratch(scenario: SharingScenario) -> Scratch:
     """Work space."""
     seats, servers, aps = scenario.seats, scenario.servers, scenario.access_points
-    shapes = (seats, servers), (seats, aps), (servers, 2), aps, servers, seats, (seats, aps)
+    shapes = (seats, servers), (seats, aps), (servers, 3), aps, servers, seats, (seats, aps)
     return Scratch._make(map(np.zeros, shapes))
