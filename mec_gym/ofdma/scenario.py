@@ -68,19 +68,23 @@ class OFDMAScenario(CellScenario):
 
 
 class OFDMAQueueScenario(CellScenario, ArrivalScenario):
-    """A job adds cycles to the queue of one device."""
+    """A job adds cycles to the queue of one device.
+
+    Gains and the server are larger than the paper's, so that subcarriers are what the queues compete for.
+    """
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
-        "paper": PAPER,
-        "large": {**LARGE, "arrival_rate": 60.0},
+        "paper": {**PAPER, "server_hz": 2e9, "arrival_rate": 2.0},
+        "large": {**LARGE, "server_hz": 8e10, "arrival_rate": 60.0},
     }
 
-    min_gain: float = Field(0.8, ge=0, le=1e12, description="least mean gain over noise a watt (not dB)")
-    max_gain: float = Field(2.4, ge=0, le=1e12, description="most mean gain; a device's is uniform between")
+    server_hz: float = Field(8e9, ge=0, le=1e18, description="the server's capacity")
+    min_gain: float = Field(3.0, ge=0, le=1e12, description="least mean gain over noise a watt (not dB)")
+    max_gain: float = Field(9.0, ge=0, le=1e12, description="most mean gain; a device's is uniform between")
     arrival_rate: float = Field(6.0, gt=0, le=1e5, description="mean jobs a slot, over all devices")
-    job_cycles: float = Field(1.25e7, ge=1, le=1e18, description="mean work of a job; jobs differ by ±50%")
-    buffer_cycles: float = Field(5e8, ge=1, le=1e24, description="the most work that a device can queue")
+    job_cycles: float = Field(2.5e7, ge=1, le=1e18, description="mean work of a job; jobs differ by ±50%")
+    buffer_cycles: float = Field(1e9, ge=1, le=1e24, description="the most work that a device can queue")
     overflow_delay_s: float = Field(
         5.0, ge=0, le=1e9, description="the delay charged for work that overflows"
     )
