@@ -1,12 +1,13 @@
 """The `mec-gym` command. Each subcommand imports what it needs when it runs, so that help is quick."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import typer
 
 from mec_gym import __version__
-from mec_gym.cli import describe, evaluate, solve, sweep, train
+from mec_gym.cli import describe, evaluate, render, solve, sweep, train
 from mec_gym.core.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
 app.command("train")(train.command)
 app.command("eval")(evaluate.command)
 app.command("solve")(solve.command)
+app.command("render")(render.command)
 app.command("sweep")(sweep.command)
 app.command("list")(describe.list_command)
 app.command("config")(describe.config_command)
@@ -32,8 +34,20 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input prints one message and exits with 2."""
-    try:
+    with _bad_input_exits():
         app(args=arguments, prog_name="mec-gym")
+
+
+def run_script(command: Callable[..., None]) -> None:
+    """Run a script whose options are the parameters of `command`, with the same handling of bad input."""
+    with _bad_input_exits():
+        typer.run(command)
+
+
+@contextmanager
+def _bad_input_exits() -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -2,16 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
-
-if TYPE_CHECKING:
-    from mec_gym.core.records import EnvRecord
-    from mec_gym.core.scenario import Scenario
 
 
 def command(
@@ -37,20 +33,16 @@ def command(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
 ) -> None:
     """Compare baselines and agents on the same episodes."""
+    from mec_gym import report
     from mec_gym.api import find_policies
-    from mec_gym.core.experiment import flatten, resolve
     from mec_gym.core.files import make_folder
     from mec_gym.evaluation import export, table, variation
-    from mec_gym.evaluation.comparison import compare, in_range
+    from mec_gym.evaluation.comparison import compare
 
-    def experiment(**varied: Any) -> tuple["EnvRecord", "Scenario"]:
-        changes = {**flatten(options.changes(assignments, preset=preset, trace=trace)), **flatten(varied)}
-        record, scenario, _ = resolve(env, config, changes, scenario_only=True)
-        return record, in_range(scenario, changes.get("split", "test"))
-
-    record, scenario = experiment()
+    changes = options.changes(assignments, preset=preset, trace=trace)
+    record, scenario = options.test_scenario(env, config, changes)
     field, values = ("", []) if vary is None else options.value_list("--vary", vary)
-    points = [(value, experiment(**{field: value})[1]) for value in values]
+    points = [(value, options.test_scenario(env, config, {**changes, field: value})[1]) for value in values]
     options.describe_trace(scenario)
     policies = find_policies(record, policy or None)
     if out is not None:
@@ -62,11 +54,11 @@ def command(
         rows, text, save = (
             variation.variation_rows(data),
             variation.variation_text(data),
-            variation.save_variation,
+            report.save_variation_report,
         )
     else:
         data = compare(record, scenario, policies, episodes, seed, bound).data
-        rows, text, save = export.summary_rows(data), table.plain_text(data), export.save_results
+        rows, text, save = export.summary_rows(data), table.plain_text(data), report.save_report
     print(
         json.dumps(data, allow_nan=False) if as_json else export.csv_text(rows).rstrip() if as_csv else text
     )

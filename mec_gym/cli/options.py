@@ -1,5 +1,7 @@
 """Options that several subcommands share."""
 
+import importlib
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,9 +12,29 @@ import typer
 from mec_gym.core.errors import InputError
 
 if TYPE_CHECKING:
+    from mec_gym.core.records import EnvRecord
     from mec_gym.core.scenario import Scenario
 
-Env = Annotated[str | None, typer.Option(help="An id from `mec-gym list`.", show_default="Offload-v0")]
+
+def import_env(name: str | None) -> str | None:
+    """`module:id` imports the user's module first, as Gymnasium does. Only this flag can; no file can."""
+    if name is None or ":" not in name:
+        return name
+    module, _, env_id = name.partition(":")
+    sys.path.append(os.getcwd())
+    try:
+        importlib.import_module(module)
+    except (ModuleNotFoundError, ValueError) as error:
+        raise InputError(f"--env {name}: {error}.") from None
+    return env_id
+
+
+Env = Annotated[
+    str | None,
+    typer.Option(
+        help="An id from `mec-gym list`, or MODULE:ID.", show_default="Offload-v0", callback=import_env
+    ),
+]
 Config = Annotated[Path | None, typer.Option(help="A config file, as `mec-gym config` prints.")]
 Preset = Annotated[str | None, typer.Option(help="default, paper or large.")]
 Set = Annotated[
@@ -37,6 +59,17 @@ def value_list(flag: str, assignment: str) -> tuple[str, list[Any]]:
 
     key, text = _split(flag, assignment)
     return key, [parse_value(value) for value in text.split(",")]
+
+
+def test_scenario(
+    env: str | None, config: Path | None, changed: dict[str, Any]
+) -> tuple["EnvRecord", "Scenario"]:
+    """The scenario to show policies on: with a trace, its test range unless `split` picks another."""
+    from mec_gym.core.experiment import flatten, resolve
+    from mec_gym.evaluation.comparison import in_range
+
+    record, scenario, _ = resolve(env, config, changed, scenario_only=True)
+    return record, in_range(scenario, flatten(changed).get("split", "test"))
 
 
 def note(text: str) -> None:

@@ -47,13 +47,12 @@ def command(
         results = executors.run_on_dask(waiting, files, scheduler)
     failed = []
     for count, (job, outcome) in enumerate(results, 1):
+        ending = "FAILED" if isinstance(outcome, BaseException) else "done"
         if isinstance(outcome, BaseException):
             failed.append(f"{job.name} failed: {type(outcome).__name__}: {outcome}")
         else:
             store.save(out, job, outcome)
-        options.note(
-            f"[{count}/{len(waiting)}] {job.name} {'FAILED' if isinstance(outcome, BaseException) else 'done'}"
-        )
+        options.note(f"[{count}/{len(waiting)}] {job.name} {ending}")
     finished = tables.comparisons(out, jobs)
     tables.save_tables(out, finished, f"mec-gym sweep {file}")
     print("\n\n".join([*map(plain_text, finished.values()), f"The tables are in {page}."]))

@@ -11,6 +11,7 @@ from mec_gym.core.buffers import TERMINATED, TRUNCATED
 from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import resolve
 from mec_gym.core.problem import Problem
+from mec_gym.core.rendering import METADATA, checked_mode, render
 from mec_gym.core.types import Bools, Floats32
 
 _FIRST = np.zeros(1, np.int64)
@@ -23,7 +24,7 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
     reset, `invalid_action` after each step where actions are masked, and `metrics` after the last.
     """
 
-    metadata = {"render_modes": []}  # noqa: RUF012 - Gymnasium declares it so
+    metadata = METADATA
 
     def __init__(
         self, env_id: str, config: str | Path | None = None, render_mode: str | None = None, **fields: Any
@@ -33,7 +34,7 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
         self.layout = self.simulator.layout
         self.observation_space = self.layout.space()
         self.action_space = self.simulator.action_space
-        self.render_mode = render_mode
+        self.render_mode = checked_mode(render_mode)
         self._masked = "allowed" in self.layout
         self._running = False
 
@@ -70,6 +71,10 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
             self._running = False
             info["metrics"] = {name: values.item() for name, values in simulator.metrics(_FIRST).items()}
         return out.observation[0].copy(), out.reward.item(), end == TERMINATED, end == TRUNCATED, info
+
+    def render(self) -> Any:
+        """The allocation as an RGB array or as text, by `render_mode`."""
+        return render(self.simulator, 0, self.render_mode)
 
     def action_masks(self) -> Bools:
         """Which actions are feasible now, in the form that sb3-contrib expects."""

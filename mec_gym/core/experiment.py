@@ -9,7 +9,7 @@ from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.training import OFF_POLICY, Training
+from mec_gym.core.training import MLP, OFF_POLICY, Training
 
 FORMAT_VERSION = 1
 SECTIONS = ("scenario", "training")
@@ -78,6 +78,8 @@ def _build(record: EnvRecord, values: Mapping[str, Any]) -> Experiment:
     chosen = {k: v for k, v in values.items() if k not in scenario_names}
     tuned = {**record.training, **record.control_training.get(getattr(scenario, "control", ""), {})}
     tuned = {name: value for name, value in tuned.items() if name not in scenario_names}
+    if chosen.get("network") == "mlp":
+        tuned.update(MLP)
     if chosen.get("algo", "ppo") != "ppo":
         tuned.update(OFF_POLICY)
     return Experiment(record, scenario, Training.checked({**tuned, **chosen}))

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import Problem, Solution
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.simulator import Simulator
+from mec_gym.core.simulator import RewardFunction, Simulator
 from mec_gym.core.types import Array, Floats32
 
 BatchPolicy = Callable[[Floats32], Array]  # a simulator's observations -> an action for each row
@@ -58,6 +58,11 @@ class EnvRecord:
     control_training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # changes by control
     allocator_speed: float = 1.0  # the least steps a second that the benchmark asks of it, in CartPoles
 
+    # What `register_scenario` changes:
+    base: str | None = None  # the id whose shipped agent and colours it shares
+    fields: Mapping[str, Any] = field(default_factory=dict)  # its `default` preset, over the base's
+    reward: RewardFunction | None = None
+
     def __reduce__(self) -> tuple[Any, ...]:
         from mec_gym.core.registry import find_env
 
@@ -72,7 +77,7 @@ class EnvRecord:
         """A preset with some fields changed."""
         if not isinstance(preset, str) or preset not in self.scenario.presets:
             raise unknown("preset", preset, self.scenario.presets)
-        values = {**self.scenario.presets[preset], **fields}
+        values = {**self.scenario.presets[preset], **(self.fields if preset == "default" else {}), **fields}
         scenario = self.scenario.checked(values)
         scenario.check_size(1)
         return scenario
@@ -82,7 +87,9 @@ class EnvRecord:
         if isinstance(num_envs, bool) or not isinstance(num_envs, int) or num_envs < 1:
             raise InputError(f"num_envs must be a positive whole number, but it is {num_envs!r}.")
         scenario.check_size(num_envs)
-        return self.simulator(scenario, num_envs)
+        simulator = self.simulator(scenario, num_envs)
+        simulator.reward_function = self.reward
+        return simulator
 
     def policy(self, name: str) -> PolicyRecord:
         """A baseline by name."""

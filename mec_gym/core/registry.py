@@ -46,6 +46,16 @@ def settings() -> "list[Setting]":
     return [_setting(module) for module in dict.fromkeys(_env_modules.values())]
 
 
+def policy_names(env_id: str) -> list[str]:
+    """The policies and methods of the id's whole setting, in an order that all its ids share."""
+    env_id = find_env(env_id).base or env_id
+    if env_id not in _env_modules:
+        return list(find_env(env_id).policies)
+    setting = _setting(_env_modules[env_id])
+    groups = [*(env.policies for env in setting.envs), *(kind.methods for kind in setting.problems)]
+    return list(dict.fromkeys(name for group in groups for name in group))
+
+
 def find_env(name: str) -> "EnvRecord":
     """The record of an id, given with or without `mec_gym/`."""
     short = {env_id.removeprefix("mec_gym/"): env_id for env_id in env_ids()}

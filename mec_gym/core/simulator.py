@@ -1,7 +1,9 @@
 """The base of every setting's batched simulator. The Gymnasium and SB3 faces are shells around it."""
 
+import pprint
 from abc import ABC, abstractmethod
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -11,11 +13,26 @@ from mec_gym.core.buffers import RUNNING, new_output
 from mec_gym.core.errors import InputError
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout
-from mec_gym.core.problem import Problem
+from mec_gym.core.problem import Problem, numbers
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Array, Bools, Floats, Ints
 
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
 S = TypeVar("S", bound=Scenario)
+
+
+class Step(NamedTuple):
+    """What a user's reward function is shown. Every array has one row an environment."""
+
+    before: dict[str, Array]  # the parts of the observation
+    action: Array
+    reward: Floats  # the environment's own
+    after: dict[str, Array]
+
+
+RewardFunction = Callable[[Step], Any]
 
 
 class Simulator(ABC, Generic[S]):
@@ -26,6 +43,7 @@ class Simulator(ABC, Generic[S]):
     """
 
     state: tuple[Array, ...]
+    reward_function: RewardFunction | None = None
 
     def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
         self.scenario, self.num_envs = scenario, num_envs
@@ -56,6 +74,14 @@ class Simulator(ABC, Generic[S]):
         """A score that no policy beats on the row's episode. Called after `reset`, from several threads."""
         raise NotImplementedError
 
+    def describe(self, row: int) -> str:
+        """The row's present allocation as text, for `render_mode="ansi"`."""
+        return pprint.pformat(self.problem(row).to_dict(), compact=True, sort_dicts=False)
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        """Draw the row's present allocation on an empty figure of 5.6 × 4 inches."""
+        figure.text(0.02, 0.98, self.describe(row), family="monospace", size=6, va="top")
+
     def reset(self, row: int, seed: int | None = None) -> None:
         """Start the episode of `seed`, or the one that follows the row's last."""
         self.seeds[row] = seed = seeds.following(int(self.seeds[row])) if seed is None else seed
@@ -71,7 +97,16 @@ class Simulator(ABC, Generic[S]):
 
     def step(self, actions: Any) -> None:
         """Step every running row. Bad actions raise before anything changes."""
-        self.advance(self.checked(actions))
+        actions, out = self.checked(actions), self.out
+        if self.reward_function is None:
+            self.advance(actions)
+            return
+        before, running = self.layout.split(out.observation.copy()), out.end == RUNNING
+        self.advance(actions)
+        after = self.layout.split(out.observation.copy())
+        rewards = self.reward_function(Step(before, actions, out.reward.copy(), after))
+        rewards = numbers("The reward function's result", rewards, (self.num_envs,), signed=True)
+        out.reward[:], out.offset[:] = np.where(running, rewards, 0.0), 0.0
 
     def masks(self) -> Bools:
         """Each row's feasible choices; for `MultiDiscrete`, those of its entries one after another."""

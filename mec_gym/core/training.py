@@ -17,6 +17,9 @@ OFF_POLICY = {
     "imitate": None,
     "oracle": None,
 }
+MLP = {
+    "learning_rate": 1e-3
+}  # the stock MLP has many more weights, and is unstable at the shared network's rate
 
 
 class Training(Fields):

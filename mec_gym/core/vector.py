@@ -13,6 +13,7 @@ from mec_gym.core import seeds
 from mec_gym.core.buffers import TERMINATED, TRUNCATED
 from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import resolve
+from mec_gym.core.rendering import METADATA, checked_mode, render
 from mec_gym.core.types import Array, Bools, Floats, Floats32
 
 
@@ -33,8 +34,8 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         self.record, self.scenario, _ = resolve(env_id, config, fields, scenario_only=True)
         self.simulator = self.record.make_simulator(self.scenario, num_envs)
         self.layout = self.simulator.layout
-        self.num_envs, self.render_mode = num_envs, render_mode
-        self.metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}
+        self.num_envs, self.render_mode = num_envs, checked_mode(render_mode)
+        self.metadata = {**METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}
         self.single_observation_space = self.layout.space()
         self.single_action_space = self.simulator.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -75,6 +76,10 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         if out.end.any():
             info.update(self._metrics(out.end != 0))
         return out.observation.copy(), out.reward.copy(), out.end == TERMINATED, out.end == TRUNCATED, info
+
+    def render(self) -> Any:
+        """Each row's allocation as an RGB array or as text, by `render_mode`."""
+        return tuple(render(self.simulator, row, self.render_mode) for row in range(self.num_envs))
 
     def action_masks(self) -> Bools:
         """Which actions are feasible now, one row an environment."""

@@ -14,7 +14,7 @@ from mec_gym.core.scenario import ArrivalScenario, Scenario
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.rollout import Rollout, bound_scores, roll_out
 from mec_gym.evaluation.statistics import estimate, paired
-from mec_gym.evaluation.table import plain_text
+from mec_gym.evaluation.table import LEARNED, plain_text
 
 FORMAT_VERSION = 1
 MAX_EPISODES = 10**6
@@ -70,7 +70,14 @@ def compare(
         on_start("the bound")
         bounds = bound_scores(env, scenario, episodes, seed)
     entries = {name: entry(policies[name].kind, [run], reference, bounds) for name, run in rollouts.items()}
-    return Comparison({**heading(env, scenario, seed, reference, bounds), "policies": entries})
+    data = {**heading(env, scenario, seed, reference, bounds), "policies": entries}
+    if "random" in env.policies.keys() - policies.keys() and any(
+        p.kind in LEARNED for p in policies.values()
+    ):
+        data["random"] = estimate(
+            roll_out(env, scenario, env.policy("random"), episodes, seed).metrics["score"]
+        )
+    return Comparison(data)
 
 
 def check_fit(env: EnvRecord, scenario: Scenario, policies: Mapping[str, PolicyRecord]) -> None:

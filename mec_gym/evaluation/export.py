@@ -1,22 +1,28 @@
-"""A comparison as files."""
+"""A comparison as CSV and LaTeX."""
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
-from mec_gym.core.files import write_file, write_json
 from mec_gym.evaluation.table import Data
 
 _ESTIMATES = ("mean", "ci_low", "ci_high")
-
-
-def save_results(data: Data, folder: Path) -> None:
-    """Write `results.json`, `results.csv` (one row a policy) and `episodes.csv` (one row an episode)."""
-    write_file(folder / "results.csv", csv_text(summary_rows(data)))
-    write_file(folder / "episodes.csv", csv_text(episode_rows(data)))
-    write_json(folder / "results.json", data)  # last: it marks the folder as complete
+_LATEX = str.maketrans(
+    {
+        **{sign: f"\\{sign}" for sign in "#$%&_{}"},
+        **{sign: f"{{{sign}}}" for sign in "[]*"},  # or a row could begin with an argument of the last \\
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "±": r"$\pm$",
+        "µ": r"$\mu$",
+    }
+)
 
 
 def summary_rows(data: Data) -> list[list[Any]]:
@@ -58,6 +64,23 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return stream.getvalue()
+
+
+def latex_text(rows: Sequence[Sequence[str]], caption: str) -> str:
+    """Rows of text, header first, as a booktabs table in which no name is read as a command."""
+    header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in rows)
+    lines = [
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_latex(caption)}}}",
+    ]
+    lines += [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\toprule", header, r"\midrule", *body]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", " ".join(text.split()).translate(_LATEX))
 
 
 def _inert(cell: Any) -> Any:

@@ -1,6 +1,7 @@
 """A comparison in words and as a table of text. Every output format starts from these."""
 
 import io
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from rich.text import Text
 
 Data = Mapping[str, Any]  # `Comparison.to_dict()`
 LEARNED = ("learned", "hybrid", "custom")
+_COLLAPSED = 0.99  # share of actions equal to the one before
 
 
 def number(value: float) -> str:
@@ -49,12 +51,16 @@ def ranked(data: Data) -> list[tuple[str, Data]]:
     )
 
 
+def shown_metrics(data: Data) -> dict[str, Data]:
+    """The setting's metrics that at least one policy has."""
+    measured = {key for policy in data["policies"].values() for key in policy["metrics"]}
+    return {key: metric for key, metric in data["metrics"].items() if key in measured}
+
+
 def cells(data: Data) -> list[list[str]]:
     """The header, then one row a policy, best first, under the bound."""
     bound, allocator = data["bound"], data["allocator"]["name"]
-    shown = {
-        k: m for k, m in data["metrics"].items() if any(k in p["metrics"] for p in data["policies"].values())
-    }
+    shown = shown_metrics(data)
     header = ["policy", data["score"], f"vs {allocator}", *(["gap to bound"] if bound else [])]
     header += [*(metric["label"] for metric in shown.values()), "µs a step"]
     rows = [header]
@@ -95,6 +101,25 @@ def verdict(data: Data) -> str:
     return f"{sentence}." + (f" The best mean is {best}'s." if ahead else "")
 
 
+def warnings(data: Data) -> list[str]:
+    """Signs that a learned policy has not learnt."""
+    found, random = [], data["policies"].get("random") or data.get("random")
+    for name, policy in data["policies"].items():
+        if policy["kind"] not in LEARNED:
+            continue
+        if policy["repeat_share"] >= _COLLAPSED:
+            found.append(f"{name} has collapsed to one action ({policy['repeat_share']:.0%} of its steps).")
+        if (
+            random
+            and policy["mean"] != random["mean"]
+            and (policy["mean"] < random["mean"]) == data["higher_is_better"]
+        ):
+            found.append(
+                f"{name} loses to random, {number(policy['mean'])} against {number(random['mean'])}."
+            )
+    return found
+
+
 def rich_table(rows: list[list[str]]) -> Table:
     """Rows of text, header first, as a table in which no cell is read as markup."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -112,9 +137,18 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
 
 
+def markdown_rows(rows: list[list[str]], figures_from: int = 1) -> list[str]:
+    """Rows of text, header first, as the lines of a Markdown table. Columns of figures align right."""
+    header, *body = ([re.sub(r"<(?! )", "&lt;", cell.replace("|", r"\|")) for cell in row] for row in rows)
+    rule = ["---:" if column >= figures_from else "---" for column in range(len(header))]
+    return [f"| {' | '.join(row)} |" for row in (header, rule, *body)]
+
+
 def plain_text(data: Data) -> str:
-    """Caption, table and verdict."""
-    return f"{caption(data)}\n\n{aligned(cells(data))}\n\n{verdict(data)}"
+    """Caption, table, verdict and warnings."""
+    return "\n\n".join(
+        [caption(data), aligned(cells(data)), verdict(data), *(f"Warning: {w}" for w in warnings(data))]
+    )
 
 
 def _digits(share: float) -> int:

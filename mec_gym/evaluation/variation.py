@@ -1,15 +1,13 @@
 """One comparison for each value of a scenario field: the score against load, size or Doppler."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-from mec_gym.core.files import write_file, write_json
 from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.evaluation import table
 from mec_gym.evaluation.comparison import check_fit, compare
-from mec_gym.evaluation.export import csv_text, summary_rows
+from mec_gym.evaluation.export import summary_rows
 from mec_gym.evaluation.table import Data
 
 FORMAT_VERSION = 1
@@ -50,11 +48,16 @@ def variation_cells(data: Data) -> list[list[str]]:
     return rows
 
 
-def variation_text(data: Data) -> str:
-    """Caption and table."""
+def variation_caption(data: Data) -> str:
+    """What the table's figures are."""
     first = data["comparisons"][0]
     legend = f"Cells give the {first['score']}, and its difference from {first['allocator']['name']}."
-    return f"{table.caption(first)}\n{legend}\n\n{table.aligned(variation_cells(data))}"
+    return f"{table.caption(first)} {legend}"
+
+
+def variation_text(data: Data) -> str:
+    """Caption and table."""
+    return f"{variation_caption(data)}\n\n{table.aligned(variation_cells(data))}"
 
 
 def variation_rows(data: Data) -> list[list[Any]]:
@@ -62,12 +65,6 @@ def variation_rows(data: Data) -> list[list[Any]]:
     tables = [summary_rows(one) for one in data["comparisons"]]
     body = [[value, *row] for value, rows in zip(data["values"], tables, strict=True) for row in rows[1:]]
     return [[data["field"], *tables[0][0]], *body]
-
-
-def save_variation(data: Data, folder: Path) -> None:
-    """Write `results.json` and `results.csv`."""
-    write_file(folder / "results.csv", csv_text(variation_rows(data)))
-    write_json(folder / "results.json", data)
 
 
 def _cell(name: str, comparison: Data) -> str:

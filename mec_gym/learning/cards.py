@@ -30,7 +30,7 @@ class Card(NamedTuple):
 
 def shipped_folder(env: EnvRecord) -> Path | None:
     """Where the environment's shipped agent lies, if it has one."""
-    folder = SHIPPED / env.name
+    folder = SHIPPED / (env.base or env.id).removeprefix("mec_gym/")
     return folder if folder.is_dir() else None
 
 

@@ -27,6 +27,7 @@ class Grid(NamedTuple):
     waiting: Tensor  # (n, entries, features): the part `waiting`, whose first feature is `present`
     present: Tensor | None  # (n, rows): which seats are in use
     allowed: Tensor | None  # (n, actions)
+    linked: Tensor | None = None  # (n, rows, columns): which cells exist, if their first feature is `present`
 
     def row_mean(self, values: Tensor) -> Tensor:
         """The mean of (n, rows, ...) over the rows in use."""
@@ -34,6 +35,17 @@ class Grid(NamedTuple):
             return values.mean(1)
         weights = self.present / self.present.sum(1, keepdim=True).clamp(min=1)
         return (values * weights.reshape(*weights.shape, *[1] * (values.dim() - 2))).sum(1)
+
+    def pooled(self, hidden: Tensor) -> tuple[Tensor, Tensor]:
+        """The means of (n, rows, columns, width) over the cells of each row, and of each column.
+
+        Cells that do not exist are left out, so the means keep their size in a larger and sparser system.
+        """
+        if self.linked is None:
+            return hidden.mean(2), self.row_mean(hidden)
+        linked = self.linked[..., None]
+        kept = hidden * linked
+        return kept.sum(2) / linked.sum(2).clamp(min=1), kept.sum(1) / linked.sum(1).clamp(min=1)
 
 
 def read_grid(layout: Layout, observations: Tensor) -> Grid:
@@ -47,14 +59,13 @@ def read_grid(layout: Layout, observations: Tensor) -> Grid:
             return observations.new_zeros(len(observations), *sizes, 1)
         return found[0] if len(found) == 1 else torch.cat(found, -1)
 
-    rows = role(layout.rows)
-    seated = next(
-        (part.features[0] == "present" for part in layout.values() if part.axes == (layout.rows,)), False
-    )
-    cells, present = role(layout.rows, layout.columns), rows[..., 0] if seated else None
-    return Grid(
-        role(), rows, role(layout.columns), cells, role("waiting"), present, layout.mask(observations)
-    )
+    def presence(*axes: str | None) -> Tensor | None:
+        first = next((name for name, part in layout.items() if part.axes == axes), None)
+        return parts[first][..., 0] if first and layout[first].features[0] == "present" else None
+
+    rows, columns = layout.rows, layout.columns
+    tables = role(), role(rows), role(columns), role(rows, columns), role("waiting")
+    return Grid(*tables, presence(rows), layout.mask(observations), presence(rows, columns))
 
 
 def blank_grid(layout: Layout) -> Grid:
@@ -113,8 +124,8 @@ class _Layer(nn.Module):
         if not self.pools:
             return mixed.relu()
         of_row, of_column, of_all = self.pools
-        columns = grid.row_mean(hidden)
-        mixed = mixed + (of_row(hidden.mean(2)) + of_all(columns.mean(1))[:, None])[:, :, None]
+        rows, columns = grid.pooled(hidden)
+        mixed = mixed + (of_row(rows) + of_all(columns.mean(1))[:, None])[:, :, None]
         return hidden + mixed.add_(of_column(columns)[:, None]).relu_()
 
 

@@ -48,12 +48,14 @@ class _Choices:
 
 
 class _Gaussian:
-    """Noise of one size on every entry. Empty seats do not count, as their actions do nothing."""
+    """Noise of one size on every entry. Empty seats and missing cells do not count, as their actions do nothing."""
 
     def __init__(self, means: Tensor, log_std: Tensor, grid: Grid) -> None:
         self.means, self.log_std = means, log_std
         self.counted = torch.ones_like(means)
-        if grid.present is not None:
+        if grid.linked is not None and grid.linked[0].numel() == means.shape[1]:
+            self.counted = grid.linked.flatten(1)
+        elif grid.present is not None:
             self.counted = grid.present.repeat_interleave(means.shape[1] // grid.present.shape[1], 1)
 
     def mode(self) -> Tensor:

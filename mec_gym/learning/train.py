@@ -8,10 +8,10 @@ from pathlib import Path
 
 from mec_gym.core.experiment import Experiment
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
-from mec_gym.evaluation.export import save_results
 from mec_gym.learning import run_folder
 from mec_gym.learning.monitor import LiveMonitor
 from mec_gym.learning.runner import Run, validation_score
+from mec_gym.report import save_report
 
 
 def train(experiment: Experiment, folder: Path, resume: bool = False, bound: bool = True) -> Comparison:
@@ -41,7 +41,7 @@ def train(experiment: Experiment, folder: Path, resume: bool = False, bound: boo
         **comparison.data,
         "training": {"curves": curves, "references": references, "seconds": run.seconds},
     }
-    save_results(data, folder)
+    save_report(data, folder)
     return Comparison(data)
 
 

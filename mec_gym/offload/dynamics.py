@@ -45,7 +45,7 @@ def _place(
     system: System, tasks: Tasks, state: State, out: Output, row: int, task: int, action: int
 ) -> float:
     """Book the action's path for the holding time, or reject. Return the task's cost."""
-    out.choice[row] = action
+    out.choice[row], tasks.path[row, task] = action, -1
     if action > 0:
         ap, server = divmod(action - 1, system.access_cost.shape[2])
         cost = path_cost(system, tasks, state, row, task, ap, server)
@@ -55,6 +55,7 @@ def _place(
                 state.server_held[row, slot, server] += tasks.demand[row, task]
                 state.all_held[row, 0, slot] += 1
                 state.all_held[row, 1, slot] += tasks.demand[row, task]
+            tasks.path[row, task] = action - 1
             return cost
         out.invalid[row] = True
     state.rejected[row] += 1

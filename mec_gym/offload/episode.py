@@ -28,13 +28,13 @@ class Tasks(NamedTuple):
     user_floor: Floats  # the mean `floor` of those tasks
     slot_floor: Floats  # the largest `user_floor` in this slot
     slot_end: Ints  # the first task of a later slot
+    path: Ints  # ap·C + server once decided, -1 if rejected. Only pictures read it
 
 
 class Radio(NamedTuple):
     """The scenario's radio fields."""
 
     users: int
-    area_m: float
     path_loss_exponent: float
     correlation: float  # of fading over one slot
     bandwidth_hz: float
@@ -48,7 +48,7 @@ class Radio(NamedTuple):
 
 def new_tasks(num_envs: int, access_points: int) -> Tasks:
     """Room for no tasks yet."""
-    whole = ("slot", "user", "hold", "best_ap", "slot_end")
+    whole = ("slot", "user", "hold", "best_ap", "slot_end", "path")
     return Tasks._make(
         np.zeros(
             (num_envs, 0, access_points) if name in ("delay", "energy") else (num_envs, 0),
@@ -60,13 +60,22 @@ def new_tasks(num_envs: int, access_points: int) -> Tasks:
 
 @kernel
 def draw_links(
-    rng: np.random.Generator, radio: Radio, slot: Ints, user: Ints, delay: Floats, energy: Floats
+    rng: np.random.Generator,
+    radio: Radio,
+    places: Floats,
+    slot: Ints,
+    user: Ints,
+    delay: Floats,
+    energy: Floats,
 ) -> None:
-    """Fill each task's upload costs. A user keeps its place, and its links fade on between its jobs."""
+    """Fill each task's upload costs. A user keeps its place, and its links fade on between its jobs.
+
+    `places` holds x and y in metres of each access point, then the two corners of the users' rectangle.
+    """
     aps = delay.shape[1]
     tx_power_w = np.empty(radio.users)
     mean_snr = np.empty((radio.users, aps))
-    _place_users(rng, radio, tx_power_w, mean_snr)
+    _place_users(rng, radio, places, tx_power_w, mean_snr)
     coefficient = np.zeros((radio.users, aps), np.complex128)
     last_seen = np.full(radio.users, -1)
     for task in range(len(slot)):
@@ -87,16 +96,15 @@ def draw_links(
 
 
 @kernel
-def _place_users(rng: np.random.Generator, radio: Radio, tx_power_w: Floats, mean_snr: Floats) -> None:
+def _place_users(
+    rng: np.random.Generator, radio: Radio, places: Floats, tx_power_w: Floats, mean_snr: Floats
+) -> None:
     aps = mean_snr.shape[1]
-    ap_x, ap_y = np.empty(aps), np.empty(aps)
-    for ap in range(aps):
-        ap_x[ap], ap_y[ap] = rng.random(), rng.random()
     for user in range(radio.users):
-        x, y = rng.random(), rng.random()
+        x, y = rng.uniform(places[-2, 0], places[-1, 0]), rng.uniform(places[-2, 1], places[-1, 1])
         tx_power_w[user] = radio.tx_power_w * rng.uniform(1 - SPREAD, 1 + SPREAD)
         for ap in range(aps):
-            distance_m = radio.area_m * math.sqrt((x - ap_x[ap]) ** 2 + (y - ap_y[ap]) ** 2)
+            distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)
             gain = REFERENCE_GAIN * path_gain(distance_m, radio.path_loss_exponent)
             mean_snr[user, ap] = tx_power_w[user] * gain / radio.noise_w
 

@@ -1,5 +1,6 @@
 """The fields and presets of the offloading environments."""
 
+from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -52,6 +53,7 @@ class OffloadScenario(ArrivalScenario):
         "fading", description="uniform draws delay and energy costs on 2–6, as the paper does"
     )
     area_m: float = Field(150.0, gt=0, le=1e6, description="side of the square of users and access points")
+    sites: Path | None = Field(None, description="coordinates of access points; replaces the square")
     path_loss_exponent: float = Field(3.0, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
     bandwidth_hz: float = Field(1e7, ge=1, le=1e12, description="bandwidth of a connection")
     noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")

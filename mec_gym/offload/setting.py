@@ -9,6 +9,7 @@ from mec_gym.offload.methods import METHODS
 from mec_gym.offload.policies import PLANNERS, Planner
 from mec_gym.offload.priced import priced
 from mec_gym.offload.problem import OffloadProblem
+from mec_gym.offload.races import races
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 from mec_gym.offload.simulator import OffloadSimulator
 
@@ -57,4 +58,4 @@ OFFLOAD_FAIR = dataclasses.replace(
     training={**TRAINING, "reward_scale": 0.15, "gamma": 0.99},
 )
 
-SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)])
+SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], races)

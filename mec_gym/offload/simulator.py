@@ -1,19 +1,25 @@
 """The batched simulator of `Offload-v0` and `OffloadFair-v0`."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from gymnasium.spaces import Discrete
 
 from mec_gym.core.arrivals import Arrivals, Jobs, holding_slots
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.fading import slot_correlation
+from mec_gym.core.places import nearby_sites, site_positions
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
-from mec_gym.offload import dynamics
+from mec_gym.offload import dynamics, render
 from mec_gym.offload.episode import Radio, draw_links, new_tasks, summarise
 from mec_gym.offload.observation import make_layout
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 from mec_gym.offload.state import State, System, window_end
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
 
 PAPER_LINK_COST = (2.0, 6.0)
 
@@ -34,6 +40,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         self.arrivals = Arrivals(scenario, scenario.marks())
         fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
         self.radio = Radio._make(fields[name] for name in Radio._fields)
+        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
         self.tasks = new_tasks(num_envs, aps)
         self.system = System(
             access_cost=np.zeros((num_envs, aps, servers)),
@@ -71,7 +78,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         slot, user = tasks.slot[row, :count], tasks.user[row, :count]
         delay, energy = tasks.delay[row, :count], tasks.energy[row, :count]
         if scenario.channel == "fading":
-            draw_links(rng, self.radio, slot, user, delay, energy)
+            draw_links(rng, self.radio, self._draw_places(rng), slot, user, delay, energy)
         else:
             delay[:], energy[:] = rng.uniform(*PAPER_LINK_COST, (2, *delay.shape))
         summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)
@@ -79,6 +86,13 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         for array in self.state:
             array[row] = 0
         dynamics.present(self.system, tasks, self.state, self.out, row)
+
+    def _draw_places(self, rng: np.random.Generator) -> Floats:
+        aps, side_m = self.scenario.access_points, self.scenario.area_m
+        if self.sites is None:
+            return np.concatenate([side_m * rng.random((aps, 2)), [[0, 0], [side_m, side_m]]])
+        chosen = nearby_sites(self.sites, aps, rng)
+        return np.vstack([chosen, chosen.min(axis=0), chosen.max(axis=0)])
 
     def _draw_tasks(self, row: int, rng: np.random.Generator) -> int:
         scenario = self.scenario
@@ -143,6 +157,12 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             server_capacity=(system.server_capacity - self.state.server_held[row, slot]).clip(0),
             reject_cost=system.reject_cost,
         )
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.tasks, self.state, self.out, row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.tasks, self.state, self.out, row), figure)
 
     def bound(self, row: int) -> float:
         from mec_gym.offload.bound import hindsight_bound

@@ -69,11 +69,8 @@ def markdown(tables: dict[str, dict[str, Any]], command: str) -> str:
     """All tables as one page. It holds no timings, so the same results give the same text."""
     lines = ["# Results", "", f"Written by `{command}`. {SIGNATURE}"]
     for group, data in tables.items():
-        header, *rows = [
-            [cell.replace("|", r"\|").replace("<", "&lt;") for cell in row[:-1]] for row in table.cells(data)
-        ]
         lines += ["", f"## {group}", "", table.caption(data), ""]
-        lines += [f"| {' | '.join(row)} |" for row in (header, ["---", *["---:"] * (len(header) - 1)], *rows)]
+        lines += table.markdown_rows([row[:-1] for row in table.cells(data)])
         lines += [""] + [
             f"- {note}" for name, policy in data["policies"].items() if (note := _note(name, policy))
         ]

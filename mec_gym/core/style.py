@@ -1,0 +1,32 @@
+"""One look for every picture. Colours follow Paul Tol's and Okabe and Ito's colour-blind-safe sets."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+INDIGO, CYAN, TEAL, GREEN, OLIVE = "#332288", "#66AADD", "#44AA99", "#117733", "#999933"
+SAND, ROSE, WINE, PURPLE = "#CCB955", "#CC6677", "#882255", "#AA4499"
+VERMILION, ORANGE, GREY, PALE, INK = "#D55E00", "#E69F00", "#888888", "#DDDDDD", "#222222"
+PALETTE = (INDIGO, CYAN, GREEN, SAND, WINE, OLIVE, TEAL, PURPLE, ROSE)
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "figure.titlesize": 10.5,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#EBEBEB",
+    "figure.constrained_layout.use": True,
+    "text.parse_math": False,  # a user's "$" is a dollar sign
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+def figure_style() -> AbstractContextManager[Any]:
+    """Draw and save inside this. The user's own matplotlib settings are neither used nor changed."""
+    import matplotlib.style
+
+    return matplotlib.style.context(["default", _SETTINGS])

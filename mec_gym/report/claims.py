@@ -1,0 +1,45 @@
+"""The frame of the scripts in `baselines/`: a paper's claims with measured verdicts, and its figures."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import typer
+from matplotlib.figure import Figure
+
+from mec_gym.core.files import make_folder, write_file
+from mec_gym.core.style import figure_style
+from mec_gym.evaluation.table import markdown_rows
+from mec_gym.report.drawing import save_figure
+
+Quick = Annotated[bool, typer.Option("--quick", help="Fewer draws: under a minute.")]
+Out = Annotated[Path, typer.Option(help="The folder for the figures and the table.")]
+DEFAULT_OUT = Path("runs/papers")
+
+
+class Claim(NamedTuple):
+    """One statement of a paper, and what was measured."""
+
+    claim: str
+    published: str
+    measured: str
+    holds: bool
+
+
+Findings = tuple[Sequence[Claim], Mapping[str, Figure]]  # figures by the stem of their files
+
+
+def publish(name: str, out: Path, reproduce: Callable[[], Findings]) -> None:
+    """Run `reproduce`, print its table, and save the table and the figures under `out`."""
+    make_folder(out)
+    with figure_style():
+        claims, figures = reproduce()
+        for stem, figure in figures.items():
+            save_figure(figure, out / stem)
+    rows = [
+        ["claim", "published", "measured", "holds"],
+        *([*claim[:3], "yes" if claim.holds else "**no**"] for claim in claims),
+    ]
+    text = "\n".join(markdown_rows(rows, figures_from=len(rows[0])))
+    write_file(out / f"{name}.md", text + "\n")
+    print(f"{text}\n\nFigures in {out}: {', '.join(figures)}.")

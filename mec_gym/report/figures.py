@@ -1,0 +1,176 @@
+"""The figures of a report. Each is narrow enough to be read on a phone."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from mec_gym.core import style
+from mec_gym.evaluation import table
+from mec_gym.evaluation.table import Data
+from mec_gym.report.drawing import BOUND, Look, curve, legend, looks, short
+
+WIDTH = 4.8  # inches
+
+
+class Plot(NamedTuple):
+    """A figure with its words."""
+
+    name: str  # of its files
+    title: str
+    legend: str
+    figure: Figure
+
+
+def of_comparison(data: Data) -> Iterator[Plot]:
+    """Scores, paired differences, learning curves and the setting's own metrics, where there are any."""
+    look, allocator = looks(data["env"], data["policies"]), data["allocator"]["name"]
+    yield Plot("scores", "Scores", "Means with 95% intervals, best first.", scores(data, look))
+    if data["policies"].keys() - {allocator}:
+        text = f"Each policy's score less {allocator}'s on the same episode. Each row has its own scale."
+        yield Plot("differences", "Paired differences by episode", text, differences(data, look))
+    if data.get("training", {}).get("curves"):
+        text = "On the validation episodes. Baselines far from the rest lie outside the frame."
+        yield Plot("learning", "Learning curves", text, learning(data, look))
+    if shown := table.shown_metrics(data):
+        yield Plot("metrics", "The setting's metrics", "Means over the episodes.", metrics(data, shown, look))
+
+
+def of_variation(data: Data) -> Iterator[Plot]:
+    """The score, and its difference from the allocator, against the varied field."""
+    comparisons, field = data["comparisons"], data["field"]
+    first = comparisons[0]
+    look, allocator = looks(first["env"], first["policies"]), first["allocator"]["name"]
+    if all(type(value) in (int, float) for value in data["values"]):
+        x, comparisons = zip(
+            *sorted(zip(data["values"], comparisons, strict=True), key=lambda pair: pair[0]), strict=True
+        )
+    else:
+        x = tuple(short(str(value)) for value in data["values"])
+    for name, label in (
+        ("scores", _score_label(first)),
+        ("differences", f"{first['score']}, less {allocator}'s"),
+    ):
+        figure = Figure((WIDTH, 4.2))
+        axes = figure.subplots()
+        for policy, entry in table.ranked(first):
+            entries = [one["policies"][policy] for one in comparisons]
+            if name == "scores":
+                curve(axes, x, entries, table.label(policy, entry), look[policy])
+            elif policy != "random" or len(first["policies"]) == 1:
+                curve(
+                    axes, x, [one["difference"] for one in entries], table.label(policy, entry), look[policy]
+                )
+        if first["bound"] and name == "scores":
+            curve(axes, x, [one["bound"] for one in comparisons], "bound", BOUND)
+        axes.set(xlabel=field, ylabel=label)
+        if all(type(value) is int for value in x):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        legend(figure)
+        if name == "scores":
+            yield Plot(name, f"Score against {field}", "Means with 95% bands.", figure)
+        else:
+            yield Plot(
+                name, f"Difference from {allocator}", "Paired, with 95% bands; without random.", figure
+            )
+
+
+def scores(data: Data, look: dict[str, Look]) -> Figure:
+    """One row a policy, with the bound as a line."""
+    ranked = table.ranked(data)
+    figure = Figure((WIDTH, 1.2 + 0.28 * len(ranked)))
+    axes = figure.subplots()
+    for y, (name, policy) in enumerate(ranked):
+        half = policy["ci"] and policy["ci"][1] - policy["mean"]
+        axes.errorbar(policy["mean"], y, xerr=half, capsize=3, markersize=7, **look[name])
+    if bound := data["bound"]:
+        axes.axvline(bound["mean"], label=f"{bound['kind']} bound", linewidth=1, **BOUND)
+        legend(figure)
+    _name_rows(axes, ranked)
+    axes.set_xlabel(_score_label(data))
+    axes.grid(True)
+    return figure
+
+
+def differences(data: Data, look: dict[str, Look]) -> Figure:
+    """A histogram for each policy."""
+    allocator = data["allocator"]
+    rivals = [item for item in table.ranked(data) if item[0] != allocator["name"]]
+    figure = Figure((WIDTH, 0.7 + 0.8 * len(rivals)))
+    figure.set_layout_engine("constrained", h_pad=0.06)
+    for axes, (name, policy) in zip(figure.subplots(len(rivals), squeeze=False)[:, 0], rivals, strict=True):
+        gaps = np.subtract(policy["scores"], allocator["scores"])
+        low, high = min(gaps.min(), 0), max(gaps.max(), 0)
+        margin = max(0.04 * (high - low), 1e-4 * abs(allocator["mean"])) or 1.0
+        axes.hist(gaps, 40, range=(low - margin, high + margin), color=look[name]["color"])
+        axes.axvline(0, color=style.INK, linewidth=1)
+        wins = int(np.sum((gaps if data["higher_is_better"] else -gaps) > 1e-9 * abs(allocator["mean"])))
+        axes.set_title(
+            f"{short(table.label(name, policy))}: better in {wins} of {len(gaps)}", loc="left", size=9, pad=3
+        )
+        axes.locator_params(axis="x", nbins=6)
+        axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
+        axes.tick_params(labelsize=8, pad=1)
+    figure.supxlabel(f"{data['score']}, less {allocator['name']}'s", size="medium")
+    figure.supylabel("episodes", size="medium")
+    return figure
+
+
+def learning(data: Data, look: dict[str, Look]) -> Figure:
+    """Validation scores against steps, framed on the part where the race is decided."""
+    training, figure = data["training"], Figure((WIDTH, 3.9))
+    axes = figure.subplots()
+    references = training["references"]
+    framed = [
+        references[data["allocator"]["name"]],
+        (max if data["higher_is_better"] else min)(references.values()),
+    ]
+    for name, points in training["curves"].items():
+        steps, values = np.transpose(points)
+        axes.plot(steps, values, label=f" {short(name)}", linewidth=1.8, markersize=5, zorder=3, **look[name])
+        framed += values[len(values) // 5 :].tolist()
+    margin = 0.25 * np.ptp(framed) or 0.05 * abs(framed[0]) or 1.0
+    axes.set_ylim(min(framed) - margin, max(framed) + margin)
+    for index, (name, score) in enumerate(references.items()):
+        if min(framed) - margin <= score <= max(framed) + margin:
+            x = np.linspace(0, steps[-1], 25)  # markers are staggered, so that equal lines can be told apart
+            axes.plot(
+                x, [score] * 25, label=name, linewidth=1, markersize=4, markevery=(index % 8, 8), **look[name]
+            )
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.locator_params(axis="x", nbins=6)
+    axes.set(xlabel="training steps", ylabel=_score_label(data))
+    legend(figure, 4 if max(map(len, [*references, *training["curves"]])) < 9 else 3)
+    return figure
+
+
+def metrics(data: Data, shown: dict[str, Data], look: dict[str, Look]) -> Figure:
+    """A panel for each metric, two in a row."""
+    ranked, columns = table.ranked(data), min(len(shown), 2)
+    rows = -(-len(shown) // columns)
+    figure = Figure((WIDTH, rows * (0.7 + 0.22 * len(ranked))))
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for axes, (key, metric) in zip(panels, shown.items(), strict=False):
+        for y, (name, policy) in enumerate(ranked):
+            if key in policy["metrics"]:
+                axes.barh(
+                    y, policy["metrics"][key] * (100 if metric["percent"] else 1), color=look[name]["color"]
+                )
+        _name_rows(axes, ranked)
+        axes.set_xlabel(metric["label"] + " (%)" * metric["percent"])
+        axes.locator_params(axis="x", nbins=4)
+        axes.grid(True, axis="x")
+    for axes in panels[len(shown) :]:
+        axes.remove()
+    return figure
+
+
+def _name_rows(axes: Any, ranked: list[tuple[str, Data]]) -> None:
+    axes.set_yticks(range(len(ranked)), [short(table.label(*item)) for item in ranked])
+    axes.set_ylim(len(ranked) - 0.4, -0.6)
+
+
+def _score_label(data: Data) -> str:
+    return f"{data['score']}; {'higher' if data['higher_is_better'] else 'lower'} is better"
