@@ -1,8 +1,7 @@
 """Measure the suite's speed against anchors timed in the same run. See docs/speed.md."""
 
-import typer
-
 from mec_gym.benchmark.command import command
+from mec_gym.cli import run_script
 
 if __name__ == "__main__":
-    typer.run(command)
+    run_script(command)

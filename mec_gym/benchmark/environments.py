@@ -1,7 +1,10 @@
 """Races of the environments against Gymnasium's CartPole, resets included."""
 
 import functools
+import importlib.util
 import itertools
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -70,3 +73,31 @@ def races(env: EnvRecord) -> list[Race]:
         Race(f"{env.name}, batch of {BATCH}", batch_steps(env.id), cartpole, CARTPOLE, 3, 10),
         Race(f"{env.name}, {env.allocator} in evaluate", episodes, cartpole, CARTPOLE, must, 3 * must),
     ]
+
+
+def peer_races(env: EnvRecord) -> list[Race]:
+    """Against mobile-env, where it is installed: the nearest Gymnasium peer, though of another problem."""
+    if importlib.util.find_spec("mobile_env") is None:
+        return []
+    peer = single_steps("mobile_env:mobile-small-central-v0", 100)
+    return [
+        Race(
+            f"{env.name} through gym.make, against its peer", single_steps(env.id), peer, "mobile-env, small"
+        )
+    ]
+
+
+def import_race() -> Race:
+    """Whole processes. Taking at most 1.5 times as long is a ratio of at least 1 / 1.5."""
+
+    def importing(module: str) -> float:
+        subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
+        return 1
+
+    return Race(
+        "import mec_gym",
+        lambda: importing("mec_gym"),
+        lambda: importing("gymnasium"),
+        "import gymnasium",
+        1 / 1.5,
+    )
