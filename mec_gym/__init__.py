@@ -12,16 +12,30 @@ from mec_gym.core.registry import register_setting
 if TYPE_CHECKING:
     from mec_gym import wrappers
     from mec_gym.api import evaluate, make_policy, solve
+    from mec_gym.extend import register_policy, register_scenario
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "evaluate", "make_policy", "register_setting", "solve", "wrappers"]
+__all__ = [
+    "InputError",
+    "evaluate",
+    "make_policy",
+    "register_policy",
+    "register_scenario",
+    "register_setting",
+    "solve",
+    "wrappers",
+]
 
 register_setting("mec_gym.offload.setting", ["mec_gym/Offload-v0", "mec_gym/OffloadFair-v0"], ["offload"])
+register_setting("mec_gym.multi_ap.setting", ["mec_gym/MultiAP-v0", "mec_gym/MultiAPJobs-v0"], ["multi_ap"])
+register_setting("mec_gym.ofdma.setting", ["mec_gym/OFDMA-v0", "mec_gym/OFDMAQueue-v0"], ["ofdma"])
+register_setting("mec_gym.admission.setting", ["mec_gym/Admission-v0"], ["partition", "admission"])
 
 
 def __getattr__(name: str) -> Any:
     if name == "wrappers":
         return importlib.import_module("mec_gym.wrappers")
     if name in __all__:
-        return getattr(importlib.import_module("mec_gym.api"), name)
+        module = "mec_gym.extend" if name.startswith("register_") else "mec_gym.api"
+        return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'mec_gym' has no attribute {name!r}")

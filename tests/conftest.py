@@ -50,3 +50,18 @@ def cli(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Forget the ids and policies that a test registers."""
+    import gymnasium
+
+    from mec_gym.core import registry
+
+    for name in ("_envs", "_env_modules", "_problem_modules"):
+        monkeypatch.setattr(registry, name, dict(getattr(registry, name)))
+    before = set(gymnasium.registry)
+    yield
+    for env_id in gymnasium.registry.keys() - before:
+        del gymnasium.registry[env_id]

@@ -1,0 +1,106 @@
+"""The PettingZoo face of the settings whose `direct` action has one row for each user or device."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from mec_gym.core.env import MecEnv
+from mec_gym.core.errors import InputError
+from mec_gym.core.layout import LIMIT
+from mec_gym.core.registry import env_ids, find_env
+from mec_gym.core.rendering import METADATA
+from mec_gym.core.types import Floats32
+
+try:
+    from pettingzoo import ParallelEnv
+except ImportError as error:
+    raise ImportError("mec_gym.multiagent needs PettingZoo: pip install '.[pettingzoo]'") from error
+
+
+class MecParallelEnv(ParallelEnv):
+    """Each seat is an agent for the whole episode; while it is empty, its action does nothing.
+
+    An agent sends its own row of the `direct` action and gets its own reward. It observes its own row of
+    each part that has one, and the parts that belong to no agent. `state()` is the whole observation.
+    """
+
+    def __init__(self, env_id: str, render_mode: str | None = None, **fields: Any) -> None:
+        if not _has_agents(env_id):
+            able = ", ".join(find_env(other).name for other in env_ids() if _has_agents(other))
+            raise InputError(f"{env_id} has no multi-agent form. These have one: {able}.")
+        if fields.setdefault("control", "direct") != "direct":
+            raise InputError("control must be 'direct', in which each agent has a row of its own.")
+        self.env = MecEnv(env_id, render_mode=render_mode, **fields)
+        self.metadata = {**METADATA, "name": self.env.record.name, "is_parallelizable": True}
+        self.render_mode, self.state_space = render_mode, self.env.observation_space
+        layout = self.env.layout
+        self.possible_agents = [f"{layout.rows}_{index}" for index in range(layout.sizes[layout.rows])]
+        self.agents: list[str] = []
+        positions = layout.split(np.arange(layout.size))
+        self._local = {  # where each agent's observation lies in the whole
+            agent: np.concatenate(
+                [
+                    (positions[name][index] if part.axes[:1] == (layout.rows,) else positions[name]).ravel()
+                    for name, part in layout.items()
+                ]
+            )
+            for index, agent in enumerate(self.possible_agents)
+        }
+        self._row_shape = (self.env.action_space.shape or ())[1:]
+        self.observation_spaces = {
+            a: Box(-LIMIT, LIMIT, (len(i),), np.float32) for a, i in self._local.items()
+        }
+        self.action_spaces = {
+            agent: Box(-1, 1, self._row_shape, np.float32) for agent in self.possible_agents
+        }
+
+    def observation_space(self, agent: str) -> Box[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box[Any]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Floats32], dict[str, Any]]:
+        whole, info = self.env.reset(seed=seed)
+        self.agents = list(self.possible_agents)
+        return self._share(whole), {agent: dict(info) for agent in self.agents}
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+        agents = self.possible_agents
+        for agent in agents:
+            if agent not in actions or np.shape(actions[agent]) != self._row_shape:
+                raise InputError(f"{agent} needs an action of shape {self._row_shape}.")
+        whole, team_reward, terminated, truncated, info = self.env.step([actions[agent] for agent in agents])
+        simulator: Any = self.env.simulator
+        rewards = dict(zip(agents, simulator.agent_rewards(0).tolist(), strict=True))
+        if terminated or truncated:
+            self.agents = []
+        infos = {agent: {**info, "team_reward": team_reward} for agent in agents}
+        return (
+            self._share(whole),
+            rewards,
+            dict.fromkeys(agents, terminated),
+            dict.fromkeys(agents, truncated),
+            infos,
+        )
+
+    def state(self) -> Floats32:
+        whole: Floats32 = self.env.simulator.out.observation[0].copy()
+        return whole
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def _share(self, whole: Floats32) -> dict[str, Floats32]:
+        return {agent: whole[positions] for agent, positions in self._local.items()}
+
+
+parallel_env = MecParallelEnv  # PettingZoo's customary name
+
+
+def _has_agents(env_id: str) -> bool:
+    record = find_env(env_id)
+    return hasattr(record.make_simulator(record.make_scenario(), 1), "agent_rewards")
