@@ -89,6 +89,8 @@ def register_scenario(
         raise InputError(str(error)) from None
     changes = dict(record.make_scenario(preset, **fields))
     training = {name: value for name, value in record.training.items() if name not in fields}
+    if reward is not None:  # the baselines serve another objective
+        training["imitate"] = None
     registry.register_env(
         dataclasses.replace(
             record,

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import sys
+import types
 from pathlib import Path
 
 import pytest
@@ -28,9 +30,12 @@ def blocks(page, language):
 @pytest.mark.usefixtures("own_registry")
 def test_the_python_of_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
-    for code in blocks(page, "python"):
-        exec(compile(code, str(page), "exec"), names)
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(blocks(page, "python")))
+    module = types.ModuleType("page")  # not "__main__", which worker processes would import again
+    monkeypatch.setitem(sys.modules, "page", module)
+    code = script.read_text().replace('__name__ == "__main__"', "True")
+    exec(compile(code, str(script), "exec"), vars(module))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)

@@ -48,7 +48,7 @@ class _Choices:
 
 
 class _Gaussian:
-    """Noise of one size on every entry. Empty seats and missing cells do not count, as their actions do nothing."""
+    """Noise of one size on every entry. Empty seats and missing cells, which do nothing, do not count."""
 
     def __init__(self, means: Tensor, log_std: Tensor, grid: Grid) -> None:
         self.means, self.log_std = means, log_std
