@@ -1,15 +1,14 @@
 """What a person sees of a run: a progress bar, and TensorBoard curves with the baselines as lines."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from torch.utils.tensorboard import SummaryWriter
 
 from mec_gym.evaluation.table import number
+from mec_gym.learning.curves import Curves
 
 _TAG = "validation/score"
 
@@ -51,13 +50,12 @@ class LiveMonitor(Monitor):
         self._task = self._bar.add_task("", total=total_steps)
 
     def __enter__(self) -> Self:
-        self._open = ExitStack()
-        self._writer = self._open.enter_context(SummaryWriter(str(self._folder / "agent"), flush_secs=10))
-        self._open.enter_context(self._bar)
+        self._curves = Curves(self._folder / "agent")
+        self._bar.__enter__()
         return self
 
     def __exit__(self, *error: Any) -> None:
-        self._open.close()
+        self._bar.__exit__(*error)
 
     def stage(self, text: str) -> None:
         self._say(text)
@@ -65,17 +63,16 @@ class LiveMonitor(Monitor):
     def references(self, scores: Mapping[str, float]) -> None:
         self._reference = f" ({self._allocator} {number(scores[self._allocator])})"
         for name, score in scores.items():
-            with SummaryWriter(str(self._folder / name)) as writer:
-                writer.add_scalar(_TAG, score, 0)
-                writer.add_scalar(_TAG, score, self._total)
+            line = Curves(self._folder / name)
+            line.add(0, {_TAG: score})
+            line.add(self._total, {_TAG: score})
 
     def learned(self, steps: int, figures: Mapping[str, float]) -> None:
         self._bar.update(self._task, completed=min(steps, self._total - 1))  # a full bar would stop its clock
-        for name, value in figures.items():
-            self._writer.add_scalar(name, value, steps)
+        self._curves.add(steps, figures)
 
     def validated(self, steps: int, score: float) -> None:
-        self._writer.add_scalar(_TAG, score, steps)
+        self._curves.add(steps, {_TAG: score})
         self._say(f"{steps:>10,} steps: validation score {number(score)}{self._reference}")
 
     def _say(self, text: str) -> None:

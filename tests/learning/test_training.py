@@ -50,11 +50,8 @@ def test_every_environment_trains_and_its_agent_acts(env_id, fields, network, tm
 
 
 def test_a_short_run_learns_to_take_cheap_paths():
-    run = Run(
-        resolve(
-            "Offload-v0", None, {"steps": 60_000, "num_envs": 64, "validations": 1, "validation_episodes": 8}
-        )
-    )
+    short = {"steps": 60_000, "num_envs": 64, "validations": 1, "validation_episodes": 8, "imitate": None}
+    run = Run(resolve("Offload-v0", None, short))
     run.train(Monitor())
     random, cga = (
         validation_score(run.experiment, run.experiment.env.policy(name)) for name in ("random", "cga")
