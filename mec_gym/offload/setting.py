@@ -30,6 +30,8 @@ TRAINING = {
     "gae_lambda": 0.93,
     "entropy_weight": 0.025,
     "reward_scale": 0.05,
+    "imitate": "priced",
+    "imitation_share": 0.15,
 }
 
 OFFLOAD = EnvRecord(
@@ -55,7 +57,7 @@ OFFLOAD_FAIR = dataclasses.replace(
     score="worst user's cost",
     allocator="fga",
     metrics={**OFFLOAD.metrics, "mean_cost": Metric("mean cost")},
-    training={**TRAINING, "reward_scale": 0.15, "gamma": 0.99},
+    training={**TRAINING, "steps": 1_200_000, "reward_scale": 0.15, "gamma": 0.99},
 )
 
 SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], races)
