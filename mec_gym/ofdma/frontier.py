@@ -13,6 +13,8 @@ from mec_gym.core.jit import inner
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.problem import Cell
 
+_FEW = 32  # subcarriers that are ranked faster than they are sorted
+
 
 class Pool(NamedTuple):
     """The vessels of device k are the entries `first[k]` to `first[k + 1]`, lowest floor first."""
@@ -63,10 +65,20 @@ def pool_all(gain: Floats, pool: Pool) -> None:
     for device in range(devices):
         first = device * subcarriers
         for subcarrier in range(subcarriers):
-            pool.floor[first + subcarrier] = 1 / gain[device, subcarrier]
-            pool.subcarrier[first + subcarrier] = subcarrier
+            entry = first + (_rank(gain[device], subcarrier) if subcarriers <= _FEW else subcarrier)
+            pool.floor[entry], pool.subcarrier[entry] = 1 / gain[device, subcarrier], subcarrier
         pool.first[device + 1] = first + subcarriers
-        sort_vessels(pool, first, first + subcarriers)
+        if subcarriers > _FEW:
+            sort_vessels(pool, first, first + subcarriers)
+
+
+@inner
+def _rank(gain: Floats, subcarrier: int) -> int:
+    """How many subcarriers come before this one. Counting has no branch to mispredict."""
+    own, rank = gain[subcarrier], 0
+    for other in range(len(gain)):
+        rank += (gain[other] > own) | ((gain[other] == own) & (other < subcarrier))
+    return rank
 
 
 @inner

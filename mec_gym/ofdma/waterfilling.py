@@ -108,8 +108,8 @@ def _assign(cell: Cell, gain: Floats, price: float, work: Work) -> None:
     """Algorithm 2: devices fill their own and the free subcarriers, bid, and each take their best win."""
     offered, trial, (devices, subcarriers) = work.offered, work.trial, gain.shape
     _offer(work, 1.0)
-    taken = True
-    while taken:
+    taken, free = True, subcarriers
+    while taken and free:
         for subcarrier in range(subcarriers):
             work.bid[subcarrier] = 0.0
         for device in range(devices):
@@ -125,7 +125,7 @@ def _assign(cell: Cell, gain: Floats, price: float, work: Work) -> None:
         for device in range(devices):
             chosen = work.choice[device]
             if chosen >= 0:
-                trial[chosen], taken = device, True
+                trial[chosen], taken, free = device, True, free - 1
                 for rival in range(devices):
                     offered.width[work.entry[rival, chosen]] = rival == device
     _hand_out_rest(gain, work)
