@@ -9,10 +9,9 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.problem import Status, numbers
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma import check
-from mec_gym.ofdma.frontier import new_pool
 from mec_gym.ofdma.oracle import Relaxation
-from mec_gym.ofdma.power import new_split, set_power
-from mec_gym.ofdma.problem import MIN_POWER, Allocation, Cell, OFDMAProblem, OFDMASolution, new_allocation
+from mec_gym.ofdma.power import allocate
+from mec_gym.ofdma.problem import MIN_POWER, Cell, OFDMAProblem, OFDMASolution
 from mec_gym.ofdma.waterfilling import choose_owners, new_work
 
 # Assignments × (K + N) that `exact` takes on: some seconds. The fair utilities cost more for each.
@@ -42,7 +41,7 @@ def exact(problem: OFDMAProblem) -> OFDMASolution:
     for first in range(0, count, rows):
         owners = np.vstack([best, np.arange(first, min(first + rows, count))[:, None] // places % devices])
         gain, weights = np.tile(problem.gain, (len(owners), 1, 1)), np.tile(problem.weights, (len(owners), 1))
-        allocation = _allocate(cell, gain, weights, owners)
+        allocation = allocate(cell, gain, weights, owners)
         capacity = allocation.local_hz + allocation.remote_hz
         lacking = check.shortfall(problem, capacity).sum(axis=1)
         utility = np.where(lacking <= lacking.min() * (1 + 1e-9), check.utility(problem, capacity), -np.inf)
@@ -100,15 +99,8 @@ def _owners(problem: OFDMAProblem, cell: Cell) -> Ints:
     return owner
 
 
-def _allocate(cell: Cell, gain: Floats, weights: Floats, owners: Ints) -> Allocation:
-    rows, devices, subcarriers = gain.shape
-    allocation, pool = new_allocation(rows, devices, subcarriers), new_pool(devices, subcarriers)
-    set_power(cell, gain, weights, owners, np.zeros(rows, np.int8), pool, new_split(devices), allocation)
-    return allocation
-
-
 def _solution(problem: OFDMAProblem, cell: Cell, owners: Ints, status: Status = "feasible") -> OFDMASolution:
-    allocation = _allocate(cell, problem.gain[None], problem.weights[None], owners)
+    allocation = allocate(cell, problem.gain[None], problem.weights[None], owners)
     local, remote, tx_power_w = allocation.local_hz[0], allocation.remote_hz[0], allocation.tx_power_w[0]
     capacity, cpu_power_w = local + remote, problem.capacitance * local * local
     shortfall, message = check.shortfall(problem, capacity), None

@@ -10,6 +10,7 @@ from mec_gym.ofdma.problem import new_allocation
 from mec_gym.ofdma.simulator import LEAST_WEIGHT, CellSimulator
 
 Cells = CellSimulator[Any]
+_GAIN_EXPONENT = 1.5  # the best on a grid, over training episodes of the default scenario
 
 
 def waterfilling(simulator: Cells) -> BatchPolicy:
@@ -19,11 +20,16 @@ def waterfilling(simulator: Cells) -> BatchPolicy:
 
 def max_weight(simulator: Cells) -> BatchPolicy:
     """Water-filling with each device weighted by its backlog."""
+    return lambda observations: _weighted(simulator, _relative(simulator.state.backlog))
+
+
+def tuned_weight(simulator: Cells) -> BatchPolicy:
+    """Max-weight that also favours weak devices, whose queues take longest to drain."""
 
     def act(observations: Floats32) -> Array:
-        backlog = simulator.state.backlog
-        longest = backlog.max(axis=1, keepdims=True)
-        return _weighted(simulator, np.maximum(backlog / np.maximum(longest, 1e-300), LEAST_WEIGHT))
+        backlog, strength = simulator.state.backlog, simulator.state.gain.max(axis=2) ** _GAIN_EXPONENT
+        weights = np.divide(backlog, strength, out=np.zeros(backlog.shape), where=strength > 0)
+        return _weighted(simulator, _relative(weights))
 
     return act
 
@@ -47,6 +53,10 @@ def round_robin(simulator: Cells) -> BatchPolicy:
 def local_only(simulator: Cells) -> BatchPolicy:
     """No subcarrier for anybody."""
     return lambda observations: _action(simulator, np.full(simulator.state.owner.shape, -1))
+
+
+def _relative(weights: Floats) -> Floats:
+    return np.maximum(weights / np.maximum(weights.max(axis=1, keepdims=True), 1e-300), LEAST_WEIGHT)
 
 
 def _weighted(simulator: Cells, weights: Floats) -> Array:

@@ -19,11 +19,12 @@ from mec_gym.ofdma.frontier import (
     level_for,
     local_hz,
     net_gain,
+    new_pool,
     pool_owned,
     remote_hz,
     remote_needed,
 )
-from mec_gym.ofdma.problem import LOG, MAXMIN, MET, MIN_POWER, SUM, Allocation, Cell
+from mec_gym.ofdma.problem import LOG, MAXMIN, MET, MIN_POWER, SUM, Allocation, Cell, new_allocation
 from mec_gym.ofdma.roots import MAX_STEPS, Bracket, guess, narrow
 
 _RELIEF = -1  # the goal when the server cannot carry the requirements: the least total shortfall
@@ -45,6 +46,14 @@ class Score(NamedTuple):
 def new_split(devices: int) -> Floats:
     """Room for `split_power` to work in."""
     return np.empty((7, devices))
+
+
+def allocate(cell: Cell, gain: Floats, weights: Floats, owners: Ints) -> Allocation:
+    """`set_power` into new arrays."""
+    rows, devices, subcarriers = gain.shape
+    allocation, pool = new_allocation(rows, devices, subcarriers), new_pool(devices, subcarriers)
+    set_power(cell, gain, weights, owners, np.zeros(rows, np.int8), pool, new_split(devices), allocation)
+    return allocation
 
 
 @inner

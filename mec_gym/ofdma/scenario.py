@@ -52,9 +52,8 @@ class CellScenario(Scenario):
 
     def footprint(self) -> float:
         pairs = self.devices * (self.subcarriers + 1)
-        return pairs * ((self.slots + 1) / 2 + 6) + 20 * (
-            self.devices + self.subcarriers
-        )  # gains are float32
+        gains = pairs * (self.slots + 1) / 2  # they are float32
+        return gains + 6 * pairs + 20 * (self.devices + self.subcarriers)
 
 
 class OFDMAScenario(CellScenario):
@@ -70,7 +69,8 @@ class OFDMAScenario(CellScenario):
 class OFDMAQueueScenario(CellScenario, ArrivalScenario):
     """A job adds cycles to the queue of one device.
 
-    Gains and the server are larger than the paper's, so that subcarriers are what the queues compete for.
+    Gains are larger than the paper's, where a device is short of power rather than of subcarriers, so that
+    queues barely compete. The server grows with them, since owners alone cannot share out a full one.
     """
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {

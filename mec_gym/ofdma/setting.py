@@ -61,14 +61,15 @@ OFDMA_QUEUE = EnvRecord(
     simulator=OFDMAQueueSimulator,
     score="mean delay (s)",
     higher_is_better=False,
-    bound=None,
+    bound="no contention",
     policies={
         "waterfilling": WATERFILLING,
         "max-weight": PolicyRecord(policies.max_weight, summary_of(policies.max_weight), "heuristic"),
+        "tuned-weight": PolicyRecord(policies.tuned_weight, summary_of(policies.tuned_weight), "heuristic"),
         **SIMPLE,
     },
     allocator="waterfilling",
-    strong="max-weight",
+    strong="tuned-weight",
     metrics={**METRICS, "overflow_rate": Metric("overflow", percent=True)},
     training={**TRAINING, "gamma": 0.9, "gae_lambda": 0.6, "reward_scale": 0.3},
 )

@@ -14,7 +14,7 @@ from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma import dynamics
 from mec_gym.ofdma.bound import slot_bounds
 from mec_gym.ofdma.observation import make_layout, new_scratch
-from mec_gym.ofdma.power import set_power
+from mec_gym.ofdma.power import allocate, set_power
 from mec_gym.ofdma.problem import Allocation, OFDMAProblem, new_allocation
 from mec_gym.ofdma.scenario import CellScenario, OFDMAQueueScenario, OFDMAScenario
 from mec_gym.ofdma.state import (
@@ -186,6 +186,20 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
         size = math.prod(factors) if factors else 0.5 + spread
         jobs = np.bincount(slot * scenario.devices + device, size, arriving.size)
         np.multiply(jobs.reshape(arriving.shape), scenario.job_cycles, out=arriving)
+
+    def bound(self, row: int) -> float:
+        """The delay if each device had every subcarrier and the server to itself: no queue can be shorter."""
+        scenario, arriving = self.scenario, self.episode.arriving[row, :-1]
+        gain = self.episode.gain[row, :-1].reshape(-1, 1, scenario.subcarriers).astype(np.float64)
+        owner = np.zeros((len(gain), scenario.subcarriers), np.int64)
+        alone = allocate(self._problem(gain[0]).cell(), gain, np.ones((len(gain), 1)), owner)
+        served = (alone.local_hz + alone.remote_hz).reshape(arriving.shape) * scenario.slot_s
+        backlog, waited = np.zeros(scenario.devices), np.zeros(scenario.devices)
+        for growth in arriving - served:
+            unserved = np.maximum(backlog + growth, 0.0)
+            backlog = np.minimum(unserved, scenario.buffer_cycles)
+            waited += backlog * scenario.slot_s + (unserved - backlog) * scenario.overflow_delay_s
+        return float(waited.sum() / (arriving.sum() or 1.0))
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         scenario, totals = self.scenario, self.state.totals[rows]
