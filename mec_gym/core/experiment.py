@@ -9,7 +9,7 @@ from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.training import MLP, OFF_POLICY, Training
+from mec_gym.core.training import MLP_RATE, OFF_POLICY, Training
 
 FORMAT_VERSION = 1
 SECTIONS = ("scenario", "training")
@@ -79,7 +79,8 @@ def _build(record: EnvRecord, values: Mapping[str, Any]) -> Experiment:
     tuned = {**record.training, **record.control_training.get(getattr(scenario, "control", ""), {})}
     tuned = {name: value for name, value in tuned.items() if name not in scenario_names}
     if chosen.get("network") == "mlp":
-        tuned.update(MLP)
+        tuned["learning_rate"] = min(tuned.get("learning_rate", MLP_RATE), MLP_RATE)
+        tuned["imitation_rate"] = tuned.get("imitation_rate") and min(tuned["imitation_rate"], MLP_RATE)
     if chosen.get("algo", "ppo") != "ppo":
         tuned.update(OFF_POLICY)
     return Experiment(record, scenario, Training.checked({**tuned, **chosen}))

@@ -15,11 +15,10 @@ OFF_POLICY = {
     "epochs": 4,
     "learning_rate": 2e-3,
     "imitate": None,
+    "imitation_rate": None,
     "oracle": None,
 }
-MLP = {
-    "learning_rate": 1e-3
-}  # the stock MLP has many more weights, and is unstable at the shared network's rate
+MLP_RATE = 1e-3  # caps the tuned rates: the stock MLP has many more weights, and is unstable above it
 
 
 class Training(Fields):
@@ -53,6 +52,9 @@ class Training(Fields):
     imitate: str | None = Field(None, description="a policy whose actions the network first learns to copy")
     imitation_share: float = Field(
         0.3, gt=0, le=1, description="share of the steps that go to that warm start"
+    )
+    imitation_rate: float | None = Field(
+        None, gt=0, le=1, description="Adam's rate in the warm start, if it is not learning_rate"
     )
     oracle: str | None = Field(None, description="a policy to train against: the reward is minus the regret")
     vary: dict[str, list[Any]] = Field({}, description="scenario fields and values to train over in turn")

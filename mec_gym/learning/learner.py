@@ -107,8 +107,10 @@ class Learner:
         self.steps += self.round_steps
         copying = math.ceil(training.imitation_share * self.rounds) if self.teacher else 0
         progress = done / copying if done < copying else (done - copying) / (self.rounds - copying)
-        rate = training.learning_rate * (1 - progress * (1 - training.final_rate_share))
+        decay = 1 - progress * (1 - training.final_rate_share)
+        rate = training.learning_rate * decay
         if self.teacher and done < copying:
+            rate = (training.imitation_rate or training.learning_rate) * decay
             loss = imitate_round(self.algorithm, self.policy, env, self.teacher, training, rate, progress)
             return {"train/imitation_loss": loss}
         if copying:  # the critic knows nothing yet, and full steps would undo what was copied
