@@ -12,11 +12,12 @@ from mec_gym.multi_ap.maxmin import dominant_shares, max_min
 from mec_gym.multi_ap.methods import OPTIMAL_GAP
 from mec_gym.multi_ap.mtp import MAX_ITERATIONS, maximise_product
 from mec_gym.multi_ap.problem import Market
-from mec_gym.multi_ap.program import Program, equal_shares, make_program
-from mec_gym.multi_ap.state import SEATED, State, System, Users
+from mec_gym.multi_ap.program import Program, equal_shares, fill, make_program
+from mec_gym.multi_ap.state import SEATED, Scratch, State, System, Users
 
 WEIGHT_RANGE = 4.0  # under `weights` control, an action a is the weight exp(this × a)
 _BOUND_GAP = 1e-9
+_OVERBOOKING = 1.5
 
 
 def report(failures: int, method: str) -> None:
@@ -49,6 +50,23 @@ def _write(program: Program, seats: Ints, shares: Floats, action: Floats) -> Non
 
 
 @kernel
+def _overbook(system: System, aps: int, action: Floats) -> None:
+    """Scale up all requests behind an access point alike, which leaves an efficient allocation as it is.
+
+    Each server in use is at a limit, so the environment scales them back. A network that learns to copy such
+    actions leaves less idle when it errs.
+    """
+    divisor = np.empty(aps)
+    fill(divisor, 1 / _OVERBOOKING)
+    for j in range(len(action)):
+        for s, ap in enumerate(system.server_ap):
+            divisor[ap] = max(divisor[ap], (action[j, s] + 1) / 2)
+    for j in range(len(action)):
+        for s, ap in enumerate(system.server_ap):
+            action[j, s] = (action[j, s] + 1) / divisor[ap] - 1
+
+
+@kernel
 def product_actions(system: System, state: State, out: Output, levels: Floats, actions: Floats) -> int:
     """MTP under the `weights` actions `levels`. Return how many solves fell short."""
     failures = 0
@@ -60,6 +78,7 @@ def product_actions(system: System, state: State, out: Output, levels: Floats, a
             program = make_program(market)
             shares, _, gap = maximise_product(program, market.weights, OPTIMAL_GAP, np.int64(MAX_ITERATIONS))
             _write(program, seats, shares, actions[row])
+            _overbook(system, state.on_link.shape[2], actions[row])
             failures += not gap < OPTIMAL_GAP
     return failures
 
@@ -91,11 +110,11 @@ def max_min_actions(system: System, state: State, out: Output, dominant: bool, a
 
 
 @kernel
-def best_welfare(system: System, users: Users, state: State) -> float:
+def best_welfare(system: System, users: Users, state: State, scratch: Scratch) -> float:
     """The mean over slots of MTP's reward and its duality gap, for one row of users who stay a drawn time."""
     total = 0.0
     for slot in range(system.slots):
-        turn(system, users, state, 0, slot)
+        turn(system, users, state, scratch, 0, slot)
         market, seats = seated_market(system, state, 0)
         program = make_program(market)
         shares, _, logs = maximise_product(program, market.weights, _BOUND_GAP, np.int64(MAX_ITERATIONS))

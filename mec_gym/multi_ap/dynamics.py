@@ -8,10 +8,11 @@ from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap import state as at
+from mec_gym.multi_ap.bidding import find_loads
 from mec_gym.multi_ap.episode import fading_noise
-from mec_gym.multi_ap.observation import observe, pool_links
+from mec_gym.multi_ap.observation import observe
 from mec_gym.multi_ap.program import fill, worst_envy
-from mec_gym.multi_ap.state import CPU, LINK, MEMORY, Scratch, State, System, Users
+from mec_gym.multi_ap.state import CPU, LINK, MEMORY, Scratch, State, System, Users, list_seats
 
 ENVY_PERIOD = 16  # slots between samples of envy, which costs half as much as the rest of a step
 MAX_ENVY = 10.0  # a starved user's is infinite
@@ -37,49 +38,41 @@ def step(system: System, users: Users, state: State, scratch: Scratch, out: Outp
 @inner
 def allocate(system: System, state: State, scratch: Scratch, row: int, action: Floats) -> None:
     """Fill what seated users ask for, and each server's factor: 1 over the worst overload of its limits."""
-    seats, servers = action.shape
+    seats, servers = scratch.seats[: list_seats(state, scratch, row)], action.shape[1]
+    for j in seats:
+        for s in range(servers):
+            scratch.asked[j, s] = (action[j, s] + 1) / 2 * state.alone[row, j, s]
+    find_loads(system, state, scratch, row, seats)
     for s in range(servers):
-        scratch.server[s, CPU] = scratch.server[s, MEMORY] = scratch.server[s, LINK] = 0.0
-    for j in range(seats):
-        if state.seated[row, j]:
-            cpu, memory = state.demand[row, j, CPU], state.demand[row, j, MEMORY]
-            for s in range(servers):
-                ap = system.server_ap[s]
-                asked = (action[j, s] + 1) / 2 * min(state.on_server[row, j, s], state.on_link[row, j, ap])
-                scratch.asked[j, s] = asked
-                scratch.server[s, CPU] += asked * cpu
-                scratch.server[s, MEMORY] += asked * memory
-                scratch.server[s, LINK] += asked * state.bandwidth_demand[row, j, ap]
-    pool_links(system.server_ap, scratch)
-    for s in range(servers):
-        cpu = scratch.server[s, CPU] * system.scarcity[s, CPU]
-        memory = scratch.server[s, MEMORY] * system.scarcity[s, MEMORY]
-        scratch.factor[s] = 1 / max(max(cpu, memory), max(scratch.link[system.server_ap[s]], 1.0))
+        load = scratch.load[s]
+        scratch.factor[s] = 1 / max(max(load[CPU], load[MEMORY]), max(load[LINK], 1.0))
 
 
 @inner
 def _serve(system: System, users: Users, state: State, scratch: Scratch, out: Output, row: int) -> None:
-    """Run the slot's tasks, reward them, and let those leave who are done."""
+    """Run the tasks that `allocate` has granted, reward them, and let those leave who are done."""
     slot, totals, counts = out.steps[row] - 1, state.totals[row], state.counts[row]
     in_system = counts[at.SEATED] + counts[at.ARRIVED] - counts[at.ADMITTED]
-    served, logs, product = 0, 0.0, 1.0
-    for j, job in enumerate(state.seated[row]):
-        served += (job > 0) & (state.monopoly[row, j] > 0)
+    seats, served, logs, product = scratch.seats[: counts[at.SEATED]], 0, 0.0, 1.0
+    for j in seats:
+        served += state.monopoly[row, j] > 0
     for s, factor in enumerate(scratch.factor):
-        for r in range(3):
-            totals[at.CPU_USE + r] += factor * scratch.server[s, r]
-    for j, job in enumerate(state.seated[row]):
-        if not job:
-            state.seat_reward[row, j] = 0.0
-            continue
-        utility = 0.0
+        for r in range(2):
+            state.load[row, s, r] = factor * scratch.load[s, r]
+            totals[at.CPU_USE + r] += state.load[row, s, r] * system.capacity[s, r]
+        state.load[row, s, LINK] = factor * scratch.on_link[s]
+        totals[at.LINK_USE] += state.load[row, s, LINK]
+    fill(state.ratio[row], at.EMPTY)
+    for j in seats:
+        job, utility = state.seated[row, j], 0.0
         for s in range(len(scratch.factor)):
-            utility += scratch.asked[j, s] * scratch.factor[s]
+            state.tasks[row, j, s] = tasks = scratch.asked[j, s] * scratch.factor[s]
+            utility += tasks
         ratio = utility * served / state.monopoly[row, j] if state.monopoly[row, j] > 0 else 1.0
         product *= ratio
         if not 1e-100 < product < 1e100:  # one logarithm serves many users
             logs, product = logs + np.log(product), 1.0
-        state.seat_reward[row, j] = -1.0 if system.finite else ratio
+        state.ratio[row, j] = ratio
         progress = utility if system.finite else 1.0
         state.left[row, j] -= progress
         if state.left[row, j] <= _DONE * progress:
@@ -124,27 +117,29 @@ def _sample_envy(system: System, state: State, scratch: Scratch, row: int) -> No
 @inner
 def present(system: System, users: Users, state: State, scratch: Scratch, out: Output, row: int) -> None:
     """Turn to the row's next slot and observe it."""
-    turn(system, users, state, row, out.steps[row])
+    turn(system, users, state, scratch, row, out.steps[row])
     observe(system, users, state, scratch, row, out.observation[row])
 
 
 @inner
-def turn(system: System, users: Users, state: State, row: int, slot: int) -> None:
+def turn(system: System, users: Users, state: State, scratch: Scratch, row: int, slot: int) -> None:
     """Give free seats to the earliest of those who wait, and fade every seated user's links."""
     counts = state.counts[row]
     while users.slot[row, counts[at.ARRIVED]] <= slot:
         counts[at.ARRIVED] += 1
-    for j in range(state.seated.shape[1]):
-        since = slot
-        if not state.seated[row, j] and counts[at.ADMITTED] < counts[at.ARRIVED]:
-            _seat(system, users, state, row, j, counts[at.ADMITTED])
-            since = users.slot[row, counts[at.ADMITTED]]  # its links have faded while it waited
-            counts[at.ADMITTED] += 1
-            counts[at.SEATED] += 1
-        if state.seated[row, j]:
-            for now in range(since, slot + 1):
-                _fade(system, users, state, row, j, now)
-            _measure(system, users, state, row, j)
+    if counts[at.ADMITTED] < counts[at.ARRIVED]:
+        for j in range(state.seated.shape[1]):
+            if not state.seated[row, j] and counts[at.ADMITTED] < counts[at.ARRIVED]:
+                _seat(system, users, state, row, j, counts[at.ADMITTED])
+                for waited in range(users.slot[row, counts[at.ADMITTED]], slot):  # its links faded meanwhile
+                    _fade(system, users, state, row, j, waited)
+                counts[at.ADMITTED] += 1
+                counts[at.SEATED] += 1
+    seats = scratch.seats[: list_seats(state, scratch, row)]
+    for j in seats:
+        _fade(system, users, state, row, j, slot)
+    for j in seats:
+        _measure(system, users, state, row, j)
     if not system.finite:  # nobody waits
         counts[at.ADMITTED] = counts[at.ARRIVED]
 
@@ -155,6 +150,7 @@ def _seat(system: System, users: Users, state: State, row: int, j: int, job: int
     state.seated[row, j], state.left[row, j] = job + 1, users.size[row, job]
     state.demand[row, j, CPU], state.demand[row, j, MEMORY] = cpu, memory
     fill(state.on_ap[row, j], 0.0)
+    fill(state.bid[row, j], 0.0)
     for s, ap in enumerate(system.server_ap):
         state.on_server[row, j, s] = min(system.capacity[s, CPU] / cpu, system.capacity[s, MEMORY] / memory)
         state.on_ap[row, j, ap] += state.on_server[row, j, s]
@@ -185,6 +181,8 @@ def _measure(system: System, users: Users, state: State, row: int, j: int) -> No
         state.on_link[row, j, ap], state.bandwidth_demand[row, j, ap] = reached * tasks, reached / tasks
         monopoly += min(reached * tasks, state.on_ap[row, j, ap])
     state.monopoly[row, j] = monopoly
+    for s, ap in enumerate(system.server_ap):
+        state.alone[row, j, s] = min(state.on_server[row, j, s], state.on_link[row, j, ap])
 
 
 @kernel

@@ -9,13 +9,14 @@ from scipy.special import ndtri
 from mec_gym.core.fading import path_gain
 from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Floats32, Ints
-from mec_gym.multi_ap.scenario import DEMAND_SKEW
+from mec_gym.multi_ap.scenario import DEMAND_SKEW, SharingScenario
 from mec_gym.multi_ap.state import CPU, MEMORY, System, Users
 
 REFERENCE_GAIN = 1e-4  # at one metre
 PAPER_EFFICIENCY, PAPER_SPREAD = 3.5, (0.9, 9.0)
 CYCLES_SHAPE = 4.0
 NOISE_BITS = 12
+_KEY = 2 * DEMAND_SKEW  # its place in `Jobs.uniform`
 _CROWDING = 0.2  # in the rough model, the share of a job's monopoly that each rival contests
 
 
@@ -27,11 +28,26 @@ class Draw(NamedTuple):
     cpu_hz: float
     cycles_per_bit: float
     bandwidth_hz: float
-    area_m: float
     cell_radius_m: float
     path_loss_exponent: float
     tx_power_w: float
     noise_w: float
+
+
+class Jobs(NamedTuple):
+    """An episode's arrivals and their random numbers, which are slow to draw inside a kernel."""
+
+    slot: Ints  # negative before the episode
+    size: Floats
+    cpu: Floats  # empty unless a trace gives it
+    memory: Floats
+    gamma: Floats  # of shape `CYCLES_SHAPE` and scale 1
+    uniform: Floats  # jobs × `uniforms_needed`: for CPU, for memory, for the key, and for the links
+
+
+def uniforms_needed(scenario: SharingScenario) -> int:
+    """For one job."""
+    return _KEY + 1 + (3 if scenario.channel == "fading" else scenario.access_points)
 
 
 def normal_quantiles() -> Floats32:
@@ -55,36 +71,20 @@ def fading_noise(normals: Floats32, key: int, count: int) -> tuple[float, float]
 
 
 @kernel
-def draw_users(
-    rng: np.random.Generator,
-    system: System,
-    draw: Draw,
-    users: Users,
-    row: int,
-    jobs: tuple[Ints, Floats, Floats, Floats, Floats],
-) -> None:
-    """Fill the row's users from their slots, sizes, CPU and memory, and the access points' places.
-
-    Demands and places that are empty are drawn here. A user who came before slot 0 keeps the rest of its stay.
-    """
-    slot, size, cpu, memory, places = jobs
-    aps, count = users.link.shape[2], 0
-    if not len(places):
-        places = np.empty((aps, 2))
-        for ap in range(aps):
-            places[ap, 0], places[ap, 1] = draw.area_m * rng.random(), draw.area_m * rng.random()
-    behind = np.zeros(aps)
-    for job in range(len(slot)):
-        users.slot[row, count], users.size[row, count] = max(slot[job], 0), size[job] + min(slot[job], 0)
+def draw_users(system: System, draw: Draw, users: Users, row: int, jobs: Jobs, places: Floats) -> None:
+    """Fill the row's users, given the access points' places. One who came early keeps the rest of its stay."""
+    behind, count = np.zeros(len(places)), 0
+    for job, slot in enumerate(jobs.slot):
+        users.slot[row, count], users.size[row, count] = max(slot, 0), jobs.size[job] + min(slot, 0)
         if users.size[row, count] <= 0:
             continue
-        demand = users.demand[row, count]
-        demand[CPU] = cpu[job] if len(cpu) else _demand(rng, draw)
-        demand[MEMORY] = memory[job] if len(memory) else _demand(rng, draw)
-        cycles_per_bit = rng.standard_gamma(CYCLES_SHAPE) * draw.cycles_per_bit / CYCLES_SHAPE
+        demand, uniform = users.demand[row, count], jobs.uniform[job]
+        demand[CPU] = jobs.cpu[job] if len(jobs.cpu) else _demand(draw, uniform)
+        demand[MEMORY] = jobs.memory[job] if len(jobs.memory) else _demand(draw, uniform[DEMAND_SKEW:])
+        cycles_per_bit = jobs.gamma[job] * draw.cycles_per_bit / CYCLES_SHAPE
         users.efficiency[row, count] = demand[CPU] * draw.cpu_hz / (cycles_per_bit * draw.bandwidth_hz)
-        users.key[row, count] = int(rng.random() * 2.0**53)
-        _draw_links(rng, draw, system.fading, places, users.link[row, count])
+        users.key[row, count] = int(uniform[_KEY] * 2.0**53)
+        _draw_links(draw, system.fading, places, uniform[_KEY + 1 :], users.link[row, count])
         if system.finite:
             users.usual[row, count] = _usual_monopoly(system, users, row, count, behind)
         count += 1
@@ -93,22 +93,23 @@ def draw_users(
         _expect(users, row, count, system.expected[row])
 
 
-@kernel
-def _demand(rng: np.random.Generator, draw: Draw) -> float:
+@inner
+def _demand(draw: Draw, uniform: Floats) -> float:
     least = 1.0  # of k uniform numbers: Beta(1, k)
-    for _ in range(DEMAND_SKEW):
-        least = min(least, rng.random())
+    for index in range(DEMAND_SKEW):
+        least = min(least, uniform[index])
     return draw.min_demand + (draw.max_demand - draw.min_demand) * least
 
 
-@kernel
-def _draw_links(rng: np.random.Generator, draw: Draw, fading: bool, places: Floats, link: Floats) -> None:
+@inner
+def _draw_links(draw: Draw, fading: bool, places: Floats, uniform: Floats, link: Floats) -> None:
     if not fading:
+        low, high = PAPER_SPREAD
         for ap in range(len(link)):
-            link[ap] = PAPER_EFFICIENCY / rng.uniform(PAPER_SPREAD[0], PAPER_SPREAD[1])
+            link[ap] = PAPER_EFFICIENCY / (low + (high - low) * uniform[ap])
         return
-    home = int(rng.random() * len(link))
-    radius_m, angle = draw.cell_radius_m * math.sqrt(rng.random()), 2 * math.pi * rng.random()
+    home = int(uniform[0] * len(link))
+    radius_m, angle = draw.cell_radius_m * math.sqrt(uniform[1]), np.float32(2 * math.pi * uniform[2])
     x, y = places[home, 0] + radius_m * math.cos(angle), places[home, 1] + radius_m * math.sin(angle)
     for ap in range(len(link)):
         distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)

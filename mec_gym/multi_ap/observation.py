@@ -8,28 +8,34 @@ from mec_gym.core.buffers import put
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import LIMIT, Layout, Part
 from mec_gym.core.types import Array, Floats32
-from mec_gym.multi_ap.program import fill
+from mec_gym.multi_ap.bidding import TINY, bid
 from mec_gym.multi_ap.scenario import SharingScenario
-from mec_gym.multi_ap.state import ADMITTED, ARRIVED, CPU, LINK, MEMORY, Scratch, State, System, Users
+from mec_gym.multi_ap.state import ADMITTED, ARRIVED, CPU, MEMORY, SEATED, Scratch, State, System, Users
 
-SYSTEM = ("seats_used", "queue", "estimate", "backlog")
-SERVER = ("cpu", "memory", "cpu_pressure", "memory_pressure", "link_pressure")
-USER = ("present", "cpu", "memory", "monopoly", "breadth", "affordable")
-JOB = ("log_time_left", "finishable", "log_usual_time_left", "relative_time_left", "log_work_left", "channel")
-CELL = ("present", "gain", "cpu_use", "memory_use", "link_use", "value")
-_SYSTEM, _SERVER, _USER, _JOB, _CELL = map(len, (SYSTEM, SERVER, USER, JOB, CELL))
-_TINY = 1e-100
+SYSTEM = ("seats_used", "queue", "affordable", "backlog")
+SERVER = ("cpu", "memory")
+USER = ("present", "cpu", "memory", "monopoly")
+CELL = ("present", "gain", "cpu_use", "memory_use", "link_use")
+# Users with endless tasks add what the bidding tells, and finite jobs what is left of them.
+SERVER_BIDS = ("cpu_price", "memory_price", "link_price", "cpu_load", "memory_load", "link_load")
+USER_BIDS, CELL_BIDS = ("affordable",), ("request",)
+JOB = ("log_time_left", "finishable", "log_usual_time_left", "relative_time_left", "work_left", "channel")
+REQUEST_UNIT = 0.25  # the share of a server that a `request` of 1 stands for
+
+_SYSTEM, _SERVER, _USER, _CELL = map(len, (SYSTEM, SERVER, USER, CELL))
+_BID_WIDTHS = _SERVER + len(SERVER_BIDS), _USER + len(USER_BIDS), _CELL + len(CELL_BIDS)
+_JOB_WIDTHS = _SERVER, _USER + len(JOB), _CELL
 
 
 def make_layout(scenario: SharingScenario, finite: bool) -> Layout:
     """The same parts under either control. Weights range over seats alone."""
     parts = {
         "system": Part((), SYSTEM),
-        "server": Part(("server",), SERVER),
-        "user": Part(("user",), USER + JOB if finite else USER),
-        "cell": Part(("user", "server"), CELL),
+        "server": Part(("server",), SERVER if finite else SERVER + SERVER_BIDS),
+        "user": Part(("user",), USER + (JOB if finite else USER_BIDS)),
+        "cell": Part(("user", "server"), CELL if finite else CELL + CELL_BIDS),
     }
-    sizes = {"user": scenario.seats, "server": scenario.servers}
+    sizes = {"user": scenario.users, "server": scenario.servers}
     if scenario.control == "weights":
         return Layout(sizes, parts, "user", None, "row")
     return Layout(sizes, parts, "user", "server", "cell")
@@ -37,36 +43,37 @@ def make_layout(scenario: SharingScenario, finite: bool) -> Layout:
 
 @inner
 def observe(system: System, users: Users, state: State, scratch: Scratch, row: int, seen: Floats32) -> None:
-    """Write the row's observation, and its estimate of the coming reward."""
-    seats, servers = scratch.asked.shape
-    width = _USER + _JOB if system.finite else _USER
-    first_user = _SYSTEM + servers * _SERVER
-    first_cell = first_user + seats * width
+    """Write the row's observation, once `turn` has listed its seats."""
+    (seats, servers), taken = scratch.asked.shape, scratch.seats[: state.counts[row, SEATED]]
+    server_width, user_width, cell_width = _JOB_WIDTHS if system.finite else _BID_WIDTHS
+    first_user = _SYSTEM + servers * server_width
+    first_cell, stride = first_user + seats * user_width, servers * cell_width
+    by_server, by_user, by_cell = seen[_SYSTEM:], seen[first_user:], seen[first_cell:]
     for s in range(servers):
-        scratch.server[s, CPU] = scratch.server[s, MEMORY] = scratch.server[s, LINK] = 0.0
-    seated, served, affordable, backlog = 0, 0, 0.0, 0.0
+        for r in range(2):
+            capacity = system.capacity[s, r] * (0.04 / system.mean_demand)
+            by_server[np.uint64(s * server_width + r)] = min(capacity, LIMIT)
     for j in range(seats):
-        user, cells = first_user + j * width, first_cell + j * servers * _CELL
-        if state.seated[row, j]:
-            _observe_uses(system, state, scratch, row, j, seen[user:], seen[cells:])
-            seated, served = seated + 1, served + (state.monopoly[row, j] > 0)
-        elif seen[user]:  # the seat has just been left
-            _clear(seen[user : user + width])
-            _clear(seen[cells : cells + servers * _CELL])
-    _observe_servers(system, scratch, seen[_SYSTEM:])
-    for j in range(seats):
-        if state.seated[row, j]:
-            best = _observe_values(scratch, seen[first_cell + j * servers * _CELL :])
-            seen[first_user + j * width + _USER - 1] = best
-            affordable += best
-    if system.finite:
-        backlog = _observe_jobs(system, users, state, row, seated, seen[first_user:first_cell])
-    # The more that users could afford at these pressures, the more there is to gain over equal shares.
-    state.estimate[row] = 1 + 0.4 * affordable * (1 - 1 / max(served, 1))
-    seen[0] = seated / seats
+        if (by_user[j * user_width] > 0) & (state.seated[row, j] == 0):  # the seat has just been left
+            _clear(by_user[j * user_width : (j + 1) * user_width])
+            _clear(by_cell[j * stride : (j + 1) * stride])
+    for j in taken:
+        _observe_seat(system, state, row, j, by_user[j * user_width :], by_cell[j * stride :], cell_width)
+    seen[0] = len(taken) / seats
     put(seen, 1, (state.counts[row, ARRIVED] - state.counts[row, ADMITTED]) / seats)
-    put(seen, 2, affordable / max(served, 1))
-    put(seen, 3, backlog / seats)
+    if system.finite:
+        put(seen, 3, _observe_jobs(system, users, state, row, taken, by_user) / seats)
+        return
+    bid(system, state, scratch, row, taken)
+    _observe_prices(state, scratch, row, by_server)
+    affordable = 0.0
+    for j in taken:
+        by_user[j * user_width + _USER] = share = _observe_requests(
+            state, scratch, row, j, by_cell[j * stride :]
+        )
+        affordable += share
+    seen[2] = affordable / max(len(taken), 1)
+    state.estimate[row] = max(0.9 * affordable, 1.0)
 
 
 @inner
@@ -76,86 +83,64 @@ def _clear(values: Floats32) -> None:
 
 
 @inner
-def _observe_uses(
-    system: System, state: State, scratch: Scratch, row: int, j: int, user: Floats32, cells: Floats32
+def _observe_seat(
+    system: System, state: State, row: int, j: int, user: Floats32, cells: Floats32, width: int
 ) -> None:
-    """Observe what a seat would take of each server alone, and add that, times its gain, to the pressures."""
+    """The user's needs, and what it would gain from, and take of, each server if it were alone."""
     cpu, memory, monopoly = state.demand[row, j, CPU], state.demand[row, j, MEMORY], state.monopoly[row, j]
-    scale, top = 1 / max(monopoly, _TINY), 0.1
-    for s in range(len(system.server_ap)):
-        ap = system.server_ap[s]
-        alone = min(state.on_server[row, j, s], state.on_link[row, j, ap])
-        gain, link_use = alone * scale, alone * state.bandwidth_demand[row, j, ap]
-        cpu_use = alone * cpu * system.scarcity[s, CPU]
-        memory_use = alone * memory * system.scarcity[s, MEMORY]
-        scratch.server[s, CPU] += gain * cpu_use
-        scratch.server[s, MEMORY] += gain * memory_use
-        scratch.server[s, LINK] += gain * link_use
-        for feature, value in enumerate((1.0 * (alone > 0), gain, cpu_use, memory_use, link_use)):
-            cells[np.uint64(s * _CELL + feature)] = value
-        top = max(top, gain)
-    per_demand = 0.5 / system.mean_demand
-    user[0] = 1
-    put(user, 1, cpu * per_demand)
-    put(user, 2, memory * per_demand)
-    put(user, 3, monopoly * system.mean_demand / 4)
-    user[4] = 0.3 / top
-
-
-@inner
-def _observe_servers(system: System, scratch: Scratch, seen: Floats32) -> None:
-    pool_links(system.server_ap, scratch)
-    scale = 0.04 / system.mean_demand
+    per_demand, scale = 0.5 / system.mean_demand, 1 / max(monopoly, TINY)
+    user[0], user[1], user[2] = 1, min(cpu * per_demand, LIMIT), min(memory * per_demand, LIMIT)
+    user[3] = min(monopoly * system.mean_demand / 4, LIMIT)
     for s, ap in enumerate(system.server_ap):
-        scratch.server[s, LINK] = scratch.link[ap]
-        for r in range(2):
-            seen[np.uint64(s * _SERVER + r)] = min(system.capacity[s, r] * scale, LIMIT)
+        alone = state.alone[row, j, s]
+        features = (
+            1.0 * (alone > 0),
+            alone * scale,
+            alone * cpu * system.scarcity[s, CPU],
+            alone * memory * system.scarcity[s, MEMORY],
+            alone * state.bandwidth_demand[row, j, ap],
+        )
+        for index in range(_CELL):
+            cells[np.uint64(s * width + index)] = features[index]
+
+
+@inner
+def _observe_prices(state: State, scratch: Scratch, row: int, seen: Floats32) -> None:
+    """The prices after the bidding, and the loads of its last requests, less 1."""
+    for s in range(len(scratch.load)):
         for r in range(3):
-            seen[np.uint64(s * _SERVER + 2 + r)] = min(scratch.server[s, r], LIMIT)
+            seen[np.uint64(s * _BID_WIDTHS[0] + _SERVER + r)] = min(state.price[row, s, r], LIMIT)
+            seen[np.uint64(s * _BID_WIDTHS[0] + _SERVER + 3 + r)] = min(scratch.load[s, r] - 1, 2.0)
 
 
 @inner
-def pool_links(server_ap: Array, scratch: Scratch) -> None:
-    """Sum the servers' link figures by access point."""
-    fill(scratch.link, 0.0)
-    for s, ap in enumerate(server_ap):
-        scratch.link[ap] += scratch.server[s, LINK]
+def _observe_requests(state: State, scratch: Scratch, row: int, j: int, cells: Floats32) -> float:
+    """What the user asks of each server in the bidding. Return the sum, over its monopoly."""
+    total = 0.0
+    for s, asked in enumerate(scratch.asked[j]):
+        share = min(asked / (state.alone[row, j, s] + TINY), 1.0)
+        cells[np.uint64(s * _BID_WIDTHS[2] + _CELL)] = share / REQUEST_UNIT
+        total += asked
+    return float(min(total / max(state.monopoly[row, j], TINY), 1.0))
 
 
 @inner
-def _observe_values(scratch: Scratch, cells: Floats32) -> float:
-    """Were pressures prices: each cell's gain for its cost over the seat's best, which is returned."""
-    best = _TINY
-    for s in range(len(scratch.factor)):
-        cost = _TINY
-        for r in range(3):
-            cost += cells[np.uint64(s * _CELL + 2 + r)] * scratch.server[s, r]
-        scratch.factor[s] = cells[np.uint64(s * _CELL + 1)] / cost
-        best = max(best, scratch.factor[s])
-    scale = 1 / best
-    for s in range(len(scratch.factor)):
-        cells[np.uint64(s * _CELL + 5)] = scratch.factor[s] * scale
-    return min(best, 1.0)
-
-
-@inner
-def _observe_jobs(system: System, users: Users, state: State, row: int, seated: int, seen: Floats32) -> float:
+def _observe_jobs(
+    system: System, users: Users, state: State, row: int, taken: Array, seen: Floats32
+) -> float:
     """Add what is left of each job to the seats' features. Return the work left, in mean jobs."""
-    backlog = mean_time = 0.0
-    for j, job in enumerate(state.seated[row]):
-        if job:
-            left, monopoly, usual = state.left[row, j], state.monopoly[row, j], users.usual[row, job - 1]
-            work, first = left * state.demand[row, j, CPU] / system.mean_work, j * (_USER + _JOB) + _USER
-            seen[first] = _log(left / monopoly)
-            seen[first + 1] = min(monopoly / left, 4.0) / 2
-            seen[first + 2] = _log(left / usual)
-            seen[first + 4] = _log(work)
-            seen[first + 5] = 2 * (seen[first + 2] - seen[first])
-            backlog, mean_time = backlog + work, mean_time + seen[first] / seated
-    for j, job in enumerate(state.seated[row]):
-        if job:
-            first = j * (_USER + _JOB) + _USER
-            seen[first + 3] = seen[first] - mean_time
+    backlog, total_time, per_work = 0.0, 0.0, 1 / system.mean_work
+    for j in taken:
+        left, job = state.left[row, j], seen[j * _JOB_WIDTHS[1] + _USER :]
+        work, per_left = left * state.demand[row, j, CPU] * per_work, 1 / left
+        speed = state.monopoly[row, j] * per_left
+        time, usual_time = -_log(speed), -_log(users.usual[row, state.seated[row, j] - 1] * per_left)
+        job[0], job[1], job[2] = time, min(speed, 4.0) / 2, usual_time
+        job[4], job[5] = min(work / 2, 3.0), 2 * (usual_time - time)
+        backlog, total_time = backlog + work, total_time + time
+    for j in taken:
+        job = seen[j * _JOB_WIDTHS[1] + _USER :]
+        job[3] = job[0] - total_time / len(taken)
     return backlog
 
 

@@ -1,5 +1,7 @@
 """The allocators as policies: each solves the present slot of every row, and asks for its answer."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mec_gym.core.jit import inner
@@ -7,12 +9,25 @@ from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.multi_ap import batch
 from mec_gym.multi_ap.batch import WEIGHT_RANGE
+from mec_gym.multi_ap.observation import REQUEST_UNIT
 from mec_gym.multi_ap.simulator import MultiAPSimulator
 from mec_gym.multi_ap.state import State
 
-# A job's weight is inverse to the slots that it would still need alone, plus this many. Without them, a job
-# that is nearly done would take the whole system for a slot and leave most of it idle. Tuned on training seeds.
-SRPT_MARGIN = 3.0
+
+class Urgency(NamedTuple):
+    """A job that needs t more slots alone has the weight min(t / near, 1)^ease / (t + margin)^power.
+
+    Without the first factor, a job that is nearly done would take far more than it can use in the slot.
+    """
+
+    power: float
+    margin: float
+    near: float
+    ease: float
+
+
+URGENCY = Urgency(0.97, 2.4, 0.71, 0.89)  # fitted to training episodes of the default scenario
+_REQUEST_FACTOR = 1.3  # likewise
 
 
 def mtp(simulator: MultiAPSimulator) -> BatchPolicy:
@@ -20,13 +35,24 @@ def mtp(simulator: MultiAPSimulator) -> BatchPolicy:
     return lambda observations: _weighted(simulator, np.zeros(simulator.state.seated.shape))
 
 
-def mtp_srpt(simulator: MultiAPSimulator, margin: float = SRPT_MARGIN) -> BatchPolicy:
-    """MTP with weights inverse to the time that each job would still need alone."""
+def mtp_srpt(simulator: MultiAPSimulator, urgency: Urgency = URGENCY) -> BatchPolicy:
+    """MTP with weights that fall with the time that each job would still need alone."""
 
     def act(observations: Floats32) -> Floats32:
         levels = np.zeros(simulator.state.seated.shape)
-        _shortest_first(simulator.state, margin, levels)
+        _shortest_first(simulator.state, urgency, levels)
         return _weighted(simulator, levels)
+
+    return act
+
+
+def bidding(simulator: MultiAPSimulator) -> BatchPolicy:
+    """The observation's own `request` feature, played as it is: what an agent gets without learning."""
+
+    def act(observations: Floats32) -> Floats32:
+        request = simulator.layout.split(observations)["cell"][..., -1]
+        actions: Floats32 = np.minimum(2 * _REQUEST_FACTOR * REQUEST_UNIT * request - 1, 1)
+        return actions
 
     return act
 
@@ -37,16 +63,19 @@ def _weighted(simulator: MultiAPSimulator, levels: Floats) -> Floats32:
 
 
 @inner
-def _shortest_first(state: State, margin: float, levels: Floats) -> None:
-    """Fill `weights` actions, of which each row's largest is 1."""
+def _shortest_first(state: State, urgency: Urgency, levels: Floats) -> None:
+    """Fill `weights` actions, with a mean of 0 over the jobs that can run, before clipping."""
     for row in range(len(levels)):
-        top = -np.inf
+        total, count = 0.0, 0
         for j, job in enumerate(state.seated[row]):
-            slots = state.left[row, j] / state.monopoly[row, j] if job else np.inf
-            levels[row, j] = -np.log(margin + min(slots, 1e300)) / WEIGHT_RANGE
-            top = max(top, levels[row, j])
-        for j in range(levels.shape[1]):
-            levels[row, j] = max(1 + levels[row, j] - top, -1.0)
+            if job and state.monopoly[row, j] > 0:
+                slots = state.left[row, j] / state.monopoly[row, j]
+                eased = urgency.ease * np.log(min(slots / urgency.near, 1.0))
+                levels[row, j] = (eased - urgency.power * np.log(slots + urgency.margin)) / WEIGHT_RANGE
+                total, count = total + levels[row, j], count + 1
+        for j, job in enumerate(state.seated[row]):
+            if job and state.monopoly[row, j] > 0:
+                levels[row, j] = min(max(levels[row, j] - total / count, -1.0), 1.0)
 
 
 def allocator(method: str, simulator: MultiAPSimulator) -> BatchPolicy:

@@ -8,7 +8,7 @@ from mec_gym.core.records import Race
 from mec_gym.multi_ap import oracle
 from mec_gym.multi_ap.methods import mtp
 from mec_gym.multi_ap.problem import MultiAPProblem
-from mec_gym.multi_ap.scenario import CAPACITY, SERVER_AP
+from mec_gym.multi_ap.scenario import MultiAPScenario
 
 
 def races() -> list[Race]:
@@ -21,7 +21,7 @@ def _race(users: int, count: int, must: float, aim: float | None) -> Race:
 
     @functools.cache
     def problems() -> list[MultiAPProblem]:
-        rng, servers = np.random.default_rng(0), (np.array(CAPACITY), np.array(SERVER_AP))
+        rng, servers = np.random.default_rng(0), MultiAPScenario().server_table()
         tables = [
             (rng.uniform(0.005, 0.12, (users, 2)), rng.uniform(0.004, 0.09, (users, 5))) for _ in range(count)
         ]

@@ -3,20 +3,21 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mec_gym.core.arrivals import Mark, mean_holding_slots
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, ordered
+from mec_gym.core.types import Floats, Ints
 
-# The paper's Table 1: each server's CPU and memory, the largest being 1, and its access point.
+# The paper's Table 1: each server's CPU and memory, the largest being 1.
 CAPACITY = (
     *((0.25, 1.0), (0.25, 0.75), (0.75, 0.25), (0.25, 1.0), (1.0, 1.0)),
     *((1.0, 1.0), (0.5, 0.75), (0.25, 1.0), (0.75, 0.5)),
 )
-SERVER_AP = (0, 1, 1, 2, 2, 3, 3, 4, 4)
 PAPER = {"channel": "uniform", "cpu_hz": 1e10}
-LARGE = {"copies": 10, "seats": 120, "area_m": 790.0}
+LARGE = {"users": 120, "servers": 90, "access_points": 50, "area_m": 790.0}
 DEMAND_SKEW = 3  # demands follow Beta(1, this) on their range: many small tasks and a few large ones
 
 Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
@@ -29,14 +30,15 @@ class SharingScenario(ArrivalScenario):
     control: Literal["direct", "weights"] = Field(
         "direct", description="actions are shares of each server, or weights for MTP"
     )
-    seats: int = Field(12, ge=1, le=10**5, description="users served at once")
+    users: int = Field(12, ge=1, le=10**5, description="seats: the most users served at once")
+    servers: int = Field(9, ge=1, le=10**4, description="servers")
+    access_points: int = Field(5, ge=1, le=10**4, description="access points")
     capacity: tuple[tuple[Amount, Amount], ...] = Field(
-        CAPACITY, min_length=1, description="each server's CPU and memory"
+        CAPACITY, min_length=1, description="each server's CPU and memory; the list repeats as needed"
     )
-    server_ap: tuple[Annotated[int, Field(ge=0, lt=10**4)], ...] = Field(
-        SERVER_AP, description="each server's access point, counted from 0"
+    server_ap: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(
+        None, description="each server's access point, from 0; by default they are spread evenly"
     )
-    copies: int = Field(1, ge=1, le=10**3, description="times that these servers and access points repeat")
     min_demand: Amount = Field(0.005, description="least CPU, and least memory, of a task")
     max_demand: Amount = Field(0.145, description="most CPU, and most memory, of a task")
     cpu_hz: float = Field(4e10, ge=1, le=1e18, description="cycles a second of one unit of CPU")
@@ -58,25 +60,20 @@ class SharingScenario(ArrivalScenario):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         ordered(self, "min_demand", "max_demand")
-        if len(self.server_ap) != len(self.capacity):
+        if self.server_ap is not None and len(self.server_ap) != self.servers:
+            raise InputError(f"server_ap has {len(self.server_ap)} entries, but servers is {self.servers}.")
+        if self.server_ap is not None and max(self.server_ap) >= self.access_points:
             raise InputError(
-                f"server_ap has {len(self.server_ap)} servers, but capacity {len(self.capacity)}."
+                f"server_ap names {max(self.server_ap)}, but access_points is {self.access_points}."
             )
-        if idle := set(range(max(self.server_ap))) - set(self.server_ap):
-            raise InputError(f"server_ap leaves access point {min(idle)} without a server.")
         if self.sites is not None and self.channel == "uniform":
             raise InputError("sites has no effect with channel='uniform', which ignores distances.")
         return self
 
-    @property
-    def servers(self) -> int:
-        """S."""
-        return len(self.capacity) * self.copies
-
-    @property
-    def access_points(self) -> int:
-        """E."""
-        return (max(self.server_ap) + 1) * self.copies
+    def server_table(self) -> tuple[Floats, Ints]:
+        """Each server's capacities and access point. With the default counts, this is Table 1."""
+        spread = (np.arange(1, self.servers + 1) * self.access_points - 1) // self.servers
+        return np.resize(self.capacity, (self.servers, 2)), np.array(self.server_ap or spread)
 
     @property
     def mean_demand(self) -> float:
@@ -96,7 +93,7 @@ class SharingScenario(ArrivalScenario):
     def footprint(self) -> float:
         slots = self.slots + self.warm_slots + 1
         jobs = (self.jobs_per_slot * slots + 1) * (self.access_points + 8)
-        cells = self.seats * (10 * self.servers + 5 * self.access_points + 24)
+        cells = self.users * (16 * self.servers + 5 * self.access_points + 24)
         return jobs + cells + 2 * slots + 12 * self.servers
 
 
@@ -123,7 +120,7 @@ class MultiAPScenario(SharingScenario):
 
     def job_load(self) -> float:
         """The stay, over the seats."""
-        return self.marks()["duration_s"].mean / self.seats
+        return self.marks()["duration_s"].mean / self.users
 
 
 class MultiAPJobsScenario(SharingScenario):
@@ -152,4 +149,4 @@ class MultiAPJobsScenario(SharingScenario):
 
     def job_load(self) -> float:
         """CPU demand × work, over the CPU of all servers."""
-        return self.mean_demand * self.work_slots / (self.copies * sum(cpu for cpu, _ in self.capacity))
+        return self.mean_demand * self.work_slots / float(self.server_table()[0][:, 0].sum())

@@ -20,6 +20,7 @@ ALLOCATORS = {
     },
 }
 SRPT = PolicyRecord(policies.mtp_srpt, summary_of(policies.mtp_srpt), "heuristic")
+BIDDING = PolicyRecord(policies.bidding, summary_of(policies.bidding), "heuristic", controls=("direct",))
 
 METRICS = {"envy": Metric("envy", percent=True), "utilisation": Metric("CPU use", percent=True)}
 
@@ -43,7 +44,7 @@ MULTI_AP = EnvRecord(
     score="Nash welfare over equal shares",
     higher_is_better=True,
     bound="exact optimum",
-    policies={**ALLOCATORS, "random": RANDOM},
+    policies={**ALLOCATORS, "bidding": BIDDING, "random": RANDOM},
     allocator="mtp",
     strong=None,
     metrics=METRICS,

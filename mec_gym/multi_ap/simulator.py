@@ -11,13 +11,14 @@ from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.multi_ap import batch, dynamics
 from mec_gym.multi_ap import state as at
-from mec_gym.multi_ap.episode import Draw, draw_users, normal_quantiles
+from mec_gym.multi_ap.episode import CYCLES_SHAPE, Draw, Jobs, draw_users, normal_quantiles, uniforms_needed
 from mec_gym.multi_ap.observation import make_layout
 from mec_gym.multi_ap.problem import MultiAPProblem
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
 from mec_gym.multi_ap.state import State, System, Users, new_scratch, new_state, new_users
 
-_NO_DEMANDS, _NO_PLACES = np.zeros(0), np.zeros((0, 2))
+_NO_DEMANDS = np.zeros(0)
+_FIRST_PRICE = 0.3  # of every limit in the bidding
 
 
 class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
@@ -32,18 +33,17 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
     def __init__(self, scenario: MultiAPScenario | MultiAPJobsScenario, num_envs: int) -> None:
         work = scenario.work_slots if isinstance(scenario, MultiAPJobsScenario) else 0.0
         finite, aps = work > 0, scenario.access_points
-        shape = (scenario.seats, scenario.servers) if scenario.control == "direct" else (scenario.seats,)
+        shape = (scenario.users, scenario.servers) if scenario.control == "direct" else (scenario.users,)
         super().__init__(scenario, num_envs, make_layout(scenario, finite), Box(-1, 1, shape, np.float32))
         self.arrivals = Arrivals(scenario, scenario.marks())
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
         self._places(np.random.default_rng(0))  # too few sites are refused now, not at the first reset
         self.fields = Draw._make(getattr(scenario, name) for name in Draw._fields)
-        capacity = np.tile(scenario.capacity, (scenario.copies, 1))
-        server_ap = np.add.outer(np.arange(0, aps, aps // scenario.copies), scenario.server_ap)
+        capacity, server_ap = scenario.server_table()
         self.system = System(
             capacity=capacity,
-            scarcity=1 / capacity,
-            server_ap=server_ap.ravel().astype(np.uint32),
+            scarcity=np.column_stack([1 / capacity, np.ones(len(capacity))]),
+            server_ap=server_ap.astype(np.uint32),
             normals=normal_quantiles(),
             expected=np.zeros((num_envs, scenario.slots if finite else 0)),
             finite=finite,
@@ -68,16 +68,18 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
             size = holding_slots(rng, scenario.stay_slots, scenario.max_stay_slots, len(slot)).astype(float)
         cpu, memory = marks.get("cpu", _NO_DEMANDS), marks.get("memory", _NO_DEMANDS)
         self.users = with_room(self.users, len(slot) + 1)
-        jobs = slot - warm, size, cpu, memory, self._places(rng)
-        draw_users(rng, self.system, self.fields, self.users, row, jobs)
-        for array in (state.seated, state.seat_reward, state.totals, state.counts, state.times):
+        places, uniform = self._places(rng), rng.random((len(slot), uniforms_needed(scenario)))
+        jobs = Jobs(slot - warm, size, cpu, memory, rng.standard_gamma(CYCLES_SHAPE, len(slot)), uniform)
+        draw_users(self.system, self.fields, self.users, row, jobs, places)
+        for array in (state.seated, state.load, state.totals, state.counts, state.times):
             array[row] = 0
+        state.ratio[row], state.price[row] = at.EMPTY, _FIRST_PRICE
         dynamics.present(self.system, self.users, state, self.scratch, self.out, row)
 
     def _places(self, rng: np.random.Generator) -> Floats:
-        return (
-            _NO_PLACES if self.sites is None else nearby_sites(self.sites, self.scenario.access_points, rng)
-        )
+        if self.sites is None:
+            return self.scenario.area_m * rng.random((self.scenario.access_points, 2))
+        return nearby_sites(self.sites, self.scenario.access_points, rng)
 
     def advance(self, actions: Array) -> None:
         if self.scenario.control == "weights":
@@ -108,8 +110,8 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
 
         It is utility over equal-share utility (1 for a user out of every range), or with finite jobs −1.
         """
-        rewards: Floats = self.state.seat_reward[row].copy()
-        return rewards
+        ratio = self.state.ratio[row]
+        return np.where(ratio == at.EMPTY, 0.0, -1.0 if self.system.finite else ratio)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         scenario, system, state = self.scenario, self.system, self.state
@@ -139,4 +141,5 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         if self.system.finite:
             raise NotImplementedError("MultiAPJobs-v0 has no bound.")
         users = Users._make(array[row : row + 1] for array in self.users)
-        return batch.best_welfare(self.system, users, new_state(self.scenario, 1, finite=False))
+        state, scratch = new_state(self.scenario, 1, finite=False), new_scratch(self.scenario)
+        return batch.best_welfare(self.system, users, state, scratch)

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_gym.core.jit import inner
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.multi_ap.scenario import SharingScenario
 
 CPU, MEMORY, LINK = range(3)
+EMPTY = -1.0  # the `State.ratio` of a seat that nobody had
 WELFARE, ENVY, ENVIOUS, ENVY_SAMPLES, CPU_USE, MEMORY_USE, LINK_USE, IN_SYSTEM = range(8)  # `State.totals`
 ARRIVED, ADMITTED, SEATED, SERVED = range(4)  # `State.counts`; the admitted have left the queue
 
@@ -16,7 +18,7 @@ class System(NamedTuple):
     """What no step changes."""
 
     capacity: Floats  # (S, 2), for all rows
-    scarcity: Floats  # (S, 2): 1 / capacity
+    scarcity: Floats  # (S, 3): 1 / capacity, which is 1 for the link
     server_ap: Array  # (S,); unsigned, which makes indexing cheaper
     normals: Floats32  # the quantiles that fading noise is drawn from
     expected: Floats  # (n, slots): for jobs, the reward of a rough model that no action enters
@@ -42,7 +44,7 @@ class Users(NamedTuple):
 
 
 class State(NamedTuple):
-    """What a step changes. Only `seated` and `seat_reward` mean anything for an empty seat."""
+    """What a step changes. Only `seated` and `ratio` mean anything for an empty seat."""
 
     seated: Ints  # (n, J): 1 + the index into `Users`, or 0
     left: Floats  # (n, J): of `Users.size`
@@ -52,8 +54,13 @@ class State(NamedTuple):
     bandwidth_demand: Floats  # (n, J, E): 1 / that, but 0 out of range
     on_server: Floats  # (n, J, S): the tasks that each server could run
     on_ap: Floats  # (n, J, E): the sum of that behind each access point
+    alone: Floats  # (n, J, S): the lesser of `on_server` and `on_link`
     monopoly: Floats  # (n, J)
-    seat_reward: Floats  # (n, J): of the last step
+    tasks: Floats32  # (n, J, S): run in the last slot
+    ratio: Floats  # (n, J): the last slot's utility over equal-share utility, or `EMPTY`
+    load: Floats  # (n, S, 3): the last slot's load of CPU and memory, and the server's part of its link's
+    bid: Floats  # (n, J, S): see `bidding`; unused with finite jobs
+    price: Floats  # (n, S, 3)
     estimate: Floats  # (n,): of the coming reward
     totals: Floats  # (n, 8): sums over slots
     counts: Ints  # (n, 4)
@@ -63,10 +70,13 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Work space for one row at a time."""
 
+    seats: Array  # (J,): those in use come first; unsigned
     asked: Floats  # (J, S): tasks
+    unit_price: Floats  # (S, 3): for one unit of capacity
     at_ap: Floats  # (J, E)
-    server: Floats  # (S, 3): for CPU, memory and the link
-    link: Floats  # (E,)
+    load: Floats  # (S, 3): of CPU, memory and the link
+    link: Floats  # (E,): load
+    on_link: Floats  # (S,): the server's part of its link's load
     factor: Floats  # (S,): the share of each request that is granted
     monopoly: Floats  # (J,): 0 for an empty seat
     bandwidth_demand: Floats  # (J, E): inf out of range
@@ -74,7 +84,7 @@ class Scratch(NamedTuple):
 
 def new_state(scenario: SharingScenario, num_envs: int, finite: bool) -> State:
     """Empty seats."""
-    seats, aps = (num_envs, scenario.seats), scenario.access_points
+    seats, aps = (num_envs, scenario.users), scenario.access_points
     return State(
         seated=np.zeros(seats, np.int64),
         left=np.zeros(seats),
@@ -84,8 +94,13 @@ def new_state(scenario: SharingScenario, num_envs: int, finite: bool) -> State:
         bandwidth_demand=np.zeros((*seats, aps)),
         on_server=np.zeros((*seats, scenario.servers)),
         on_ap=np.zeros((*seats, aps)),
+        alone=np.zeros((*seats, scenario.servers)),
         monopoly=np.zeros(seats),
-        seat_reward=np.zeros(seats),
+        tasks=np.zeros((*seats, scenario.servers), np.float32),
+        ratio=np.zeros(seats),
+        load=np.zeros((num_envs, scenario.servers, 3)),
+        bid=np.zeros((*seats, scenario.servers)),
+        price=np.zeros((num_envs, scenario.servers, 3)),
         estimate=np.zeros(num_envs),
         totals=np.zeros((num_envs, 8)),
         counts=np.zeros((num_envs, 4), np.int64),
@@ -104,6 +119,26 @@ def new_users(num_envs: int, access_points: int) -> Users:
 
 def new_scratch(scenario: SharingScenario) -> Scratch:
     """Work space."""
-    seats, servers, aps = scenario.seats, scenario.servers, scenario.access_points
-    shapes = (seats, servers), (seats, aps), (servers, 3), aps, servers, seats, (seats, aps)
-    return Scratch._make(map(np.zeros, shapes))
+    seats, servers, aps = scenario.users, scenario.servers, scenario.access_points
+    return Scratch(
+        seats=np.zeros(seats, np.uint32),
+        asked=np.zeros((seats, servers)),
+        unit_price=np.zeros((servers, 3)),
+        at_ap=np.zeros((seats, aps)),
+        load=np.zeros((servers, 3)),
+        on_link=np.zeros(servers),
+        link=np.zeros(aps),
+        factor=np.zeros(servers),
+        monopoly=np.zeros(seats),
+        bandwidth_demand=np.zeros((seats, aps)),
+    )
+
+
+@inner
+def list_seats(state: State, scratch: Scratch, row: int) -> int:
+    """List the row's seats in use, and count them. A loop over the list has no unpredictable branch."""
+    count = 0
+    for j, job in enumerate(state.seated[row]):
+        scratch.seats[count] = j
+        count += job > 0
+    return count
