@@ -18,9 +18,9 @@ def step(system: System, bids: Bids, state: State, out: Output, actions: Ints) -
             out.choice[row], out.offset[row] = action, _usual_surplus(system, bids, row, bid)
             if action > 0 and can_admit(system, bids, state, row, bid, action - 1):
                 _book(system, bids, state, row, bid, action - 1)
-                out.reward[row] = bids.value[row, bid]
+                out.reward[row], bids.granted[row, bid] = bids.value[row, bid], action - 1
             else:
-                out.invalid[row] = action > 0
+                out.invalid[row], bids.granted[row, bid] = action > 0, -1
             observe(system, bids, state, row, bid + 1, out.observation[row])
             if out.steps[row] == system.decisions[row]:
                 out.end[row] = system.ending
@@ -33,13 +33,16 @@ def _book(system: System, bids: Bids, state: State, row: int, bid: int, machine:
     on_stations = radio * system.station_load[row, station] / system.station_load.shape[1]
     on_clouds = compute * system.cloud_load[row, cloud] / len(system.cloud_hz)
     for slot in range(bids.slot[row, bid], bids.slot[row, bid] + bids.hold[row, bid]):
-        state.station_held[row, station, slot] += bids.subchannels[row, bid, machine]
-        state.cloud_held[row, cloud, slot] += system.machine_hz[machine]
+        radio_used = state.station_held[row, station, slot] / system.subchannels
+        compute_used = state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud]
         state.pressure[row, 0, slot] += on_stations
         state.pressure[row, 1, slot] += on_clouds
+        state.pressure[row, 2, slot] += on_stations * (2 * radio_used + radio)
+        state.pressure[row, 3, slot] += on_clouds * (2 * compute_used + compute)
+        state.station_held[row, station, slot] += bids.subchannels[row, bid, machine]
+        state.cloud_held[row, cloud, slot] += system.machine_hz[machine]
     state.value[row] += bids.value[row, bid]
     state.admitted[row] += 1
-    state.work[row] += (radio + compute) * bids.hold[row, bid]
 
 
 @inner

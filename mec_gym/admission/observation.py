@@ -2,7 +2,18 @@
 
 import math
 
-from mec_gym.admission.state import Bids, State, System, can_admit, cloud_of, shares, smallest_fit, window_end
+from mec_gym.admission.state import (
+    Bids,
+    State,
+    System,
+    can_admit,
+    cloud_of,
+    mean_held,
+    rivals,
+    shares,
+    smallest_fit,
+    window_end,
+)
 from mec_gym.core.buffers import put
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
@@ -12,7 +23,7 @@ _BID = ("value", "hold", "log_hold", "fits", "log_density")
 _PLACE = ("load", "used", "booked", "rivals")
 _PROFILE = ("share", "work", "left", "strain")
 _AHEAD = (0.3, 1.0, 2.0)  # ends of the spans over which bookings are summed, in mean holding times
-_SYSTEM = tuple(f"booked_{span}" for span in ("soon", "next", "later", "last"))
+_SPANS = ("soon", "next", "later", "last")
 _WAITING = (
     "present",
     "value",
@@ -31,11 +42,15 @@ def _both(features: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(f"{resource}_{name}" for resource in ("station", "cloud") for name in features)
 
 
+def _ahead(figure: str) -> tuple[str, ...]:
+    return _both(tuple(f"{figure}_{span}" for span in _SPANS))
+
+
 def make_layout(machines: int, window: int) -> Layout:
     """The rows are the machine types."""
     parts = {
         "bid": Part((), (*_BID, *_both(_PROFILE), *_both(_PLACE), "station", "cloud")),
-        "system": Part((), _both(_SYSTEM)),
+        "system": Part((), (*_ahead("booked"), *_ahead("crowded"))),
         "machine": Part(("machine",), ("fits", *_both(_PROFILE))),
         "allowed": Part(("action",), ("allowed",)),
         "waiting": Part(("waiting",), _WAITING),
@@ -50,7 +65,7 @@ def observe(system: System, bids: Bids, state: State, row: int, bid: int, out: F
     slot, hold, station = bids.slot[row, bid], bids.hold[row, bid], bids.station[row, bid]
     cloud, end = cloud_of(system, bids, row, bid), window_end(system, bids, row, bid)
     value, stay = bids.value[row, bid] / system.mean_value, hold / system.mean_hold
-    radio_rivals, compute_rivals = _rivals(system, bids, row, bid, end)
+    radio_rivals, compute_rivals = rivals(system, bids, row, bid, end)
     at_station, at_cloud = state.station_held[row, station], state.cloud_held[row, cloud]
     radio = _place(
         system.station_load[row, station], at_station, system.subchannels, slot, hold, radio_rivals
@@ -67,12 +82,12 @@ def observe(system: System, bids: Bids, state: State, row: int, bid: int, out: F
     at = put(out, at, math.log(value / (occupancy * stay * _SHARE_SCALE)) if smallest >= 0 else 0.0)
     at = _put_profile(out, at, shares(system, bids, row, bid, smallest), smallest >= 0, stay, radio, compute)
     for place in (radio, compute):
-        for figure in place:
-            at = put(out, at, figure)
+        for entry in place:
+            at = put(out, at, entry)
     at = _put_address(system, bids, row, bid, out, at)
 
-    for resource in range(2):
-        at = _put_bookings(system, state.pressure[row, resource], slot, out, at)
+    for figure in range(state.pressure.shape[1]):
+        at = _put_bookings(system, state.pressure[row, figure], slot, out, at)
 
     machines = len(system.machine_hz)
     allowed = at + machines * (1 + 2 * len(_PROFILE))
@@ -92,27 +107,8 @@ Place = tuple[float, float, float, float]  # `_PLACE`
 
 
 @inner
-def _place(load: float, held: Floats, capacity: float, slot: int, hold: int, rivals: float) -> Place:
-    booked = 0.0
-    for later in range(slot, slot + hold):
-        booked += held[later]
-    return math.log1p(load), held[slot] / capacity, booked / (hold * capacity), rivals
-
-
-@inner
-def _rivals(system: System, bids: Bids, row: int, bid: int, end: int) -> tuple[float, float]:
-    """The shares of the bid's station and cloud that waiting bids of more value for their work ask for."""
-    radio_total = compute_total = 0.0
-    work = bids.occupancy[row, bid] * bids.hold[row, bid]
-    for other in range(bid + 1, end):
-        denser = bids.value[row, other] * work > (
-            bids.value[row, bid] * bids.occupancy[row, other] * bids.hold[row, other]
-        )
-        if denser and cloud_of(system, bids, row, other) == cloud_of(system, bids, row, bid):
-            radio, compute = shares(system, bids, row, other, bids.machine[row, other])
-            radio_total += radio if bids.station[row, other] == bids.station[row, bid] else 0.0
-            compute_total += compute
-    return radio_total, compute_total
+def _place(load: float, held: Floats, capacity: float, slot: int, hold: int, asked: float) -> Place:
+    return math.log1p(load), held[slot] / capacity, mean_held(held, slot, hold) / capacity, asked
 
 
 @inner
@@ -120,9 +116,9 @@ def _put_profile(
     out: Floats32, at: int, taken: tuple[float, float], fits: bool, stay: float, radio: Place, compute: Place
 ) -> int:
     """`_PROFILE` for the station and the cloud; zeros for a profile that cannot be admitted."""
-    for share, (load, used, booked, _) in ((taken[0], radio), (taken[1], compute)):
+    for share, (load, used, booked, asked) in ((taken[0], radio), (taken[1], compute)):
         work = _SHARE_SCALE * share * stay
-        for figure in (_SHARE_SCALE * share, work, 1 - used - share, work * load * (booked + share)):
+        for figure in (_SHARE_SCALE * share, work, 1 - used - share, work * load * (booked + asked + share)):
             at = put(out, at, figure if fits else 0.0)
     return at
 
@@ -130,7 +126,7 @@ def _put_profile(
 @inner
 def _put_bookings(system: System, pressure: Floats, slot: int, out: Floats32, at: int) -> int:
     start = 0
-    for span in range(len(_SYSTEM)):
+    for span in range(len(_SPANS)):
         end = system.max_hold
         if span < len(_AHEAD):
             end = min(math.ceil(_AHEAD[span] * system.mean_hold), end)

@@ -1,4 +1,4 @@
-"""The baselines: admission methods that plan a slot's bids and play that out, and a posted price."""
+"""The admission methods as policies: each plans a slot's bids and plays that out."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from mec_gym.admission import greedy, search
 from mec_gym.admission.methods import exact
 from mec_gym.admission.simulator import AdmissionSimulator
-from mec_gym.admission.state import Bids, State, System, auction_at, smallest_fit
+from mec_gym.admission.state import Bids, State, System, auction_at
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.jit import inner, kernel
 from mec_gym.core.plans import Plan, begin_plan, new_plan, plan_holds
@@ -17,8 +17,6 @@ PLANNERS = ("jcc", "value-greedy", "cross-entropy", "exact")
 _JCC, _VALUE_GREEDY, _CROSS_ENTROPY = range(3)
 _UNSOLVED = -1
 _QUICK_STEPS = 200_000  # of branch and bound before HiGHS takes over
-
-PRICE = 2.2  # of occupancy 1 for a mean holding time, in mean values; the best on default training episodes
 
 
 class Accounts(NamedTuple):
@@ -50,33 +48,6 @@ class Planner:
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         """JCC's revenue, from critical values in each slot's auction."""
         return {"revenue": self.accounts.revenue[rows]} if self.method == _JCC else {}
-
-
-class Priced:
-    """Admits on the smallest profile that fits, if the value exceeds price × occupancy × holding time."""
-
-    def __init__(self, simulator: AdmissionSimulator, price: float = PRICE) -> None:
-        self.simulator = simulator
-        self.price = price * simulator.system.mean_value / simulator.system.mean_hold
-
-    def __call__(self, observations: Floats32) -> Ints:
-        sim = self.simulator
-        actions = np.zeros(sim.num_envs, np.int64)
-        _post_price(sim.system, sim.bids, sim.state, sim.out, self.price, actions)
-        return actions
-
-    def metrics(self, rows: Ints) -> dict[str, Floats]:
-        """The revenue, with each admitted user paying the posted price."""
-        return {"revenue": self.price * self.simulator.state.work[rows]}
-
-
-@inner
-def _post_price(system: System, bids: Bids, state: State, out: Output, price: float, actions: Ints) -> None:
-    for row, bid in enumerate(out.steps):
-        if out.end[row] == RUNNING:
-            machine, occupancy = smallest_fit(system, bids, state, row, bid)
-            if bids.value[row, bid] > price * occupancy * bids.hold[row, bid]:
-                actions[row] = 1 + machine
 
 
 @kernel

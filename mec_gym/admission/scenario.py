@@ -116,5 +116,5 @@ class AdmissionScenario(ArrivalScenario):
 
     def footprint(self) -> float:
         requests = self.users if self.static else self.jobs_per_slot * self.slots + 2
-        booked = (self.slots + self.max_hold_slots + 1) * (self.stations + self.clouds + 2)
+        booked = (self.slots + self.max_hold_slots + 1) * (self.stations + self.clouds + 4)
         return requests * (len(self.machine_hz) + 12) + booked + 8 * self.users + 12 * self.window

@@ -3,7 +3,8 @@
 from functools import partial
 
 from mec_gym.admission.methods import METHODS, PARTITION_METHODS
-from mec_gym.admission.policies import PLANNERS, Planner, Priced
+from mec_gym.admission.policies import PLANNERS, Planner
+from mec_gym.admission.priced import Priced
 from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
 from mec_gym.admission.races import races
 from mec_gym.admission.scenario import AdmissionScenario
@@ -19,7 +20,7 @@ POLICIES = {
         for name in PLANNERS
     },
     "priced": PolicyRecord(
-        Priced, "Admit if the value exceeds price × occupancy × holding time.", "heuristic"
+        Priced, "Admit if the value exceeds a congestion price × occupancy × holding time.", "heuristic"
     ),
     "random": RANDOM,
 }
@@ -27,11 +28,15 @@ POLICIES = {
 TRAINING = {
     "steps": 2_000_000,
     "width": 16,
-    "learning_rate": 5e-3,
+    "num_envs": 512,
+    "batch_size": 4096,  # the effect of one admission is small beside the noise of later bids
+    "learning_rate": 8e-3,
     "gamma": 0.997,  # a long booking blocks bids some 100 steps later
-    "gae_lambda": 0.93,
-    "entropy_weight": 0.01,
+    "gae_lambda": 0.96,
+    "entropy_weight": 0.003,
     "reward_scale": 0.05,
+    "imitate": "priced",
+    "imitation_share": 0.1,
 }
 
 ADMISSION = EnvRecord(

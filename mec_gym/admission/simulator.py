@@ -1,9 +1,11 @@
 """The batched simulator of `Admission-v0`."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from mec_gym.admission import dynamics
+from mec_gym.admission import dynamics, render
 from mec_gym.admission.episode import Radio, Requests, draw_rates, make_bids
 from mec_gym.admission.geography import Geography, Network
 from mec_gym.admission.observation import make_layout, observe
@@ -16,6 +18,9 @@ from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.fading import slot_correlation
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
 
 _USUAL_SUBCHANNELS = 3.0  # of a request, bid or not; it scales the stations' nominal load
 
@@ -58,10 +63,9 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
         self.state = State(
             station_held=np.zeros((num_envs, stations, horizon)),
             cloud_held=np.zeros((num_envs, clouds, horizon)),
-            pressure=np.zeros((num_envs, 2, horizon)),
+            pressure=np.zeros((num_envs, 4, horizon)),
             value=np.zeros(num_envs),
             admitted=np.zeros(num_envs, np.int64),
-            work=np.zeros(num_envs),
         )
         in_system = scenario.users if scenario.static else scenario.jobs_per_slot * scenario.mean_hold_slots
         self._user_radio_load = in_system / scenario.users * _USUAL_SUBCHANNELS / scenario.subchannels
@@ -130,6 +134,12 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
 
     def problem(self, row: int) -> AdmissionProblem:
         return AdmissionProblem(*auction_at(self.system, self.bids, self.state, row, self.out.steps[row]))
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.bids, self.state, self.out, row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.bids, self.state, self.out, row), figure)
 
     def bound(self, row: int) -> float:
         from mec_gym.admission.bound import hindsight_bound

@@ -40,6 +40,7 @@ class Bids(NamedTuple):
     occupancy: Floats  # Φ of that profile
     kind: Ints  # flat index of its graph, device speed, size and deadline in `Thresholds`
     subchannel_bps: Floats
+    granted: Ints  # of a decided bid, for pictures: its machine type, or -1 if it was rejected
 
 
 class State(NamedTuple):
@@ -47,10 +48,11 @@ class State(NamedTuple):
 
     station_held: Floats  # (n, K, slot) subchannels in use, now and ahead
     cloud_held: Floats  # (n, L, slot) Hz in use
-    pressure: Floats  # (n, 2, slot) share in use × load, as a mean over stations and over clouds
+    pressure: (
+        Floats  # (n, 4, slot) means of load × share in use over stations and clouds; then of load × share²
+    )
     value: Floats  # (n) admitted so far
     admitted: Ints  # (n)
-    work: Floats  # (n) occupancy × holding time, summed over the admitted
 
 
 def new_bids(num_envs: int, machines: int) -> Bids:
@@ -66,6 +68,7 @@ def new_bids(num_envs: int, machines: int) -> Bids:
         occupancy=np.zeros(shape),
         kind=np.zeros(shape, np.int64),
         subchannel_bps=np.zeros(shape),
+        granted=np.zeros(shape, np.int64),
     )
 
 
@@ -110,6 +113,31 @@ def window_end(system: System, bids: Bids, row: int, bid: int) -> int:
     while end < last and bids.slot[row, end] == bids.slot[row, bid]:
         end += 1
     return end
+
+
+@inner
+def rivals(system: System, bids: Bids, row: int, bid: int, end: int) -> tuple[float, float]:
+    """The shares of the bid's station and cloud that waiting bids of more value for their work ask for."""
+    radio_total = compute_total = 0.0
+    work = bids.occupancy[row, bid] * bids.hold[row, bid]
+    for other in range(bid + 1, end):
+        denser = bids.value[row, other] * work > (
+            bids.value[row, bid] * bids.occupancy[row, other] * bids.hold[row, other]
+        )
+        if denser and cloud_of(system, bids, row, other) == cloud_of(system, bids, row, bid):
+            radio, compute = shares(system, bids, row, other, bids.machine[row, other])
+            radio_total += radio if bids.station[row, other] == bids.station[row, bid] else 0.0
+            compute_total += compute
+    return radio_total, compute_total
+
+
+@inner
+def mean_held(held: Floats, slot: int, hold: int) -> float:
+    """The mean of one station's or cloud's bookings over a stay."""
+    booked = 0.0
+    for later in range(slot, slot + hold):
+        booked += held[later]
+    return booked / hold
 
 
 @kernel

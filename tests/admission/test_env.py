@@ -1,4 +1,5 @@
 import json
+import re
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import optimize
 import mec_gym
 from mec_gym.admission import partition
 from mec_gym.admission.mechanism import run_mechanism
-from mec_gym.admission.policies import PRICE
+from mec_gym.admission.priced import PRICES
 from mec_gym.core.places import site_positions
 from tests.environments import play, sampler
 from tests.learning.tiny import tiny_flags
@@ -114,22 +115,60 @@ def test_the_exact_policy_solves_a_batch_too_large_to_search():
 
 def test_priced_follows_its_rule_as_read_from_the_observation():
     env = gym.make(ID, slots=30)
-    policy, paid = mec_gym.make_policy("priced", env), []
+    policy, layout, paid = mec_gym.make_policy("priced", env), env.unwrapped.layout, []
 
     def act(observation):
-        parts = env.unwrapped.layout.split(observation)
-        (value, hold), machines = parts["bid"][:2], parts["machine"]
-        cost = np.where(machines[:, 0], PRICE * hold * (machines[:, 1] + machines[:, 5]) / 4, np.inf)
+        parts = layout.split(observation)
+        bid = dict(zip(layout["bid"].features, parts["bid"], strict=True))
+        machine = dict(zip(layout["machine"].features, parts["machine"].T, strict=True))
+        price = np.where(machine["fits"], 0.0, np.inf)
+        for place in ("station", "cloud"):
+            load, used, booked, rivals = (bid[f"{place}_{x}"] for x in ("load", "used", "booked", "rivals"))
+            share = machine[f"{place}_share"] / 4
+            busy = used + PRICES.foresight * (booked - used) + PRICES.rivalry * rivals + share
+            level = getattr(PRICES, f"{place}_level") * np.expm1(load) ** PRICES.load_power
+            price += bid["hold"] * share * level * busy ** getattr(PRICES, f"{place}_power")
         action = policy(observation)
-        assert (action > 0) == (value > cost.min())
+        assert (action > 0) == (bid["value"] > price.min())
         if action:
-            assert cost[action - 1] == pytest.approx(cost.min())
-            paid.append(cost.min() * 10.5)
+            assert price[action - 1] == pytest.approx(price.min())
+            paid.append(price.min() * 10.5)
         return action
 
     play(env, act, 0)
     result = mec_gym.evaluate(ID, ["priced"], 1, bound=False, slots=30).to_dict()
     assert result["policies"]["priced"]["metrics"]["revenue"] == pytest.approx(sum(paid), rel=1e-5)
+
+
+def test_the_observation_sums_what_is_booked_ahead():
+    env = gym.make(ID, **CROWDED)
+    policy, simulator = mec_gym.make_policy("jcc", env), env.unwrapped.simulator
+    observation, _ = env.reset(seed=1)
+    for _ in range(20):
+        observation = env.step(policy(observation))[0]
+    system, state, slot = simulator.system, simulator.state, simulator.bids.slot[0, 20]
+    places = (
+        (system.station_load[0], state.station_held[0] / 15),
+        (system.cloud_load[0], state.cloud_held[0] / system.cloud_hz[:, None]),
+    )
+    by_slot = np.array([load @ share**power / len(load) for power in (1, 2) for load, share in places])
+    expected = 4 * np.add.reduceat(by_slot[:, slot:], [0, 3, 8, 16], axis=1) / system.mean_hold
+    assert expected[:, 0].all()
+    assert env.unwrapped.layout.split(observation)["system"] == pytest.approx(expected.ravel(), rel=1e-5)
+
+
+def test_the_text_shows_who_holds_what():
+    env = gym.make(ID, **CROWDED, render_mode="ansi")
+    simulator = env.unwrapped.simulator
+    play(env, sampler(env, 0), 0)  # leaves decisions behind, which the next episode must not show
+    _, rewards, _, _ = play(env, mec_gym.make_policy("priced", env), 1)
+    text, slot = env.render(), simulator.bids.slot[0, len(rewards) - 1]
+    held = (
+        simulator.state.station_held[0, :, slot] / 15,
+        simulator.state.cloud_held[0, :, slot] / [5e10, 1e11],
+    )
+    assert re.findall(r"\d+%", text) == [f"{share:.0%}" for share in np.concatenate(held)]
+    assert f"{np.count_nonzero(rewards)} admitted, value {rewards.sum():.0f}" in text
 
 
 def test_the_bound_equals_a_dense_program_over_every_profile():
