@@ -15,9 +15,9 @@ LEARNED = ("learned", "hybrid", "custom")
 _COLLAPSED = 0.99  # share of actions equal to the one before
 
 
-def number(value: float) -> str:
-    """Four significant digits."""
-    return f"{value:#.4g}".rstrip(".")
+def number(value: float, digits: int = 4) -> str:
+    """That many significant digits; up to a billion, all those before the point."""
+    return f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:#.{digits}g}".rstrip(".")
 
 
 def rough(value: float) -> str:
@@ -163,7 +163,7 @@ def _gap_text(gap: Data) -> str:
 def _metric_text(value: float | None, metric: Data) -> str:
     if value is None:
         return ""
-    return f"{value:.1%}" if metric["percent"] else f"{value:#.3g}".rstrip(".")
+    return f"{value:.1%}" if metric["percent"] else number(value, 3)
 
 
 def _against(name: str, allocator: str, difference: Data, higher_is_better: bool) -> str:

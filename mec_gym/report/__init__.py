@@ -1,67 +1,52 @@
 """Results for people: `report.html`, figures, and tables for spreadsheets and papers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mec_gym.core.files import write_file, write_json
+from mec_gym.core.style import figure_style
 from mec_gym.evaluation import export, table, variation
 from mec_gym.evaluation.table import Data
+from mec_gym.report.page import Summary, page
+
+if TYPE_CHECKING:
+    from mec_gym.report.figures import Plot
 
 
 def save_report(data: Data, folder: str | Path) -> None:
     """Write a comparison (`Comparison.to_dict()`) to `folder`, in every format."""
-    from mec_gym.report import figures
+    from mec_gym.report import figures  # imports matplotlib
 
+    write_json(Path(folder, "results.json"), data)  # first: all else can be made from it again
+    write_file(Path(folder, "results.csv"), export.csv_text(export.summary_rows(data)))
     write_file(Path(folder, "episodes.csv"), export.csv_text(export.episode_rows(data)))
-    words = table.verdict(data), table.warnings(data), table.caption(data)
-    _save(
-        Path(folder), data, data, words, table.cells(data), export.summary_rows(data), figures.of_comparison
-    )
+    summary = Summary(table.verdict(data), table.warnings(data), table.caption(data), table.cells(data))
+    _save_page(Path(folder), data, summary, figures.of_comparison(data))
 
 
 def save_variation_report(data: Data, folder: str | Path) -> None:
-    """The same for the comparisons at several values of a field."""
+    """The same for the comparisons at several values of a field. The verdict is that of the two ends."""
     from mec_gym.report import figures
 
-    first = data["comparisons"][0]
-    points = [
-        (f"At {data['field']}={value}", one)
-        for value, one in zip(data["values"], data["comparisons"], strict=True)
-    ]
-    verdict = " ".join(f"{where}, {table.verdict(one)}" for where, one in points[:: max(len(points) - 1, 1)])
-    warnings = [f"{where}, {warning}" for where, one in points for warning in table.warnings(one)]
-    words = verdict, warnings, variation.variation_caption(data)
-    _save(
-        Path(folder),
-        data,
-        first,
-        words,
+    write_json(Path(folder, "results.json"), data)
+    write_file(Path(folder, "results.csv"), export.csv_text(variation.variation_rows(data)))
+    places = [f"At {data['field']}={value}" for value in data["values"]]
+    points = list(zip(places, data["comparisons"], strict=True))
+    summary = Summary(
+        " ".join(f"{place}, {table.verdict(one)}" for place, one in points[:: max(len(points) - 1, 1)]),
+        [f"{place}, {warning}" for place, one in points for warning in table.warnings(one)],
+        variation.variation_caption(data),
         variation.variation_cells(data),
-        variation.variation_rows(data),
-        figures.of_variation,
     )
+    _save_page(Path(folder), data["comparisons"][0], summary, figures.of_variation(data))
 
 
-def _save(
-    folder: Path,
-    data: Data,
-    comparison: Data,
-    words: tuple[str, list[str], str],
-    cells: list[list[str]],
-    rows: Sequence[Sequence[Any]],
-    draw: Any,
-) -> None:
-    from mec_gym.core.style import figure_style
+def _save_page(folder: Path, comparison: Data, summary: Summary, plots: "Iterable[Plot]") -> None:
+    """`plots` is lazy, so that each is drawn inside the style."""
     from mec_gym.report.drawing import save_figure
-    from mec_gym.report.page import page
 
-    write_json(folder / "results.json", data)  # first: all else can be made from it again
-    write_file(folder / "results.csv", export.csv_text(rows))
-    write_file(folder / "results.tex", export.latex_text(cells, words[2]))
+    write_file(folder / "results.tex", export.latex_text(summary.cells, summary.caption))
     with figure_style():
-        pictures = [
-            (plot.title, plot.legend, save_figure(plot.figure, folder / "figures" / plot.name))
-            for plot in draw(data)
-        ]
-    write_file(folder / "report.html", page(comparison, *words, cells, pictures))
+        pictures = [(p.title, p.legend, save_figure(p.figure, folder / "figures" / p.name)) for p in plots]
+    write_file(folder / "report.html", page(comparison, summary, pictures))

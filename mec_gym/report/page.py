@@ -6,20 +6,24 @@ from collections.abc import Sequence
 from html import escape
 from importlib import resources
 from string import Template
+from typing import NamedTuple
 
 from mec_gym import __version__
 from mec_gym.evaluation.table import Data
 
 
-def page(
-    comparison: Data,
-    verdict: str,
-    warnings: Sequence[str],
-    caption: str,
-    cells: Sequence[Sequence[str]],
-    pictures: Sequence[tuple[str, str, bytes]],
-) -> str:
+class Summary(NamedTuple):
+    """What a report says before its figures."""
+
+    verdict: str
+    warnings: Sequence[str]
+    caption: str
+    cells: Sequence[Sequence[str]]  # the table, header first
+
+
+def page(comparison: Data, summary: Summary, pictures: Sequence[tuple[str, str, bytes]]) -> str:
     """`pictures` are (title, legend, PNG). Every piece of text is escaped here."""
+    verdict, warnings, caption, cells = summary
     template = Template(resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     fields = (f"{name}: {json.dumps(value)}" for name, value in comparison["scenario"].items())
     return template.substitute(
