@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import Status, numbers
-from mec_gym.core.types import Floats, Ints
+from mec_gym.core.types import Ints
 from mec_gym.ofdma import check
 from mec_gym.ofdma.oracle import Relaxation
 from mec_gym.ofdma.power import allocate

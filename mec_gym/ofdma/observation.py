@@ -25,7 +25,7 @@ _LEADS = PARTS["device"].features.index("leads")
 _TINY = 1e-30  # keeps a ratio of zero gains at zero
 
 # The rows of the scratch table, which is as long as there are devices or subcarriers.
-_TOP_GAIN, _TOP_LEAD, _TOP_CLAIM, _PER_BEST, _URGENCY = range(5)
+_TOP_GAIN, _TOP_LEAD, _TOP_CLAIM, _BEST, _PER_BEST, _URGENCY = range(6)
 
 
 def make_layout(devices: int, subcarriers: int, control: str) -> Layout:
@@ -36,7 +36,7 @@ def make_layout(devices: int, subcarriers: int, control: str) -> Layout:
 
 def new_scratch(devices: int, subcarriers: int) -> Floats:
     """Room for `observe` to work in."""
-    return np.empty((5, max(devices, subcarriers)))
+    return np.empty((6, max(devices, subcarriers)))
 
 
 @inner
@@ -46,7 +46,7 @@ def observe(
     """Write the row's observation into `seen`, and its `estimate_hz`."""
     gain = state.gain[row]
     devices, subcarriers = gain.shape
-    backlog = _weigh_queues(state.backlog[row], scratch[_URGENCY])
+    backlog = _weigh_queues(state.backlog[row], gain, scratch)
     alone_hz = _observe_devices(system, episode, state, row, scratch, seen)
     _compare_links(gain, scratch)
     index = _SYSTEM + devices * _DEVICE
@@ -75,15 +75,23 @@ def _in_slots(system: System, cycles: float) -> float:
 
 
 @inner
-def _weigh_queues(backlog: Floats, urgency: Floats) -> float:
-    """Set each device's backlog over the mean, or 1 if all are empty. Return the mean."""
-    mean = 0.0
-    for cycles in backlog:
-        mean += cycles
-    mean /= len(backlog)
-    for device in range(len(backlog)):
-        urgency[device] = backlog[device] / mean if mean > 0 else 1.0
-    return mean
+def _weigh_queues(backlog: Floats, gain: Floats, scratch: Floats) -> float:
+    """Set each device's best gain, and its urgency: backlog / best gain^1.5, over the mean of that.
+
+    Urgency is 1 if all queues are empty. Return the mean backlog.
+    """
+    devices, urgency = len(backlog), scratch[_URGENCY]
+    cycles = total = 0.0
+    for device in range(devices):
+        best = 0.0
+        for value in gain[device]:
+            best = max(best, value)
+        scratch[_BEST, device] = best
+        urgency[device] = backlog[device] / (best * math.sqrt(best)) if best > _TINY else 0.0
+        cycles, total = cycles + backlog[device], total + urgency[device]
+    for device in range(devices):
+        urgency[device] = urgency[device] * (devices / total) if total > 0 else 1.0
+    return cycles / devices
 
 
 @inner
@@ -93,9 +101,9 @@ def _observe_devices(
     """Return what the devices could offload in all, each with its whole budget on its best subcarrier."""
     gain, total_hz = state.gain[row], 0.0
     for device in range(len(gain)):
-        best = summed = 0.0
+        best, summed = scratch[_BEST, device], 0.0
         for value in gain[device]:
-            best, summed = max(best, value), summed + value
+            summed += value
         scratch[_PER_BEST, device] = 1 / (best + _TINY)
         alone_hz, backlog = system.nat_hz * math.log(1 + system.power_w * best), state.backlog[row, device]
         total_hz += alone_hz

@@ -29,7 +29,7 @@ METRICS = {
     "energy_j": Metric("energy (J)"),
 }
 TRAINING = {
-    "steps": 600_000,
+    "steps": 300_000,
     "width": 16,
     "pooling": True,
     "rollout_steps": 16,
@@ -71,7 +71,14 @@ OFDMA_QUEUE = EnvRecord(
     allocator="waterfilling",
     strong="tuned-weight",
     metrics={**METRICS, "overflow_rate": Metric("overflow", percent=True)},
-    training={**TRAINING, "gamma": 0.9, "gae_lambda": 0.6, "reward_scale": 0.3},
+    training={
+        **TRAINING,
+        "steps": 600_000,
+        "batch_size": 1024,
+        "gamma": 0.8,
+        "gae_lambda": 0.3,
+        "reward_scale": 0.5,
+    },
 )
 
 SETTING = Setting([OFDMA, OFDMA_QUEUE], [ProblemRecord(OFDMAProblem, METHODS)], races)
