@@ -2,7 +2,7 @@
 
 In a round, each user shifts its budget of 1 towards the servers where a task is cheap, and asks for what that
 buys. Each price is then multiplied by the load on its limit. This is proportional response, cut short: a slot
-has two rounds, and goes on from the last slot's bids and prices. No action enters it.
+has three rounds, and goes on from the last slot's bids and prices. No action enters it.
 """
 
 from mec_gym.core.jit import inner
@@ -11,7 +11,7 @@ from mec_gym.multi_ap.program import fill
 from mec_gym.multi_ap.state import CPU, LINK, MEMORY, Scratch, State, System
 
 TINY = 1e-60
-_ROUNDS = 2
+_ROUNDS = 3
 _FRESH_BID = 0.25  # of a budget: spread anew in each slot, so that a link that has recovered is tried again
 _FRESH_PRICE = 0.05  # added in each slot, or a price that has fallen to nothing would stay there
 

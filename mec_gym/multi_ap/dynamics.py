@@ -187,7 +187,7 @@ def _measure(system: System, users: Users, state: State, row: int, j: int) -> No
 
 @kernel
 def closing_figures(system: System, users: Users, state: State, rows: Ints) -> Floats:
-    """For ended rows: the users who arrived, those still there, and the 95th percentile of slots in the system.
+    """For ended rows: the users who arrived, those still there, and the 95th percentile of their slots.
 
     An unfinished job counts with its age. Whoever came for the slot that is only observed does not count.
     """

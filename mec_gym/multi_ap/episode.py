@@ -72,7 +72,7 @@ def fading_noise(normals: Floats32, key: int, count: int) -> tuple[float, float]
 
 @kernel
 def draw_users(system: System, draw: Draw, users: Users, row: int, jobs: Jobs, places: Floats) -> None:
-    """Fill the row's users, given the access points' places. One who came early keeps the rest of its stay."""
+    """Fill the row's users. One who came before slot 0 keeps the rest of its stay."""
     behind, count = np.zeros(len(places)), 0
     for job, slot in enumerate(jobs.slot):
         users.slot[row, count], users.size[row, count] = max(slot, 0), jobs.size[job] + min(slot, 0)

@@ -24,7 +24,7 @@ def mtp(
 ) -> MultiAPSolution:
     """Maximum task product: the largest Σ weight × ln utility, with prices that prove it.
 
-    It stops at a duality gap of `tolerance` for each unit of weight. Above 1e-6 the answer is only `feasible`.
+    It stops at a duality gap of `tolerance` for each unit of weight. Above 1e-6 it is only `feasible`.
     """
     tolerance = _AIMED_GAP if tolerance is None else number("tolerance", tolerance, positive=True)
     limit = MAX_ITERATIONS if max_iterations is None else int(integers("max_iterations", max_iterations, ()))

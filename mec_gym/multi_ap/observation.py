@@ -73,7 +73,7 @@ def observe(system: System, users: Users, state: State, scratch: Scratch, row: i
         )
         affordable += share
     seen[2] = affordable / max(len(taken), 1)
-    state.estimate[row] = max(0.9 * affordable, 1.0)
+    state.estimate[row] = max(0.9 * affordable, 1.0)  # the geometric mean lies a little lower
 
 
 @inner

@@ -27,7 +27,7 @@ class Urgency(NamedTuple):
 
 
 URGENCY = Urgency(0.97, 2.4, 0.71, 0.89)  # fitted to training episodes of the default scenario
-_REQUEST_FACTOR = 1.3  # likewise
+_REQUEST_FACTOR = 1.2  # likewise
 
 
 def mtp(simulator: MultiAPSimulator) -> BatchPolicy:

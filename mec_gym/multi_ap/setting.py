@@ -24,16 +24,40 @@ BIDDING = PolicyRecord(policies.bidding, summary_of(policies.bidding), "heuristi
 
 METRICS = {"envy": Metric("envy", percent=True), "utilisation": Metric("CPU use", percent=True)}
 
+# PPO's steps after a warm start are small, or the noise of a reward that all seats share undoes the copy.
 SHARES = {
-    "steps": 800_000,
+    "steps": 550_000,
+    "imitate": "mtp",
+    "imitation_share": 0.25,
+    "imitation_rate": 1e-2,
+    "learning_rate": 5e-4,
+    "log_std": -2.3,
     "width": 16,
-    "depth": 2,
     "pooling": True,
-    "rollout_steps": 16,
-    "batch_size": 512,
+    "rollout_steps": 8,
+    "batch_size": 256,
     "epochs": 1,
-    "learning_rate": 5e-3,
-    "log_std": -1.5,
+    "gamma": 0.0,
+    "reward_scale": 3.0,
+    "validations": 8,
+    "validation_episodes": 24,
+}
+JOBS = {
+    **SHARES,
+    "control": "weights",
+    "steps": 400_000,
+    "imitate": "mtp-srpt",
+    "depth": 2,
+    "num_envs": 128,
+    "learning_rate": 1e-4,
+    "imitation_share": 0.4,
+    "rollout_steps": 64,
+    "batch_size": 1024,
+    "gamma": 0.98,
+    "gae_lambda": 0.95,
+    "reward_scale": 0.1,
+    "validations": 4,
+    "validation_episodes": 64,
 }
 
 MULTI_AP = EnvRecord(
@@ -48,7 +72,7 @@ MULTI_AP = EnvRecord(
     allocator="mtp",
     strong=None,
     metrics=METRICS,
-    training={**SHARES, "gamma": 0.0, "reward_scale": 3.0},
+    training=SHARES,
     allocator_speed=0.1,
 )
 
@@ -63,7 +87,7 @@ MULTI_AP_JOBS = dataclasses.replace(
     policies={**ALLOCATORS, "mtp-srpt": SRPT, "random": RANDOM},
     strong="mtp-srpt",
     metrics={"p95_time_s": Metric("95th percentile (s)"), **METRICS},
-    training={**SHARES, "control": "weights", "gamma": 0.9, "gae_lambda": 0.7, "reward_scale": 0.1},
+    training=JOBS,
 )
 
 SETTING = Setting([MULTI_AP, MULTI_AP_JOBS], [ProblemRecord(MultiAPProblem, METHODS)], races)

@@ -24,8 +24,8 @@ _FIRST_PRICE = 0.3  # of every limit in the bidding
 class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
     """Users take seats, and each step shares the servers and links among them for one slot.
 
-    Action: J×S shares under `direct` control, or J weights for MTP. Reward: the geometric mean of utility over
-    equal-share utility, or with finite jobs minus the jobs in the system. Episodes end by truncation.
+    Action: J×S shares under `direct` control, or J weights for MTP. Reward: the geometric mean of utility
+    over equal-share utility, or with finite jobs minus the jobs in the system. Episodes end by truncation.
     """
 
     state: State
