@@ -1,5 +1,6 @@
 """Task graphs, in the suite's own form or as WfFormat 1.5 workflows."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +45,10 @@ def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:
     """A graph from lists by index, or from a mapping of names to cycles and lists that use those names."""
     names = None
     if isinstance(cycles, Mapping):
-        index = {str(name): node for node, name in enumerate(cycles)}
+        index = {_name(name): node for node, name in enumerate(cycles)}
+        if len(index) < len(cycles):
+            twice = next(name for node, name in enumerate(map(_name, cycles)) if index[name] != node)
+            raise InputError(f"cycles names the node {shown(twice)} twice.")
         names, cycles = list(index), [number(f"cycles of {shown(str(k))}", v) for k, v in cycles.items()]
         edges = [_named_edge(index, f"edges[{at}]", edge) for at, edge in enumerate(_list("edges", edges))]
         pinned = [_node(index, "pinned", name) for name in _list("pinned", pinned)]
@@ -122,24 +126,29 @@ def _by_id(document: dict[str, Any], section: str, key: str, absent: Any = None)
     for at, entry in enumerate(_list(where, part.get(key, absent) if isinstance(part, dict) else None)):
         if not isinstance(entry, dict) or not isinstance(entry.get("id"), str | int):
             raise InputError(f"{where}[{at}] must be a mapping with an id.")
-        if entries.setdefault(str(entry["id"]), entry) != entry:
+        if entries.setdefault(_name(entry["id"]), entry) != entry:
             raise InputError(f"{where} has two different entries with the id {shown(str(entry['id']))}.")
     return entries
 
 
 def _files(size: dict[str, float], name: str, task: dict[str, Any], key: str) -> set[str]:
     where = f"{key} of {shown(name)}"
-    files = [str(file) for file in _list(where, task.get(key, []))]
+    files = [_name(file) for file in _list(where, task.get(key, []))]
     for file in files:
         if file not in size:
             raise InputError(f"{where} names the unknown file {shown(file)}.")
     return set(files)
 
 
+def _name(value: Any) -> str:
+    """As text, with an accent one character however it was typed."""
+    return unicodedata.normalize("NFC", str(value))
+
+
 def _node(index: dict[str, int], where: str, name: Any) -> int:
-    if str(name) not in index:
+    if _name(name) not in index:
         raise InputError(f"{where} names the unknown node {shown(str(name))}.")
-    return index[str(name)]
+    return index[_name(name)]
 
 
 def _list(where: str, value: Any) -> list[Any] | tuple[Any, ...]:

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.types import Bools
+from mec_gym.core.types import Bools, Floats
 from mec_gym.readers.jobs import Jobs
 from mec_gym.readers.numbers import NumberColumn, settle
 from mec_gym.readers.tables import Header, Spellings, Table, fault
@@ -19,6 +19,7 @@ REQUIRED: Spellings = {
 OPTIONAL: Spellings = {"memory": ("mem",), "tasks": (), "user": ("user_id",)}
 MAX_VALUE = 1e18  # sums and products of values stay finite
 MAX_TASKS = 10**9
+_SERIAL_DAYS = 36_526, 54_789  # a spreadsheet's numbers for the first days of 2000 and 2050
 
 
 def read_job_table(table: Table, header: Header) -> Jobs:
@@ -60,6 +61,8 @@ def read_job_table(table: Table, header: Header) -> Jobs:
         refuse(name, values > limit, f"above the limit of {limit:g}")
     tasks = columns.setdefault("tasks", np.ones(len(lines)))
     refuse("tasks", tasks % 1 != 0, "not a whole number")
+    if not times:
+        _refuse_serial_dates(table, header, columns["arrival_s"])
 
     keep = np.ones(len(lines), dtype=bool)
     skipped = {}
@@ -78,3 +81,14 @@ def read_job_table(table: Table, header: Header) -> Jobs:
         rows=len(lines),
         skipped=skipped,
     )
+
+
+def _refuse_serial_dates(table: Table, header: Header, arrivals: Floats) -> None:
+    """Days must not pass for seconds in a column whose name gives no unit."""
+    name, (first, last) = header.names[header.columns["arrival_s"]], _SERIAL_DAYS
+    if "s" not in name.lower() and first <= arrivals.min() and arrivals.max() < last:
+        cause = (
+            f"numbers such as {arrivals[0]:.15g} may be seconds or a spreadsheet's serial dates. "
+            "Name the column arrival_s, or format it as dates"
+        )
+        raise fault(table.path, header.line, name.strip(), cause)

@@ -15,6 +15,7 @@ from mec_gym.readers.text import MAX_LINE_CHARS, read_lines, shown
 MAX_ROWS = 20_000_000
 HEAD_LINES = 50  # the header must be among these
 DELIMITERS = ",;\t| "
+_TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
 
 Row = tuple[int, list[str]]  # line number and cells
 Spellings = Mapping[str, Sequence[str]]  # a column's name -> other names that it may have
@@ -132,6 +133,11 @@ class Table:
         # Some programs drop empty cells from the ends of rows. A short last row alone is a cut.
         if number and first_short == number:
             raise self._short(number, cells)
+        if number and _plain(label := next(filter(str.strip, cells), "")) in _TOTALS:
+            raise InputError(
+                f"{self.path}, line {number}: the last row begins {shown(label)}, like a row of totals. "
+                "Delete it, or move it up if it is data."
+            )
 
     def _short(self, number: int, cells: list[str]) -> InputError:
         return InputError(

@@ -108,3 +108,10 @@ def test_any_content_gives_a_graph_or_an_input_error(write, content):
     with contextlib.suppress(InputError):
         graph = load_graph(write(content))
         assert np.isfinite(graph.cycles).all() and sorted(graph.flow.order) == list(range(len(graph.cycles)))
+
+
+def test_an_accent_matches_however_it_is_typed(write):
+    apart = "cafe\u0301"
+    assert read_graph(write(NAMED.replace("café", apart, 1))).edges.tolist() == INDEXED["edges"]
+    with pytest.raises(InputError, match="'café' twice"):
+        read_graph(write(NAMED.replace("out: 1e7", f"out: 1e7, {apart}: 1")))

@@ -33,6 +33,7 @@ def test_spellings_give_the_same_places(write, content):
         ("lat,lon\n1,181\n", "line 2, column longitude"),
         ("lat,lon\n1,\n", "the cell is empty"),
         ("lat,lon\n", "no rows"),
+        ("name,x_m,y_m\na,1,2\nb,3,4\nTotal:,4,6\n\n", "line 4: the last row begins 'Total:'"),
         ("x,y\n1,2\n", "latitude, longitude.*x_m and y_m"),
         ("lat,lon,Lat\n1,2,3\n", "named twice"),
     ],
@@ -51,6 +52,10 @@ def test_map_distances_are_those_on_the_sphere(write, latitude, longitude):
     step = np.diff(site_positions(path), axis=0)[0]
     assert np.hypot(*step) == pytest.approx(2 * 6_371_008.8 * np.arcsin(haversine**0.5), rel=1e-5)
     assert (step > 0).all()  # east and north
+
+
+def test_a_site_named_like_a_total_is_data_above_the_last_row(write):
+    assert read_sites(write("name,x_m,y_m\nTotal,1,2\nb,3,4\n")).coordinates.tolist() == [[1, 2], [3, 4]]
 
 
 def test_users_go_on_the_map_of_the_sites(write):

@@ -203,3 +203,11 @@ def test_the_real_trace_matches_a_row_by_row_reading(data):
     assert (jobs.rows, len(jobs)) == (450_146, 592)
     read = np.column_stack([jobs.arrival_s, jobs.duration_s, jobs.cpu, jobs.tasks])
     np.testing.assert_allclose(read, expected, rtol=1e-9)
+
+
+def test_serial_dates_are_not_taken_for_seconds(write):
+    rows = ",duration,cpu\n45352.25,1,1\n45353.75,1,1\n"
+    with pytest.raises(InputError, match=r"column Arrival time: .* serial dates"):
+        read_workload(write("Arrival time" + rows))
+    assert read_workload(write("Arrival (s)" + rows)).arrival_s.tolist() == [0, 1.5]
+    assert read_workload(write("arrival" + rows + "45000000,1,1\n")).arrival_s[1] == 1.5
