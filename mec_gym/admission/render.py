@@ -19,13 +19,13 @@ _MOST_LABELS = 16
 class Holdings(NamedTuple):
     """What the users in the system hold of the stations, or of the clouds."""
 
-    count: int  # of stations or clouds
+    places: int  # how many stations or clouds
     place: Ints  # one entry a user
     share: Floats  # of that place's capacity
 
     def use(self) -> Floats:
         """The share of each place that is held."""
-        return np.bincount(self.place, self.share, self.count).astype(np.float64)
+        return np.bincount(self.place, self.share, self.places).astype(np.float64)
 
 
 class View(NamedTuple):
@@ -88,7 +88,7 @@ def picture(view: View, figure: "FigureBase") -> None:
     left, middle, right = figure.subplots(1, 3, width_ratios=(5, 1, 5))
     by_cloud = view.station_cloud.argsort(kind="stable")  # so that no links cross
     station_y = _blocks(left, view, view.stations, by_cloud)
-    cloud_y = _blocks(right, view, view.clouds, np.arange(view.clouds.count))
+    cloud_y = _blocks(right, view, view.clouds, np.arange(view.clouds.places))
     left.set(ylabel="station", xlabel="subchannels held (%)")
     right.set(ylabel="cloud", xlabel="compute held (%)")
     right.yaxis.set(ticks_position="right", label_position="right")
@@ -101,7 +101,7 @@ def picture(view: View, figure: "FigureBase") -> None:
 
 def _blocks(axes: Any, view: View, holdings: Holdings, order: Ints) -> Floats:
     """One bar a place, in `order` from the top. Returns each place's height on the axes, from 0 to 1."""
-    count, place, width = holdings.count, holdings.place, 100 * holdings.share
+    count, place, width = holdings.places, holdings.place, 100 * holdings.share
     y, height = (order.argsort() + 0.5) / count, 0.7 / count
     start, filled = np.empty(len(place)), np.zeros(count)
     for user, at in enumerate(place):
