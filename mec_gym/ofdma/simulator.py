@@ -1,7 +1,7 @@
 """The batched simulators of `OFDMA-v0` and `OFDMAQueue-v0`."""
 
 import math
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -11,7 +11,7 @@ from mec_gym.core.fading import slot_correlation
 from mec_gym.core.multipath import draw_gains, frequency_factor
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
-from mec_gym.ofdma import dynamics
+from mec_gym.ofdma import dynamics, render
 from mec_gym.ofdma.bound import slot_bounds
 from mec_gym.ofdma.observation import make_layout, new_scratch
 from mec_gym.ofdma.power import allocate, set_power
@@ -31,6 +31,9 @@ from mec_gym.ofdma.state import (
     System,
 )
 from mec_gym.ofdma.waterfilling import choose_owners, new_work
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
 
 S = TypeVar("S", bound=CellScenario)
 LEAST_WEIGHT = 1e-6  # the fair utilities need every weight positive
@@ -134,6 +137,12 @@ class CellSimulator(Simulator[S]):
 
     def problem(self, row: int) -> OFDMAProblem:
         return self._problem(self.state.gain[row])
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.episode, self.state, self.out, row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.episode, self.state, self.out, row), figure)
 
     def _problem(self, gain: Floats) -> OFDMAProblem:
         fields = dict(self.scenario)
