@@ -74,26 +74,20 @@ def draw_gains(
     """Fill `gain`, (slots, links, subcarriers), with each link's `mean_gain` × |coefficient|²."""
     slots, links, _ = gain.shape
     noise = np.empty((2, factor.shape[1], slots * links), np.float32)
-    _draw_normal(rng, noise.reshape(-1))
-    _correlate(noise.reshape(-1, slots * links), links, correlation)
+    _draw_modes(rng, noise.reshape(-1, slots * links), links, correlation)
     _mix(noise, factor, mean_gain, np.empty((2, slots * links), np.float32), gain)
 
 
 @kernel
-def _draw_normal(rng: np.random.Generator, values: Floats32) -> None:
-    """NumPy's own numbers, in half its time."""
-    for index in range(len(values)):
-        values[index] = rng.standard_normal()
-
-
-@inner
-def _correlate(noise: Floats32, links: int, correlation: float) -> None:
-    """Turn each row, which runs over slots and then links, into stationary series in time."""
+def _draw_modes(rng: np.random.Generator, modes: Floats32, links: int, correlation: float) -> None:
+    """Fill each row, which runs over slots and then links, with stationary normal series in time."""
     memory, spread = np.float32(correlation), np.float32(math.sqrt(1 - correlation * correlation))
-    for row in range(len(noise)):
-        past, present = noise[row], noise[row, links:]
+    for row in range(len(modes)):
+        past, present = modes[row], modes[row, links:]
+        for link in range(links):
+            past[link] = rng.standard_normal()
         for index in range(len(present)):
-            present[index] = memory * past[index] + spread * present[index]
+            present[index] = memory * past[index] + spread * np.float32(rng.standard_normal())
 
 
 @inner
