@@ -36,9 +36,13 @@ def estimate(scores: Floats) -> dict[str, Any]:
 
 
 def paired(scores: Floats, reference: Floats) -> dict[str, Any]:
-    """The difference from `reference` on the same episodes, also as a share of the reference's mean."""
-    result = estimate(scores - reference)
-    scale = abs(float(reference.mean()))
-    result["relative"] = result["mean"] / scale if scale else None
-    result["relative_ci"] = [end / scale for end in result["ci"]] if scale and result["ci"] else None
-    return result
+    """The difference from `reference` on the same episodes, also as a share of the reference's mean.
+
+    The share's interval is the delta method's for a ratio of means, as both means vary with the episodes.
+    """
+    result, level = estimate(scores - reference), float(reference.mean())
+    if not level:
+        return {**result, "relative": None, "relative_ci": None}
+    share = result["mean"] / abs(level)
+    residuals = (scores - reference - result["mean"] * reference / level) / abs(level)
+    return {**result, "relative": share, "relative_ci": interval(share + residuals)}

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mec_gym
-from mec_gym.evaluation.statistics import interval
+from mec_gym.evaluation.statistics import interval, paired
 
 ENV = "mec_gym/Offload-v0"
 
@@ -80,3 +80,12 @@ def test_the_command_prints_and_saves_the_same_figures(cli, tmp_path):
     ]
     code, _, message = cli(*arguments)
     assert code == 2 and "already holds results" in message
+
+
+def test_the_interval_of_a_share_covers_the_true_ratio_though_the_reference_varies():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(400):
+        reference = rng.gamma(4, size=60)
+        low, high = paired(0.1 * reference + rng.normal(0, 0.05, 60), reference)["relative_ci"]
+        covered.append(low < -0.9 < high)
+    assert 0.92 < np.mean(covered) < 0.98
