@@ -13,8 +13,8 @@ from mec_gym.report.drawing import curve, looks
 
 LOOKS = looks("mec_gym/Offload-v0")
 DEMANDS = [2, 4, 6, 8, 10]
-SMALL = {"users": 5, "aps": 3, "servers": 2}
-LARGE = {"users": 20, "aps": 8, "servers": 4}
+SMALL: dict[str, Any] = {"users": 5, "aps": 3, "servers": 2}
+LARGE: dict[str, Any] = {"users": 20, "aps": 8, "servers": 4}
 
 
 def instance(
@@ -72,4 +72,4 @@ def ordering(values: dict[str, Floats], digits: int) -> tuple[str, bool]:
     means = np.array([table.mean(axis=1) for table in values.values()])
     text = ", ".join(f"{name.upper()} {row[-1]:.{digits}f}" for name, row in zip(values, means, strict=True))
     rising = (np.diff(means, axis=0) >= -1e-9).all(axis=0)
-    return f"{text} at the last point; in order at {rising.sum()} of {len(rising)} points", bool(rising.all())
+    return f"{text} at the last point; in order at {rising.sum()} of {rising.size} points", bool(rising.all())

@@ -34,6 +34,7 @@ def test_list_names_every_id(cli):
         ("train --steps 0", "steps"),
         ("train --oracle cgaa", "Did you mean 'cga'"),
         ("train --trace missing.csv", "missing.csv"),
+        ("train --env OFDMA-v0 --trace empty.csv", "takes no trace"),
         ("train --trace empty.csv", "empty.csv"),
         ("train --trace cut.csv.gz", "cut.csv.gz"),
         ("train --config missing.yaml", "missing.yaml"),

@@ -49,6 +49,8 @@ def resolve(
     stored = {} if config is None else _read_config(Path(config), env)
     record = find_env(stored.pop("env", env or env_ids()[0]))
     known = ["preset", *record.scenario.model_fields]
+    if changed.keys() & {"trace"} - set(known):
+        raise InputError(f"{record.name} has no arrivals, so it takes no trace.")
     if scenario_only and (strays := changed.keys() - known):
         raise unknown("scenario field", min(strays), known)
     if not scenario_only:  # an environment may train best under another control than its default

@@ -60,7 +60,7 @@ class MaskedPolicy(DQNPolicy):
 class _MaskedDQN(DQN):
     run_progress = 0.0  # the learner sets it before each round
 
-    def predict(self, observation: Any, *_: Any, deterministic: bool = False, **__: Any) -> tuple[Any, None]:  # type: ignore[override]
+    def predict(self, observation: Any, *_: Any, deterministic: bool = False, **__: Any) -> tuple[Any, None]:
         """ε-greedy row by row. Half of the exploring steps reject, however many choices there are."""
         best, rows = self.policy.predict(observation)[0], len(observation)
         rate = 0.0 if deterministic else max(1 - self.run_progress / _EXPLORING_SHARE, _LEAST_EXPLORATION)

@@ -50,7 +50,7 @@ def imitate_round(
         for batch in torch.randperm(len(targets)).split(min(_BATCH, training.batch_size)):
             loss = _loss(algorithm, policy, layout, observations[batch], targets[batch])
             optimiser.zero_grad()
-            loss.backward()  # type: ignore[no-untyped-call]
+            loss.backward()
             torch.nn.utils.clip_grad_norm_(optimiser.param_groups[0]["params"], 0.5)
             optimiser.step()
             losses.append(loss.item())

@@ -42,7 +42,7 @@ def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> V
     if decided:
         mean_cost = state.total_cost[row] / decided
         heading = f"slot {slot}: {decided} tasks, {state.rejected[row]} rejected, mean cost {mean_cost:.2f}"
-        last = divmod(int(taken[-1]), paths.shape[1]) if taken[-1] >= 0 else None
+        last = divmod(int(taken[-1]), len(paths.T)) if taken[-1] >= 0 else None
         outcome = "rejected" if last is None else f"access point {last[0]}, server {last[1]}"
         demand, hold = tasks.demand[row, decided - 1], tasks.hold[row, decided - 1]
         last_text = f"last task (demand {demand:.1f}, {hold} slots): {outcome}"

@@ -20,6 +20,7 @@ from mec_gym.readers.documents import read_document
 
 FORMAT_VERSION = 1
 MAX_JOBS = 10_000
+_NO_CHANGE: Any = {"default": None}
 
 
 class SweepFile(Fields):
@@ -29,7 +30,7 @@ class SweepFile(Fields):
     envs: list[str] = Field(min_length=1)
     algos: list[str] = Field(["ppo"], min_length=1)
     seeds: list[int] = Field([0], min_length=1)
-    overrides: dict[str, dict[str, Any] | None] | list[dict[str, Any]] = Field([{}], min_length=1)
+    overrides: dict[str, dict[str, Any] | None] | list[dict[str, Any]] = Field(_NO_CHANGE, min_length=1)
     set: dict[str, Any] = Field({})  # changes to every job
     bound: bool = True
     out: Path | None = None
