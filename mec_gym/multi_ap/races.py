@@ -21,7 +21,7 @@ def _race(users: int, count: int, must: float, aim: float | None) -> Race:
 
     @functools.cache
     def problems() -> list[MultiAPProblem]:
-        rng, servers = np.random.default_rng(0), MultiAPScenario().server_table()
+        rng, servers = np.random.default_rng(0), MultiAPScenario.checked({}).server_table()
         tables = [
             (rng.uniform(0.005, 0.12, (users, 2)), rng.uniform(0.004, 0.09, (users, 5))) for _ in range(count)
         ]

@@ -1,5 +1,7 @@
 """The batched simulator of `MultiAP-v0` and `MultiAPJobs-v0`."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from gymnasium.spaces import Box
 
@@ -9,13 +11,16 @@ from mec_gym.core.fading import slot_correlation
 from mec_gym.core.places import nearby_sites, site_positions
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
-from mec_gym.multi_ap import batch, dynamics
+from mec_gym.multi_ap import batch, dynamics, render
 from mec_gym.multi_ap import state as at
 from mec_gym.multi_ap.episode import CYCLES_SHAPE, Draw, Jobs, draw_users, normal_quantiles, uniforms_needed
 from mec_gym.multi_ap.observation import make_layout
 from mec_gym.multi_ap.problem import MultiAPProblem
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
 from mec_gym.multi_ap.state import State, System, Users, new_scratch, new_state, new_users
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
 
 _NO_DEMANDS = np.zeros(0)
 _FIRST_PRICE = 0.3  # of every limit in the bidding
@@ -136,6 +141,12 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
 
     def problem(self, row: int) -> MultiAPProblem:
         return MultiAPProblem(*batch.seated_market(self.system, self.state, row)[0])
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.state, int(self.out.steps[row]), row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.state, int(self.out.steps[row]), row), figure)
 
     def bound(self, row: int) -> float:
         if self.system.finite:
