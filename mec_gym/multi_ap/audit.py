@@ -1,8 +1,8 @@
 """The audit of any allocation: feasibility, envy, sharing incentive and Pareto optimality."""
 
 import dataclasses
-import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ def audit(problem: Any, allocation: Any, tolerance: float = 1e-4) -> Audit:
 
     Users count as equals whatever their weights. `tolerance` is the relative slack of every verdict.
     """
-    problem = read_document(problem) if isinstance(problem, str | os.PathLike) else problem
+    problem = read_document(problem) if isinstance(problem, str | Path) else problem
     problem = MultiAPProblem.from_mapping(problem) if isinstance(problem, Mapping) else problem
     if not isinstance(problem, MultiAPProblem):
         raise InputError(f"problem must be a multi_ap problem, not {type(problem).__name__}.")

@@ -39,7 +39,7 @@ class _Newton(NamedTuple):
 
 @kernel
 def maximise_product(
-    program: Program, weights: Floats, tolerance: float, iterations: int
+    program: Program, weights: Floats, tolerance: float, iterations: int | np.int64
 ) -> tuple[Floats, Floats, float]:
     """Feasible shares, the limits' prices and their duality gap, given the weights of the market's users.
 

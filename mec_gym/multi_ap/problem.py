@@ -56,7 +56,9 @@ class MultiAPProblem(Problem):
             sizes = table[(table > 0) & np.isfinite(table)]
             if ((sizes < 1 / RANGE) | (sizes > RANGE)).any():
                 raise InputError(f"{name} has an entry outside {1 / RANGE:g} to {RANGE:g}: change its unit.")
-        for user, server in np.argwhere(~demand.any(axis=1)[:, None] & (bandwidth[:, server_ap] == 0))[:1]:
+        for user, server in np.argwhere(
+            (demand.sum(axis=1, keepdims=True) == 0) & (bandwidth[:, server_ap] == 0)
+        )[:1]:
             raise InputError(
                 f"The tasks of user {user} need nothing at all: demand[{user}] and "
                 f"bandwidth_demand[{user}][{server_ap[server]}] are zero, so it could run endlessly many."

@@ -35,7 +35,7 @@ def make_program(market: Market) -> Program:
     alone, monopoly = _solo(market)
     members, cells = np.empty(len(monopoly), np.int64), 0
     for tasks in alone.flat:
-        cells += tasks > 0
+        cells += int(tasks > 0)
     user, server, gain = np.empty(cells, np.uint32), np.empty(cells, np.int64), np.empty(cells)
     limit, use = np.empty((cells, resources + 1), np.uint32), np.empty((cells, resources + 1))
     cell = count = 0

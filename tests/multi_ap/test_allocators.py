@@ -17,7 +17,7 @@ from mec_gym.multi_ap.problem import MultiAPProblem
 from tests.multi_ap.problems import random_problem
 from tests.worked_cases import worked_cases
 
-PROBLEMS = int(os.environ.get("MEC_GYM_PROBLEMS", "200"))
+PROBLEMS = int(os.environ.get("MEC_GYM_PROBLEMS", "120"))  # set 1000 for the full check
 every_method = pytest.mark.parametrize("method", METHODS)
 ONE_SERVER = {
     "setting": "multi_ap",

@@ -294,3 +294,21 @@ def test_the_text_shows_the_slot_just_allocated():
     env.step([[-0.5], [0.0]])  # a quarter and a half of the CPU
     assert len(demand) == 2 and "CPU [########..]  75%" in env.render()
     assert "0.50 × equal share on server 0 (100%)" in env.render()
+
+
+@both_ids
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"min_demand": 1e-9, "max_demand": 1e-9, "capacity": [[1e15, 1e-9]]},
+        {"min_demand": 1e15, "max_demand": 1e15, "bandwidth_hz": 1},
+        {"noise_w": 1e-30, "path_loss_exponent": 0, "doppler_hz": 0},
+        {"arrival_rate": 50, "min_snr": 1e3},
+    ],
+)
+def test_extreme_scenarios_stay_finite(env_id, fields):
+    env = gym.make(env_id, slots=20, **fields)
+    observations, rewards, _, info = play(env, mec_gym.make_policy("mtp", env), 0)
+    assert all(observation in env.observation_space for observation in observations)
+    assert np.isfinite([*rewards, *info["metrics"].values()]).all()
