@@ -75,7 +75,9 @@ def plain(value: Any) -> Any:
 
 def check_version(found: object, newest: int, what: str) -> None:
     """Refuse a stored format that this release does not know."""
-    if type(found) is not int or not 1 <= found <= newest:
+    if type(found) is not int:
+        raise InputError(f"The version of this {what} must be a whole number, but it is {found!r}.")
+    if not 1 <= found <= newest:
         raise InputError(
             f"This {what} has format version {found!r}; this release of mec-gym reads up to version {newest}."
         )

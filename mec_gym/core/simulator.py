@@ -139,12 +139,14 @@ class Simulator(ABC, Generic[S]):
         if array.dtype.kind not in "iuf":
             raise InputError(f"An action must hold numbers, not {array.dtype}.")
         checked: Array
+        flat = array.ravel()
         if self._choices is None:
             checked = np.empty(array.shape)
-            fault = _copy_box(np.ravel(array).astype(np.float64, copy=False), checked.reshape(-1))
+            flat = flat if flat.dtype == np.float32 else flat.astype(np.float64, copy=False)
+            fault = _copy_box(flat, checked.reshape(-1))
         else:
             checked = np.empty(array.shape, np.int64)
-            fault = _copy_choices(np.ravel(array).astype(np.float64), checked.reshape(-1), self._choices)
+            fault = _copy_choices(flat.astype(np.float64), checked.reshape(-1), self._choices)
         if fault >= 0:
             raise InputError(f"The action holds {array.flat[fault]}, which is not in {self.action_space}.")
         return checked
@@ -158,11 +160,14 @@ def _choices(space: spaces.Space[Any]) -> int | None:
 
 
 @inner
-def _copy_box(source: Floats, target: Floats) -> int:
-    for index, value in enumerate(source):
-        if not np.isfinite(value):
+def _copy_box(source: Array, target: Floats) -> int:
+    faults = 0
+    for index in range(len(source)):  # with no early exit, so that it vectorises
+        faults += not abs(source[index]) < np.inf
+        target[index] = min(max(source[index], -1.0), 1.0)
+    for index in range(len(source) if faults else 0):
+        if not np.isfinite(source[index]):
             return index
-        target[index] = min(max(value, -1.0), 1.0)
     return -1
 
 

@@ -1,6 +1,5 @@
 """Playing a policy through seeded episodes, and bounding them."""
 
-import os
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ from mec_gym.core.buffers import RUNNING
 from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
+from mec_gym.core.threads import thread_count
 from mec_gym.core.types import Floats
 
 _BATCH_NUMBERS = 2**23  # episodes are played together until they hold this many
@@ -57,9 +57,9 @@ def roll_out(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, episodes:
 def bound_scores(
     env: EnvRecord, scenario: Scenario, episodes: int, seed: int, threads: int | None = None
 ) -> Floats:
-    """The bound of each episode, on `threads` threads; by default one a core, up to 8."""
+    """The bound of each episode, on `threads` threads if that is given."""
     scores: list[float] = []
-    pool = ThreadPoolExecutor(threads or min(os.cpu_count() or 1, 8))
+    pool = ThreadPoolExecutor(threads or thread_count())
     try:
         for simulator in _batches(env, scenario, episodes, seed, sequential=False):
             scores += pool.map(simulator.bound, range(simulator.num_envs))

@@ -1,11 +1,13 @@
 """The compiled allocators over a batch of environments. Their answers are `direct` actions."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.jit import inner, kernel
+from mec_gym.core.threads import Rows, in_parts, split_rows
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap.dynamics import turn
 from mec_gym.multi_ap.maxmin import dominant_shares, max_min
@@ -18,11 +20,12 @@ from mec_gym.multi_ap.state import SEATED, Scratch, State, System, Users
 WEIGHT_RANGE = 4.0  # under `weights` control, an action a is the weight exp(this × a)
 _BOUND_GAP = 1e-9
 _OVERBOOKING = 1.5
+_SOLVES_A_THREAD = 4
 
 
-def report(failures: int, method: str) -> None:
-    """Say that some solves fell short. Their allocations are still feasible."""
-    if failures:
+def solve_rows(solve: Callable[[Rows], int], count: int, method: str) -> None:
+    """Run `solve` over a batch. Say if some solves fell short; their allocations are still feasible."""
+    if failures := sum(in_parts(solve, split_rows(count, _SOLVES_A_THREAD))):
         warnings.warn(f"{method} did not converge in {failures} environments.", RuntimeWarning, stacklevel=2)
 
 
@@ -67,10 +70,12 @@ def _overbook(system: System, aps: int, action: Floats) -> None:
 
 
 @kernel
-def product_actions(system: System, state: State, out: Output, levels: Floats, actions: Floats) -> int:
+def product_actions(
+    system: System, state: State, out: Output, levels: Floats, actions: Floats, rows: Rows
+) -> int:
     """MTP under the `weights` actions `levels`. Return how many solves fell short."""
     failures = 0
-    for row in range(len(actions)):
+    for row in range(rows.first, rows.last):
         if out.end[row] == RUNNING:
             market, seats = seated_market(system, state, row)
             for user, j in enumerate(seats):
@@ -94,10 +99,12 @@ def equal_actions(system: System, state: State, out: Output, actions: Floats) ->
 
 
 @kernel
-def max_min_actions(system: System, state: State, out: Output, dominant: bool, actions: Floats) -> int:
+def max_min_actions(
+    system: System, state: State, out: Output, dominant: bool, actions: Floats, rows: Rows
+) -> int:
     """DRF if `dominant`, or else TSF. Return how many solves fell short."""
     failures = 0
-    for row in range(len(actions)):
+    for row in range(rows.first, rows.last):
         if out.end[row] == RUNNING:
             market, seats = seated_market(system, state, row)
             program = make_program(market)

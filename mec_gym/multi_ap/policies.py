@@ -1,5 +1,6 @@
 """The allocators as policies: each solves the present slot of every row, and asks for its answer."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -82,16 +83,12 @@ def allocator(method: str, simulator: MultiAPSimulator) -> BatchPolicy:
     """`eq`, `tsf` or `drf`, under `direct` control."""
 
     def act(observations: Floats32) -> Floats32:
-        system, state, out, actions = (
-            simulator.system,
-            simulator.state,
-            simulator.out,
-            simulator.idle_actions(),
-        )
+        arrays, actions = (simulator.system, simulator.state, simulator.out), simulator.idle_actions()
         if method == "eq":
-            batch.equal_actions(system, state, out, actions)
+            batch.equal_actions(*arrays, actions)
         else:
-            batch.report(batch.max_min_actions(system, state, out, method == "drf", actions), method)
+            solve = partial(batch.max_min_actions, *arrays, method == "drf", actions)
+            batch.solve_rows(solve, simulator.num_envs, method)
         return actions.astype(np.float32)
 
     return act

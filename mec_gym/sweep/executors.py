@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
+from mec_gym.core import threads
 from mec_gym.core.errors import InputError
 from mec_gym.sweep.plan import Job
 from mec_gym.sweep.work import Outcome, work
@@ -53,7 +54,8 @@ def _new_worker() -> ProcessPoolExecutor:
 
 
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Keep to one core, leave Ctrl-C to the parent, and do not outlive it."""
+    os.environ.setdefault(threads.VARIABLE, "1")
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

@@ -1,0 +1,51 @@
+"""The cache of compiled kernels, on a copy of the package's own `jit` beside two small kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from mec_gym.core import jit
+
+CALLEE = "from mec_gym.core.jit import kernel\n\n@kernel\ndef inner():\n    return {}\n"
+CALLER = """from mec_gym.core.jit import kernel
+from mec_gym.toy.callee import inner
+
+@kernel
+def outer():
+    return 10 * inner()
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    root = tmp_path / "site" / "mec_gym"
+    for folder in (root, root / "core", root / "toy"):
+        folder.mkdir(parents=True)
+        (folder / "__init__.py").touch()
+    shutil.copy(jit.__file__, root / "core")
+    (root / "toy" / "caller.py").write_text(CALLER)
+    (root / "toy" / "callee.py").write_text(CALLEE.format(1))
+    return root
+
+
+def call(package, cache):
+    command = [sys.executable, "-B", "-c", "from mec_gym.toy.caller import outer; print(outer())"]
+    environment = {**os.environ, "MEC_GYM_CACHE": str(cache)}
+    done = subprocess.run(command, cwd=package.parent, env=environment, capture_output=True, text=True)
+    return done.stdout.strip(), done.stderr.count("Compiling")
+
+
+def test_it_compiles_once_writes_nothing_beside_the_source_and_sees_an_edit_of_a_callee(package, tmp_path):
+    files, cache = set(package.rglob("*")), tmp_path / "cache"
+    assert [call(package, cache), call(package, cache)] == [("10", 1), ("10", 0)]
+    (package / "toy" / "callee.py").write_text(CALLEE.format(2))
+    assert call(package, cache) == ("20", 1)
+    assert set(package.rglob("*")) == files
+
+
+def test_it_runs_where_no_cache_can_be_written(package):
+    assert call(package, Path(package, "__init__.py", "cache")) == ("10", 1)
