@@ -52,7 +52,7 @@ def begin_step(out: Output, row: int) -> bool:
 @inner
 def put(observation: Floats32, index: int, value: float) -> int:
     """Write one entry of an observation, clipped to the space, and return the next index."""
-    observation[index] = min(max(value, -LIMIT), LIMIT)
+    observation[np.uint64(index)] = min(max(value, -LIMIT), LIMIT)  # unsigned: no test for wrapping around
     return index + 1
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import j0
 
-from mec_gym.core.jit import kernel
+from mec_gym.core.jit import inner, kernel
 from mec_gym.core.scenario import Scenario
 
 _FIRST_ZERO = 2.404825557695773  # of J0
@@ -21,14 +21,14 @@ def slot_correlation(scenario: Scenario) -> float:
     return float(j0(phase)) if phase < _FIRST_ZERO else 0.0
 
 
-@kernel
+@inner
 def fade(rng: np.random.Generator, coefficient: complex, correlation: float) -> complex:
     """The coefficient later on, given its correlation with the present one. Correlation 0 starts a link."""
     spread = math.sqrt((1 - correlation * correlation) / 2)
     return correlation * coefficient + spread * complex(rng.standard_normal(), rng.standard_normal())
 
 
-@kernel
+@inner
 def power(coefficient: complex) -> float:
     """|h|²: exponential with mean 1."""
     return coefficient.real**2 + coefficient.imag**2

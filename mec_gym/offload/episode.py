@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.fading import fade, path_gain, power
-from mec_gym.core.jit import kernel
+from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Ints
 
 REFERENCE_GAIN = 1e-4  # at one metre
@@ -109,7 +109,7 @@ def _place_users(
             mean_snr[user, ap] = tx_power_w[user] * gain / radio.noise_w
 
 
-@kernel
+@inner
 def summarise(tasks: Tasks, row: int, count: int, nearest_cost: Floats, reject_cost: float) -> None:
     """Fill the derived fields of the row's tasks. `nearest_cost` is each access point's cheapest backhaul."""
     for task in range(count):
@@ -125,18 +125,27 @@ def summarise(tasks: Tasks, row: int, count: int, nearest_cost: Floats, reject_c
         job, worst = first, 0.0
         while job < end:
             job_end = _run_end(tasks.user[row], job, end)
-            mean = tasks.floor[row, job:job_end].sum() / (job_end - job)
-            tasks.share[row, job:job_end] = 1 / (job_end - job)
-            tasks.user_floor[row, job:job_end] = mean
+            mean = total(tasks.floor[row], job, job_end) / (job_end - job)
+            for task in range(job, job_end):
+                tasks.share[row, task], tasks.user_floor[row, task] = 1 / (job_end - job), mean
             job, worst = job_end, max(worst, mean)
-        tasks.slot_floor[row, first:end] = worst
-        tasks.slot_end[row, first:end] = end
+        for task in range(first, end):
+            tasks.slot_floor[row, task], tasks.slot_end[row, task] = worst, end
         first = end
 
 
-@kernel
+@inner
 def _run_end(values: Ints, first: int, limit: int) -> int:
     end = first + 1
     while end < limit and values[end] == values[first]:
         end += 1
     return end
+
+
+@inner
+def total(values: Floats, first: int, end: int) -> float:
+    """`values[first:end].sum()`, without the cost of a slice."""
+    result = 0.0
+    for index in range(first, end):
+        result += values[np.uint64(index)]
+    return result

@@ -8,8 +8,8 @@ from mec_gym.core.buffers import put
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
-from mec_gym.offload.episode import Tasks
-from mec_gym.offload.state import State, System, mean_held, path_cost, shortage, total, window_end
+from mec_gym.offload.episode import Tasks, total
+from mec_gym.offload.state import State, System, mean_held, path_cost, shortage, window_end
 
 AHEAD = (0.3, 0.9, 2.0)  # booked capacity is shown this many mean holding times ahead
 FAR = 2.5  # a link that is out of range, or dearer than rejection, in the unit of costs
@@ -167,10 +167,10 @@ def _observe_paths(
         for server in range(servers):
             cost = path_cost(system, tasks, state, row, task, ap, server)
             cheapest = min(cheapest, cost)
-            seen[index] = _cost(system, system.access_cost[row, ap, server])
-            seen[index + 1] = _cost(system, 2 * (cost - floor))
-            seen[index + 2] = _cost(system, 4 * max((cost - floor) * share - slack, 0.0))
-            seen[allowed] = cost < np.inf
+            seen[np.uint64(index)] = _cost(system, system.access_cost[row, ap, server])
+            seen[np.uint64(index + 1)] = _cost(system, 2 * (cost - floor))
+            seen[np.uint64(index + 2)] = _cost(system, 4 * max((cost - floor) * share - slack, 0.0))
+            seen[np.uint64(allowed)] = cost < np.inf
             index, allowed = index + _PATH, allowed + 1
     return cheapest
 
@@ -189,6 +189,6 @@ def _observe_waiting(system: System, tasks: Tasks, row: int, task: int, seen: Fl
         index = put(seen, index, _cost(system, tasks.floor[row, other]))
         index = put(seen, index, 0.0 if tasks.user[row, other] == tasks.user[row, other - 1] else 1.0)
         for ap in range(aps):
-            seen[link] = _cost(system, tasks.delay[row, other, ap])
-            seen[link + 1] = _cost(system, tasks.energy[row, other, ap])
+            seen[np.uint64(link)] = _cost(system, tasks.delay[row, other, ap])
+            seen[np.uint64(link + 1)] = _cost(system, tasks.energy[row, other, ap])
             link += _LINK

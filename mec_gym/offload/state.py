@@ -6,7 +6,7 @@ import numpy as np
 
 from mec_gym.core.jit import inner
 from mec_gym.core.types import Floats, Ints
-from mec_gym.offload.episode import Tasks
+from mec_gym.offload.episode import Tasks, total
 from mec_gym.offload.greedy import fits
 
 
@@ -60,15 +60,6 @@ def window_end(system: System, tasks: Tasks, row: int, task: int) -> int:
 
 
 @inner
-def total(values: Floats, first: int, end: int) -> float:
-    """`values[first:end].sum()`, without the cost of a slice."""
-    result = 0.0
-    for index in range(first, end):
-        result += values[index]
-    return result
-
-
-@inner
 def shortage(system: System, tasks: Tasks, state: State, row: int, task: int) -> float:
     """The share of the visible batch, this task included, that free capacity cannot hold; at least -1."""
     _, aps, servers = system.access_cost.shape
@@ -84,5 +75,5 @@ def mean_held(held: Floats, slot: int, hold: int, node: int) -> float:
     """The mean use of an access point or server that is already booked over the next `hold` slots."""
     booked = 0.0
     for later in range(slot, slot + hold):
-        booked += held[later, node]
+        booked += held[np.uint64(later), np.uint64(node)]
     return booked / hold

@@ -61,10 +61,18 @@ def legend(figure: Figure, columns: int = 3) -> None:
     )
 
 
-def save_figure(figure: Figure, stem: Path) -> bytes:
-    """Write `stem.pdf` and `stem.png`, and return the PNG. Call it inside `figure_style()`."""
-    for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
-        stream = io.BytesIO()
-        figure.savefig(stream, format=suffix, dpi=150, metadata=metadata)
-        write_file(stem.with_name(f"{stem.name}.{suffix}"), stream.getvalue())
+def encoded(figure: Figure, suffix: str) -> bytes:
+    """The figure as a `png` or `pdf` file. Call it inside `figure_style()`."""
+    stream = io.BytesIO()
+    figure.savefig(
+        stream, format=suffix, dpi=150, metadata={"CreationDate": None} if suffix == "pdf" else None
+    )
     return stream.getvalue()
+
+
+def save_figure(figure: Figure, stem: Path) -> bytes:
+    """Write `stem.pdf` and `stem.png`, and return the PNG."""
+    files = {suffix: encoded(figure, suffix) for suffix in ("pdf", "png")}
+    for suffix, content in files.items():
+        write_file(stem.with_name(f"{stem.name}.{suffix}"), content)
+    return files["png"]
