@@ -53,6 +53,7 @@ class Simulator(ABC, Generic[S]):
         self.resets = np.zeros(num_envs, np.int64)  # tells a policy that its plan is for a past episode
         self._action_shape = (num_envs, *(action_space.shape or ()))
         self._choices = _choices(action_space)
+        self._rng = np.random.Generator(np.random.PCG64(0))  # kept, as a kernel is slow to take a new one
 
     @abstractmethod
     def draw(self, row: int, rng: np.random.Generator) -> None:
@@ -88,7 +89,8 @@ class Simulator(ABC, Generic[S]):
         self.resets[row] += 1
         self.out.end[row] = RUNNING
         self.out.steps[row] = 0
-        self.draw(row, np.random.Generator(np.random.PCG64(seed)))
+        self._rng.bit_generator.state = np.random.PCG64(seed).state
+        self.draw(row, self._rng)
 
     def reset_all(self, seed: int) -> None:
         """Start the episode of `seed + row` in each row."""

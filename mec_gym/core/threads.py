@@ -19,7 +19,6 @@ _MOST_BY_DEFAULT = 8
 class Rows(NamedTuple):
     """Rows `first` to `last - 1` of a batch."""
 
-    part: int  # picks the work space of its thread
     first: int
     last: int
 
@@ -35,9 +34,9 @@ def thread_count() -> int:
 
 
 def split_rows(count: int, least: int) -> list[Rows]:
-    """A part for each thread, of at least `least` rows: waking a thread costs some 50 µs."""
+    """A part for each thread, of at least `least` rows: waking a thread costs 50 µs or more."""
     parts = max(min(thread_count(), count // least), 1)
-    return [Rows(part, count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+    return [Rows(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
 def in_parts(work: Callable[[Rows], T], parts: Sequence[Rows]) -> list[T]:

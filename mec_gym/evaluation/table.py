@@ -12,6 +12,7 @@ from rich.text import Text
 
 Data = Mapping[str, Any]  # `Comparison.to_dict()`
 LEARNED = ("learned", "hybrid", "custom")
+_ROUNDING = 1e-7  # of a score: a narrower interval is the rounding of float32 actions
 _COLLAPSED = 0.99  # share of actions equal to the one before
 
 
@@ -28,7 +29,10 @@ def rough(value: float) -> str:
 def score_text(estimate: Data) -> str:
     """A mean with the half-width of its interval."""
     ci = estimate["ci"]
-    return number(estimate["mean"]) + (f" ± {rough((ci[1] - ci[0]) / 2)}" if ci else "")
+    if not ci:
+        return number(estimate["mean"])
+    half = (ci[1] - ci[0]) / 2
+    return f"{number(estimate['mean'])} ± {rough(half if half > _ROUNDING * abs(estimate['mean']) else 0)}"
 
 
 def difference_text(difference: Data) -> str:

@@ -20,7 +20,7 @@ from mec_gym.multi_ap.state import SEATED, Scratch, State, System, Users
 WEIGHT_RANGE = 4.0  # under `weights` control, an action a is the weight exp(this × a)
 _BOUND_GAP = 1e-9
 _OVERBOOKING = 1.5
-_SOLVES_A_THREAD = 4
+_SOLVES_A_THREAD = 24
 
 
 def solve_rows(solve: Callable[[Rows], int], count: int, method: str) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.jit import inner, kernel
-from mec_gym.core.threads import Rows
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap import state as at
 from mec_gym.multi_ap.bidding import find_loads
@@ -22,11 +21,9 @@ _DONE = 1e-4  # of a slot's progress: so little work left is the rounding of an 
 
 
 @inner
-def step(
-    system: System, users: Users, state: State, scratch: Scratch, out: Output, actions: Floats, rows: Rows
-) -> None:
+def step(system: System, users: Users, state: State, scratch: Scratch, out: Output, actions: Floats) -> None:
     """Allocate a slot in every running row. `actions` is (n, J, S): −1 asks for nothing and 1 for all."""
-    for row in range(rows.first, rows.last):
+    for row in range(len(actions)):
         if begin_step(out, row):
             slot = out.steps[row] - 1
             allocate(system, state, scratch, row, actions[row])

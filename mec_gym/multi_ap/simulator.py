@@ -11,7 +11,6 @@ from mec_gym.core.buffers import with_room
 from mec_gym.core.fading import slot_correlation
 from mec_gym.core.places import nearby_sites, site_positions
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.threads import in_parts, split_rows
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.multi_ap import batch, dynamics, render
 from mec_gym.multi_ap import state as at
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _NO_DEMANDS = np.zeros(0)
-_ROWS_A_THREAD = 64
 _FIRST_PRICE = 0.3  # of every limit in the bidding
 
 
@@ -63,8 +61,6 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
             slots=scenario.slots,
         )
         self.users, self.scratch = new_users(num_envs, aps), new_scratch(scenario)
-        self._parts = split_rows(num_envs, _ROWS_A_THREAD)
-        self._scratches = [new_scratch(scenario) for _ in self._parts]
         self.state = new_state(scenario, num_envs, finite)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
@@ -94,8 +90,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
     def advance(self, actions: Array) -> None:
         if self.scenario.control == "weights":
             actions = self.product_actions(actions)
-        arrays, scratches, out = (self.system, self.users, self.state), self._scratches, self.out
-        in_parts(lambda rows: dynamics.step(*arrays, scratches[rows.part], out, actions, rows), self._parts)
+        dynamics.step(self.system, self.users, self.state, self.scratch, self.out, actions)
 
     def product_actions(self, levels: Floats) -> Floats:
         """The `direct` actions of MTP under a batch of `weights` actions."""
