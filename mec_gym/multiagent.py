@@ -55,10 +55,10 @@ class MecParallelEnv(ParallelEnv):
             agent: Box(-1, 1, self._row_shape, np.float32) for agent in self.possible_agents
         }
 
-    def observation_space(self, agent: str) -> Box[Any]:
+    def observation_space(self, agent: str) -> "Box[Any]":
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> Box[Any]:
+    def action_space(self, agent: str) -> "Box[Any]":
         return self.action_spaces[agent]
 
     def reset(

@@ -58,7 +58,7 @@ class Layout(Mapping[str, Part]):
         lines = (f"{name} {self.shapes[name]}: {', '.join(part.features)}" for name, part in self.items())
         return "\n".join(lines)
 
-    def space(self) -> Box[Any]:
+    def space(self) -> "Box[Any]":
         """The observation space."""
         return Box(-LIMIT, LIMIT, (self.size,), np.float32)
 
