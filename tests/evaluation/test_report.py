@@ -119,7 +119,9 @@ def test_a_picture_follows_the_actions_and_leaves_the_episode_alone(env_id, fiel
         return frames, env.step(act(None))[0]
 
     (first, following), (second, _) = after("rgb_array", 0), after("rgb_array", 2)
-    assert first[0].shape == (400, 560, 3) and first[0].dtype == np.uint8 and not np.array_equal(first, second)
+    assert (
+        first[0].shape == (400, 560, 3) and first[0].dtype == np.uint8 and not np.array_equal(first, second)
+    )
     assert after("ansi", 0)[0] != after("ansi", 2)[0]
     np.testing.assert_array_equal(following, after(None, 0)[1])
 
