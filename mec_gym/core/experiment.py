@@ -49,7 +49,7 @@ def resolve(
     stored = {} if config is None else _read_config(Path(config), env)
     record = find_env(stored.pop("env", env or env_ids()[0]))
     known = ["preset", *record.scenario.model_fields]
-    if changed.keys() & {"trace"} - set(known):
+    if "trace" in changed and "trace" not in known:
         raise InputError(f"{record.name} has no arrivals, so it takes no trace.")
     if scenario_only and (strays := changed.keys() - known):
         raise unknown("scenario field", min(strays), known)
