@@ -2,14 +2,13 @@
 
 import re
 import shlex
-import sys
-import types
 from pathlib import Path
 
 import pytest
 import typer
 
 from mec_gym.cli import app
+from tests.pages import run_program
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
@@ -29,13 +28,7 @@ def blocks(page, language):
 )
 @pytest.mark.usefixtures("own_registry")
 def test_the_python_of_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    script = tmp_path / "page.py"
-    script.write_text("\n".join(blocks(page, "python")))
-    module = types.ModuleType("page")  # not "__main__", which worker processes would import again
-    monkeypatch.setitem(sys.modules, "page", module)
-    code = script.read_text().replace('__name__ == "__main__"', "True")
-    exec(compile(code, str(script), "exec"), vars(module))
+    run_program("\n".join(blocks(page, "python")), tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
