@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import mec_gym
+from mec_gym.admission.allocators.mechanism import run_mechanism
 from mec_gym.admission.applications import face_recognition
-from mec_gym.admission.geography import Geography
-from mec_gym.admission.mechanism import run_mechanism
+from mec_gym.admission.env.geography import Geography
+from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.problem import AdmissionProblem
 from mec_gym.admission.scenario import PAPER, AdmissionScenario
-from mec_gym.admission.simulator import AdmissionSimulator
 from mec_gym.cli import run_script
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.statistics import estimate

@@ -13,11 +13,11 @@ from mec_gym.cli import run_script
 from mec_gym.core.registry import find_env
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.rollout import roll_out
-from mec_gym.multi_ap import check
-from mec_gym.multi_ap.audit import audit
-from mec_gym.multi_ap.dynamics import ENVIOUS
+from mec_gym.multi_ap.allocators import check
+from mec_gym.multi_ap.allocators.audit import audit
+from mec_gym.multi_ap.env.dynamics import ENVIOUS
+from mec_gym.multi_ap.env.state import CPU_USE, LINK_USE
 from mec_gym.multi_ap.problem import MultiAPProblem
-from mec_gym.multi_ap.state import CPU_USE, LINK_USE
 from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish
 from mec_gym.report.drawing import legend, looks
 

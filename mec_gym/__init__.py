@@ -4,8 +4,10 @@ Importing the package registers its Gymnasium ids. Everything heavy loads on fir
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
+from mec_gym import aliases
 from mec_gym.core.errors import InputError
 from mec_gym.core.registry import register_setting
 
@@ -26,6 +28,7 @@ __all__ = [
     "wrappers",
 ]
 
+aliases.install()
 register_setting("mec_gym.offload.setting", ["mec_gym/Offload-v0", "mec_gym/OffloadFair-v0"], ["offload"])
 register_setting("mec_gym.multi_ap.setting", ["mec_gym/MultiAP-v0", "mec_gym/MultiAPJobs-v0"], ["multi_ap"])
 register_setting("mec_gym.ofdma.setting", ["mec_gym/OFDMA-v0", "mec_gym/OFDMAQueue-v0"], ["ofdma"])
@@ -33,8 +36,8 @@ register_setting("mec_gym.admission.setting", ["mec_gym/Admission-v0"], ["partit
 
 
 def __getattr__(name: str) -> Any:
-    if name == "wrappers":
-        return importlib.import_module("mec_gym.wrappers")
+    if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"mec_gym.{name}"):
+        return importlib.import_module(f"mec_gym.{name}")
     if name in __all__:
         module = "mec_gym.extend" if name.startswith("register_") else "mec_gym.api"
         return getattr(importlib.import_module(module), name)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.experiment import resolve
 from mec_gym.core.policies import Policy, shell_of
@@ -15,7 +16,6 @@ from mec_gym.core.registry import find_problem, problem_names
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.evaluation.custom import from_callable, from_model
 from mec_gym.learning.cards import SHIPPED_NAME, shipped_folder
-from mec_gym.readers.documents import read_document
 
 
 def solve(

@@ -65,3 +65,15 @@ def own_registry(monkeypatch):
     yield
     for env_id in gymnasium.registry.keys() - before:
         del gymnasium.registry[env_id]
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a file whose name says nothing of its format."""
+
+    def write(content, name="input"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

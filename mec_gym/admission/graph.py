@@ -13,6 +13,14 @@ from mec_gym.readers.graphs import checked_graph
 _NAMED_IN_A_CYCLE = 20
 
 
+class Speeds(NamedTuple):
+    """The paper's F⁰, Fᶜ and R."""
+
+    device_hz: float
+    vm_hz: float
+    rate_bps: float
+
+
 class Flow(NamedTuple):
     """A graph as the kernels take it. The edges that leave node v are `first[v]` to `first[v + 1] - 1`."""
 

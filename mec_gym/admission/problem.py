@@ -6,13 +6,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from mec_gym.admission.graph import TaskGraph
-from mec_gym.admission.partition import Speeds
+from mec_gym.admission.graph import Speeds, TaskGraph
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import Problem, Solution, integers, number, numbers
 from mec_gym.core.types import Bools, Floats, Ints
-
-FIT = 1e-9  # compute fits when cpu <= free + FIT * cpu, so rounding cannot refuse an exact fit
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from mec_gym.core.arrivals import Mark, mean_holding_slots
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, ordered
+from mec_gym.world.arrivals import Mark, mean_holding_slots
 
 Speeds = Annotated[tuple[Annotated[float, Field(ge=1, le=1e18)], ...], Field(min_length=1, max_length=16)]
 Times = Annotated[tuple[Annotated[float, Field(ge=1e-9, le=1e9)], ...], Field(min_length=1, max_length=16)]

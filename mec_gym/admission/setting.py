@@ -2,20 +2,20 @@
 
 from functools import partial
 
-from mec_gym.admission.methods import METHODS, PARTITION_METHODS
-from mec_gym.admission.policies import PLANNERS, Planner
-from mec_gym.admission.priced import Priced
+from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS
+from mec_gym.admission.benchmarks import benchmarks
+from mec_gym.admission.env.simulator import AdmissionSimulator
+from mec_gym.admission.policies.planned import PLANNERS, AuctionPlanner
+from mec_gym.admission.policies.priced import Priced
 from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
-from mec_gym.admission.races import races
 from mec_gym.admission.scenario import AdmissionScenario
-from mec_gym.admission.simulator import AdmissionSimulator
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
 
 POLICIES = {
     **{
         name: PolicyRecord(
-            partial(Planner, name), summary_of(METHODS[name]), compared=name != "cross-entropy"
+            partial(AuctionPlanner, name), summary_of(METHODS[name]), compared=name != "cross-entropy"
         )
         for name in PLANNERS
     },
@@ -62,5 +62,5 @@ ADMISSION = EnvRecord(
 SETTING = Setting(
     [ADMISSION],
     [ProblemRecord(PartitionProblem, PARTITION_METHODS), ProblemRecord(AdmissionProblem, METHODS)],
-    races,
+    benchmarks,
 )

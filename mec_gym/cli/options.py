@@ -47,7 +47,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def changes(assignments: Sequence[str] | None, **flags: Any) -> dict[str, Any]:
     """The fields that `--set` and the given flags change."""
-    from mec_gym.readers.documents import parse_value
+    from mec_gym.core.documents import parse_value
 
     values = {key: parse_value(text) for key, text in (_split("--set", one) for one in assignments or ())}
     return {**values, **{name: value for name, value in flags.items() if value is not None}}
@@ -55,7 +55,7 @@ def changes(assignments: Sequence[str] | None, **flags: Any) -> dict[str, Any]:
 
 def value_list(flag: str, assignment: str) -> tuple[str, list[Any]]:
     """`key=a,b,c` as the key and its values."""
-    from mec_gym.readers.documents import parse_value
+    from mec_gym.core.documents import parse_value
 
     key, text = _split(flag, assignment)
     return key, [parse_value(value) for value in text.split(",")]
@@ -79,8 +79,8 @@ def note(text: str) -> None:
 
 def describe_trace(scenario: "Scenario") -> None:
     """Say what was read from the scenario's workload file, if it has one."""
-    from mec_gym.core.arrivals import load_workload, split_ranges
     from mec_gym.core.scenario import ArrivalScenario
+    from mec_gym.world.arrivals import load_workload, split_ranges
 
     if isinstance(scenario, ArrivalScenario) and scenario.trace is not None:
         workload = load_workload(scenario.trace)

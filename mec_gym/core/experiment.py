@@ -103,7 +103,7 @@ def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _read_config(path: Path, env: str | None) -> dict[str, Any]:
-    from mec_gym.readers.documents import read_document
+    from mec_gym.core.documents import read_document
 
     document = read_document(path)
     try:

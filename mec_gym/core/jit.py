@@ -106,7 +106,7 @@ class _Cache(caching.FunctionCache):
             found = super().load_overload(signature, context)
         except OSError:
             found = None
-        package = self._py_func.__module__.rpartition(".")[0]
+        package = ".".join(self._py_func.__module__.split(".")[:2])
         if found is None and package not in _announced and package != "mec_gym.core":
             _announced.add(package)
             print(f"Compiling {package}; later runs load it from the cache.", file=sys.stderr)

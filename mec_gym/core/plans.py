@@ -1,12 +1,15 @@
 """How a baseline that solves a whole batch plays it out in an environment that decides one entry a step."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from mec_gym.core.buffers import Output
 from mec_gym.core.jit import inner
-from mec_gym.core.types import Ints
+from mec_gym.core.types import Floats32, Ints
+
+UNSOLVED = -1  # in place of an action: the row's batch needs a solver that no kernel can call
 
 
 class Plan(NamedTuple):
@@ -25,6 +28,29 @@ class Plan(NamedTuple):
 def new_plan(num_envs: int, longest: int) -> Plan:
     """No plan yet."""
     return Plan(np.zeros((num_envs, longest), np.int64), *(np.zeros(num_envs, np.int64) for _ in range(4)))
+
+
+class Planner(ABC):
+    """A policy that plans again if the actions taken have left its plan, so it can advise from any state."""
+
+    def __init__(self, num_envs: int, longest: int) -> None:
+        self.plan = new_plan(num_envs, longest)
+
+    @abstractmethod
+    def follow(self, actions: Ints) -> bool:
+        """Fill the running rows' actions, and plan where need be. True if some are left `UNSOLVED`."""
+
+    @abstractmethod
+    def solve(self, row: int) -> None:
+        """Fill the plan of a row that `follow` left unsolved."""
+
+    def __call__(self, observations: Floats32) -> Ints:
+        actions = np.zeros(len(self.plan.actions), np.int64)
+        if self.follow(actions):
+            for row in np.flatnonzero(actions == UNSOLVED).tolist():
+                self.solve(row)
+                actions[row] = self.plan.actions[row, 0]
+        return actions
 
 
 @inner

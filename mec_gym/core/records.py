@@ -63,11 +63,6 @@ class EnvRecord:
     fields: Mapping[str, Any] = field(default_factory=dict)  # its `default` preset, over the base's
     reward: RewardFunction | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from mec_gym.core.registry import find_env
-
-        return find_env, (self.id,)
-
     @property
     def name(self) -> str:
         """The id without the suite's namespace."""

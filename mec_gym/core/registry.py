@@ -1,5 +1,6 @@
 """Which ids and problems exist. A setting's code is imported only when it is first asked for."""
 
+import copyreg
 import importlib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -28,7 +29,7 @@ def register_env(record: "EnvRecord") -> None:
     """Add an id, or replace its record."""
     if record.id not in env_ids():
         _register_with_gymnasium(record.id)
-    _envs[record.id] = record
+    _keep(record)
 
 
 def env_ids() -> list[str]:
@@ -64,7 +65,7 @@ def find_env(name: str) -> "EnvRecord":
         raise unknown("environment", wanted, short)
     env_id = short[wanted]
     if env_id not in _envs:
-        _envs[env_id] = next(env for env in _setting(_env_modules[env_id]).envs if env.id == env_id)
+        _keep(next(env for env in _setting(_env_modules[env_id]).envs if env.id == env_id))
     return _envs[env_id]
 
 
@@ -73,6 +74,12 @@ def find_problem(name: object) -> "ProblemRecord":
     if not isinstance(name, str) or name not in _problem_modules:
         raise unknown("setting", name, _problem_modules)
     return next(kind for kind in _setting(_problem_modules[name]).problems if kind.problem.setting == name)
+
+
+def _keep(record: "EnvRecord") -> None:
+    """A record holds closures, so a copy or a pickle of it is its id, to be looked up here."""
+    _envs[record.id] = record
+    copyreg.pickle(type(record), lambda kept: (find_env, (kept.id,)))
 
 
 def _setting(module: str) -> "Setting":

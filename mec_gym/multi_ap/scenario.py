@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mec_gym.core.arrivals import Mark, mean_holding_slots
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, ordered
 from mec_gym.core.types import Floats, Ints
+from mec_gym.world.arrivals import Mark, mean_holding_slots
 
 # The paper's Table 1: each server's CPU and memory, the largest being 1.
 CAPACITY = (

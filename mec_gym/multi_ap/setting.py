@@ -5,22 +5,22 @@ from functools import partial
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
-from mec_gym.multi_ap import policies
-from mec_gym.multi_ap.methods import METHODS
+from mec_gym.multi_ap.allocators.methods import METHODS
+from mec_gym.multi_ap.benchmarks import benchmarks
+from mec_gym.multi_ap.env.simulator import MultiAPSimulator
+from mec_gym.multi_ap.policies import rules
 from mec_gym.multi_ap.problem import MultiAPProblem
-from mec_gym.multi_ap.races import races
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
-from mec_gym.multi_ap.simulator import MultiAPSimulator
 
 ALLOCATORS = {
-    "mtp": PolicyRecord(policies.mtp, summary_of(METHODS["mtp"])),
+    "mtp": PolicyRecord(rules.mtp, summary_of(METHODS["mtp"])),
     **{
-        name: PolicyRecord(partial(policies.allocator, name), summary_of(METHODS[name]), controls=("direct",))
+        name: PolicyRecord(partial(rules.allocator, name), summary_of(METHODS[name]), controls=("direct",))
         for name in ("eq", "tsf", "drf")
     },
 }
-SRPT = PolicyRecord(policies.mtp_srpt, summary_of(policies.mtp_srpt), "heuristic")
-BIDDING = PolicyRecord(policies.bidding, summary_of(policies.bidding), "heuristic", controls=("direct",))
+SRPT = PolicyRecord(rules.mtp_srpt, summary_of(rules.mtp_srpt), "heuristic")
+BIDDING = PolicyRecord(rules.bidding, summary_of(rules.bidding), "heuristic", controls=("direct",))
 
 METRICS = {"envy": Metric("envy", percent=True), "utilisation": Metric("CPU use", percent=True)}
 
@@ -90,4 +90,4 @@ MULTI_AP_JOBS = dataclasses.replace(
     training=JOBS,
 )
 
-SETTING = Setting([MULTI_AP, MULTI_AP_JOBS], [ProblemRecord(MultiAPProblem, METHODS)], races)
+SETTING = Setting([MULTI_AP, MULTI_AP_JOBS], [ProblemRecord(MultiAPProblem, METHODS)], benchmarks)

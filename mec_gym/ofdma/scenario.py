@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mec_gym.core.arrivals import Mark
-from mec_gym.core.multipath import Profile
 from mec_gym.core.scenario import ArrivalScenario, Scenario, ordered
 from mec_gym.ofdma.problem import Utility
+from mec_gym.world.arrivals import Mark
+from mec_gym.world.multipath import Profile
 
 # At 10 Hz and 50 ms, Clarke's correlation is past its first zero, so slots fade independently.
 PAPER = {"min_gain": 1.0, "max_gain": 1.0, "profile": "independent", "doppler_hz": 10.0}

@@ -2,24 +2,20 @@
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
-from mec_gym.ofdma import policies
-from mec_gym.ofdma.methods import METHODS
+from mec_gym.ofdma.allocators.methods import METHODS
+from mec_gym.ofdma.benchmarks import benchmarks
+from mec_gym.ofdma.env.simulator import OFDMAQueueSimulator, OFDMASimulator
+from mec_gym.ofdma.policies import rules
 from mec_gym.ofdma.problem import OFDMAProblem
-from mec_gym.ofdma.races import races
 from mec_gym.ofdma.scenario import OFDMAQueueScenario, OFDMAScenario
-from mec_gym.ofdma.simulator import OFDMAQueueSimulator, OFDMASimulator
 
 _OWNERS = ("subcarriers", "direct")  # the controls that can express any choice of owners
 
-WATERFILLING = PolicyRecord(policies.waterfilling, summary_of(METHODS["waterfilling"]))
+WATERFILLING = PolicyRecord(rules.waterfilling, summary_of(METHODS["waterfilling"]))
 SIMPLE = {
-    "max-gain": PolicyRecord(policies.max_gain, summary_of(METHODS["max-gain"]), "heuristic", _OWNERS),
-    "round-robin": PolicyRecord(
-        policies.round_robin, summary_of(METHODS["round-robin"]), "heuristic", _OWNERS
-    ),
-    "local-only": PolicyRecord(
-        policies.local_only, summary_of(METHODS["local-only"]), "heuristic", ("direct",)
-    ),
+    "max-gain": PolicyRecord(rules.max_gain, summary_of(METHODS["max-gain"]), "heuristic", _OWNERS),
+    "round-robin": PolicyRecord(rules.round_robin, summary_of(METHODS["round-robin"]), "heuristic", _OWNERS),
+    "local-only": PolicyRecord(rules.local_only, summary_of(METHODS["local-only"]), "heuristic", ("direct",)),
     "random": RANDOM,
 }
 METRICS = {
@@ -64,8 +60,8 @@ OFDMA_QUEUE = EnvRecord(
     bound="no contention",
     policies={
         "waterfilling": WATERFILLING,
-        "max-weight": PolicyRecord(policies.max_weight, summary_of(policies.max_weight), "heuristic"),
-        "tuned-weight": PolicyRecord(policies.tuned_weight, summary_of(policies.tuned_weight), "heuristic"),
+        "max-weight": PolicyRecord(rules.max_weight, summary_of(rules.max_weight), "heuristic"),
+        "tuned-weight": PolicyRecord(rules.tuned_weight, summary_of(rules.tuned_weight), "heuristic"),
         **SIMPLE,
     },
     allocator="waterfilling",
@@ -81,4 +77,4 @@ OFDMA_QUEUE = EnvRecord(
     },
 )
 
-SETTING = Setting([OFDMA, OFDMA_QUEUE], [ProblemRecord(OFDMAProblem, METHODS)], races)
+SETTING = Setting([OFDMA, OFDMA_QUEUE], [ProblemRecord(OFDMAProblem, METHODS)], benchmarks)

@@ -10,7 +10,6 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.problem import Problem, Solution, each, integers, number, numbers
 from mec_gym.core.types import Floats, Ints
 
-FIT = 1e-9  # a task fits when demand <= free + FIT * demand, so rounding cannot refuse an exact fit
 MAX_USERS = 10**6  # arrays by user are as long as the largest index
 
 

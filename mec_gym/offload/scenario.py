@@ -5,9 +5,9 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mec_gym.core.arrivals import Mark, mean_holding_slots
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, ordered
+from mec_gym.world.arrivals import Mark, mean_holding_slots
 
 PAPER = {
     "static": True,

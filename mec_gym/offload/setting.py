@@ -5,17 +5,19 @@ from functools import partial
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
-from mec_gym.offload.methods import METHODS
-from mec_gym.offload.policies import PLANNERS, Planner
-from mec_gym.offload.priced import priced
+from mec_gym.offload.allocators.methods import METHODS
+from mec_gym.offload.benchmarks import benchmarks
+from mec_gym.offload.env.simulator import OffloadSimulator
+from mec_gym.offload.policies.planned import PLANNERS, AssignmentPlanner
+from mec_gym.offload.policies.priced import priced
 from mec_gym.offload.problem import OffloadProblem
-from mec_gym.offload.races import races
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
-from mec_gym.offload.simulator import OffloadSimulator
 
 POLICIES = {
     **{
-        name: PolicyRecord(partial(Planner, name), summary_of(METHODS[name]), compared="exact" not in name)
+        name: PolicyRecord(
+            partial(AssignmentPlanner, name), summary_of(METHODS[name]), compared="exact" not in name
+        )
         for name in PLANNERS
     },
     "priced": PolicyRecord(priced, "The cheapest path once congestion is priced in.", "heuristic"),
@@ -60,4 +62,4 @@ OFFLOAD_FAIR = dataclasses.replace(
     training={**TRAINING, "steps": 1_200_000, "reward_scale": 0.15, "gamma": 0.99},
 )
 
-SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], races)
+SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], benchmarks)

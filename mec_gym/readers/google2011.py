@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.errors import InputError
+from mec_gym.core.text import shown
 from mec_gym.core.types import Bools, Floats, Ints
-from mec_gym.readers.jobs import Jobs
+from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.numbers import parse_number
 from mec_gym.readers.tables import DELIMITERS, Table, fault, split
-from mec_gym.readers.text import shown
 
 WIDTH = 13
 TIME, JOB, TASK, EVENT, USER, CPU, MEMORY = 0, 2, 3, 5, 6, 9, 10  # positions in a row
@@ -66,7 +66,7 @@ def _is_row(line: str, delimiter: str) -> bool:
     return sum(_whole(cell) is not None for cell in split(line, delimiter)) >= 3
 
 
-def read_task_events(table: Table, layout: Layout) -> Jobs:
+def read_task_events(table: Table, layout: Layout) -> JobColumns:
     """One job for each job ID that is submitted within the trace and has a finished task.
 
     A job arrives at its first submit event. Its duration and requests are means over its finished
@@ -110,7 +110,7 @@ def read_task_events(table: Table, layout: Layout) -> Jobs:
     )
     skipped[_PREDATES] += rows - len(job)
     first_row = np.flatnonzero(np.diff(job, prepend=-1))
-    return Jobs(
+    return JobColumns(
         arrival_s=(arrival_us[keep] - arrival_us[keep].min(initial=AFTER_TRACE)) / 1e6,
         duration_s=duration_s[keep],
         cpu=job_cpu[keep],

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import FORMAT_VERSION, check_version, integers, number, numbers
+from mec_gym.core.text import shown
 from mec_gym.core.types import Floats, Ints
-from mec_gym.readers.documents import read_document
-from mec_gym.readers.text import shown
 
 MAX_NODES = 1_000_000
 WORKFLOW_HZ = 1e9  # turns a workflow's run times into cycles

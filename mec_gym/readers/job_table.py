@@ -6,7 +6,7 @@ import numpy as np
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.types import Bools, Floats
-from mec_gym.readers.jobs import Jobs
+from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.numbers import NumberColumn, settle
 from mec_gym.readers.tables import Header, Spellings, Table, fault
 from mec_gym.readers.times import TimeColumn, readings
@@ -22,7 +22,7 @@ MAX_TASKS = 10**9
 _SERIAL_DAYS = 36_526, 54_789  # a spreadsheet's numbers for the first days of 2000 and 2050
 
 
-def read_job_table(table: Table, header: Header) -> Jobs:
+def read_job_table(table: Table, header: Header) -> JobColumns:
     """One job for each row that has a positive duration, cpu and number of tasks."""
     path = table.path
     numbers = {name: NumberColumn(path, name) for name in header.columns if name != "user"}
@@ -70,7 +70,7 @@ def read_job_table(table: Table, header: Header) -> Jobs:
         zero = keep & (columns[name] == 0)
         skipped[reason] = int(zero.sum())
         keep &= ~zero
-    return Jobs(
+    return JobColumns(
         arrival_s=(times.seconds() if times else columns["arrival_s"])[keep],
         duration_s=columns["duration_s"][keep],
         cpu=columns["cpu"][keep],

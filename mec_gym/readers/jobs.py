@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mec_gym.core.types import Floats, Ints
 
 
-class Jobs(NamedTuple):
+class JobColumns(NamedTuple):
     """The usable jobs of a file, in any order, and the account of its rows."""
 
     arrival_s: Floats

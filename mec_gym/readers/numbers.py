@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mec_gym.core.text import shown
 from mec_gym.core.types import Floats
 from mec_gym.readers.tables import fault
-from mec_gym.readers.text import shown
 
 _OTHER_MARK = {".": ",", ",": "."}
 _ASCII_SIGNS = str.maketrans("−－．，", "--.,")

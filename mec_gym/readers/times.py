@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mec_gym.core.text import shown
 from mec_gym.core.types import Floats
 from mec_gym.readers.tables import fault
-from mec_gym.readers.text import shown
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)

@@ -10,7 +10,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats, Ints
 from mec_gym.readers.google2011 import find_layout, read_task_events
 from mec_gym.readers.job_table import OPTIONAL, REQUIRED, read_job_table
-from mec_gym.readers.jobs import Jobs
+from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.tables import Table, open_table
 
 
@@ -67,7 +67,7 @@ def read_workload(path: str | Path) -> Workload:
     )
 
 
-def _read_jobs(table: Table) -> tuple[str, Jobs]:
+def _read_jobs(table: Table) -> tuple[str, JobColumns]:
     try:
         header = table.header(REQUIRED, OPTIONAL)
     except InputError as error:
@@ -77,7 +77,7 @@ def _read_jobs(table: Table) -> tuple[str, Jobs]:
     return "csv", read_job_table(table, header)
 
 
-def _user_codes(jobs: Jobs) -> Ints | None:
+def _user_codes(jobs: JobColumns) -> Ints | None:
     """Number the users of the kept jobs by name, whatever its case; None if no job names one."""
     if jobs.user is None:
         return None

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from mec_gym import __version__
+from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import Experiment, flatten, relative_to, resolve
 from mec_gym.core.problem import check_version
 from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import Fields
 from mec_gym.learning.algorithms import MisfitError, fitting
-from mec_gym.readers.documents import read_document
 
 FORMAT_VERSION = 1
 MAX_JOBS = 10_000

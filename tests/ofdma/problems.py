@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
+from mec_gym.ofdma.benchmarks import PAPER_CELL
 from mec_gym.ofdma.problem import OFDMAProblem
-from mec_gym.ofdma.races import PAPER_CELL
 
 
 def paper(seed, devices=5, subcarriers=10, **fields):

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.places import nearby_sites, site_positions
 from mec_gym.readers.sites import read_sites
+from mec_gym.world.places import nearby_sites, site_positions
 from tests.readers.test_fuzz import damaged
 
 SITES = "id,latitude,longitude\na,-37.815,144.97476\nb,-37.81239,144.9712\n"

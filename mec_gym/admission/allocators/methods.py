@@ -1,0 +1,127 @@
+"""The methods that `mec_gym.solve` offers for partition and admission problems."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from mec_gym.admission.allocators import check, greedy, partition, reference, search
+from mec_gym.admission.problem import AdmissionProblem, AdmissionSolution, PartitionProblem, PartitionSolution
+from mec_gym.core.errors import InputError
+from mec_gym.core.problem import integers, number
+from mec_gym.core.scenario import MAX_NUMBERS
+from mec_gym.core.seeds import check_seed
+from mec_gym.core.types import Floats
+
+SEARCH_STEPS = 2_000_000  # of the partition search before HiGHS takes over: about the time it needs itself
+
+
+def jcc_partition(problem: PartitionProblem) -> PartitionSolution:
+    """Backward induction: from the output back, put each node where the rest ends sooner."""
+    offloaded = np.zeros(len(problem.cycles), np.bool_)
+    partition.jcc(problem.graph.flow, problem.speeds, offloaded)
+    return check.assess_partition(problem, offloaded)
+
+
+def odessa(problem: PartitionProblem) -> PartitionSolution:
+    """Greedy: from the input on, put each node where it ends sooner."""
+    offloaded = np.zeros(len(problem.cycles), np.bool_)
+    partition.odessa(problem.graph.flow, problem.speeds, offloaded)
+    return check.assess_partition(problem, offloaded)
+
+
+def all_offload(problem: PartitionProblem) -> PartitionSolution:
+    """Offload every node that may leave the device."""
+    return check.assess_partition(problem, ~problem.graph.flow.fixed)
+
+
+def all_local(problem: PartitionProblem) -> PartitionSolution:
+    """Offload nothing."""
+    return check.assess_partition(problem, np.zeros(len(problem.cycles), np.bool_))
+
+
+def exact_partition(problem: PartitionProblem, *, time_limit_s: float | None = None) -> PartitionSolution:
+    """The partition of least delay.
+
+    A solve that `time_limit_s` stops returns the best partition found, with its gap.
+    """
+    until = _until(time_limit_s)
+    offloaded = np.zeros(len(problem.cycles), np.bool_)
+    finished = partition.branch_and_bound(problem.graph.flow, problem.speeds, offloaded, SEARCH_STEPS)
+    found = check.assess_partition(problem, offloaded)
+    if finished or not found.objective:
+        return dataclasses.replace(found, status="optimal")
+    return reference.best_partition(problem, found, until)
+
+
+def jcc(problem: AdmissionProblem) -> AdmissionSolution:
+    """Admit by value over occupancy; each winner pays the lowest bid with which it would still win."""
+    admitted, payment = np.empty(len(problem.value), np.bool_), np.empty(len(problem.value))
+    greedy.jcc(problem.auction(), admitted, payment)
+    return check.assess_admission(problem, admitted, payment)
+
+
+def value_greedy(problem: AdmissionProblem) -> AdmissionSolution:
+    """Admit by value alone."""
+    return _by_priority(problem, problem.value)
+
+
+def random(problem: AdmissionProblem, *, seed: int = 0) -> AdmissionSolution:
+    """Admit in a random order."""
+    return _by_priority(problem, np.random.default_rng(check_seed(seed)).random(len(problem.value)))
+
+
+def cross_entropy(
+    problem: AdmissionProblem, *, seed: int = 0, samples: int = search.SAMPLES, rounds: int = search.ROUNDS
+) -> AdmissionSolution:
+    """Randomised search: sample sets of users, and learn from the best of them."""
+    samples = _count("samples", samples, MAX_NUMBERS // (len(problem.value) + 2))
+    admitted = np.zeros(len(problem.value), np.bool_)
+    search.cross_entropy(
+        problem.auction(), admitted, check_seed(seed), samples, _count("rounds", rounds, 10**6)
+    )
+    return check.assess_admission(problem, admitted)
+
+
+def exact(problem: AdmissionProblem, *, time_limit_s: float | None = None) -> AdmissionSolution:
+    """The set of users of most value.
+
+    A solve that `time_limit_s` stops returns the best set found, with its gap.
+    """
+    return reference.best_admission(problem, jcc(problem).admitted, _until(time_limit_s))
+
+
+def _by_priority(problem: AdmissionProblem, priority: Floats) -> AdmissionSolution:
+    auction, admitted = problem.auction(), np.empty(len(priority), np.bool_)
+    greedy.admit_in_order(auction, greedy.rank(auction, priority), admitted)
+    return check.assess_admission(problem, admitted)
+
+
+def _count(name: str, value: int, most: int) -> int:
+    if not (count := int(integers(name, value, (), below=most + 1))):
+        raise InputError(f"{name} must be at least 1.")
+    return count
+
+
+def _until(time_limit_s: float | None) -> float:
+    if time_limit_s is None:
+        return math.inf
+    return time.monotonic() + number("time_limit_s", time_limit_s, positive=True)
+
+
+PARTITION_METHODS: dict[str, Callable[..., PartitionSolution]] = {
+    "jcc": jcc_partition,
+    "odessa": odessa,
+    "all-offload": all_offload,
+    "all-local": all_local,
+    "exact": exact_partition,
+}
+METHODS: dict[str, Callable[..., AdmissionSolution]] = {
+    "jcc": jcc,
+    "value-greedy": value_greedy,
+    "random": random,
+    "cross-entropy": cross_entropy,
+    "exact": exact,
+}

@@ -1,0 +1,1 @@
+"""The admission environments: episodes, dynamics, observations, bounds and pictures."""

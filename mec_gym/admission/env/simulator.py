@@ -1,0 +1,147 @@
+"""The batched simulator of `Admission-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from mec_gym.admission.env import dynamics, render
+from mec_gym.admission.env.episode import Radio, Requests, draw_rates, make_bids
+from mec_gym.admission.env.geography import Geography, Network
+from mec_gym.admission.env.observation import make_layout, observe
+from mec_gym.admission.env.state import State, System, auction_at, new_bids
+from mec_gym.admission.env.thresholds import find_thresholds
+from mec_gym.admission.problem import AdmissionProblem
+from mec_gym.admission.scenario import AdmissionScenario
+from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Floats, Ints
+from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
+from mec_gym.world.fading import slot_correlation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+_USUAL_SUBCHANNELS = 3.0  # of a request, bid or not; it scales the stations' nominal load
+
+
+class AdmissionSimulator(Simulator[AdmissionScenario]):
+    """Users bid for subchannels and a virtual machine, and hold them for a known time if admitted.
+
+    Action: `Discrete(1 + machine types)`. Reward: the admitted bid's value. The episode is truncated after
+    the last slot's last bid; a static one terminates.
+    """
+
+    state: State
+
+    def __init__(self, scenario: AdmissionScenario, num_envs: int) -> None:
+        stations, clouds, machines = scenario.stations, scenario.clouds, len(scenario.machine_hz)
+        super().__init__(scenario, num_envs, make_layout(machines, scenario.window), Discrete(1 + machines))
+        self.arrivals = Arrivals(scenario, scenario.marks())
+        self.geography = Geography(scenario)
+        self.thresholds = find_thresholds(scenario)
+        fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
+        self.radio = Radio._make(fields[name] for name in Radio._fields)
+        self.bids = new_bids(num_envs, machines)
+        self.counts = np.zeros((num_envs, 3))  # requests; those met locally; those that bid
+        self.system = System(
+            station_cloud=np.zeros((num_envs, stations), np.int64),
+            station_load=np.zeros((num_envs, stations)),
+            cloud_load=np.zeros((num_envs, clouds)),
+            decisions=np.zeros(num_envs, np.int64),
+            cloud_hz=np.array(scenario.cloud_capacities()),
+            machine_hz=np.array(scenario.machine_hz),
+            subchannels=scenario.subchannels,
+            mean_value=(scenario.min_value + scenario.max_value) / 2,
+            mean_hold=1.0 if scenario.static else scenario.mean_hold_slots,
+            max_hold=scenario.max_hold_slots,
+            slots=scenario.slots,
+            window=scenario.window,
+            ending=TERMINATED if scenario.static else TRUNCATED,
+        )
+        horizon = scenario.slots + 1 + scenario.max_hold_slots
+        self.state = State(
+            station_held=np.zeros((num_envs, stations, horizon)),
+            cloud_held=np.zeros((num_envs, clouds, horizon)),
+            pressure=np.zeros((num_envs, 4, horizon)),
+            value=np.zeros(num_envs),
+            admitted=np.zeros(num_envs, np.int64),
+        )
+        in_system = scenario.users if scenario.static else scenario.jobs_per_slot * scenario.mean_hold_slots
+        self._user_radio_load = in_system / scenario.users * _USUAL_SUBCHANNELS / scenario.subchannels
+        self._user_cloud_load = (
+            in_system / scenario.users * self.system.machine_hz.mean() / self.system.cloud_hz
+        )
+
+    def draw(self, row: int, rng: np.random.Generator) -> None:
+        system, local = self.system, self.thresholds.local.ravel()
+        network = self.geography.draw(rng)
+        users = np.bincount(network.user_station, minlength=self.scenario.stations)
+        system.station_cloud[row] = network.station_cloud
+        system.station_load[row] = users * self._user_radio_load
+        cloud_users = np.bincount(network.station_cloud, users, self.scenario.clouds)
+        system.cloud_load[row] = cloud_users * self._user_cloud_load
+        requests = self._draw_requests(network, rng)
+        self.bids = with_room(self.bids, len(requests.slot) + 2)
+        rate_bps = self.thresholds.rate_bps.reshape(len(local), -1)
+        count = make_bids(system, self.bids, row, requests, local, rate_bps)
+        self.counts[row] = len(requests.slot), np.count_nonzero(local[requests.kind]), count
+        for array in self.state:
+            array[row] = 0
+        observe(system, self.bids, self.state, row, 0, self.out.observation[row])
+
+    def _draw_requests(self, network: Network, rng: np.random.Generator) -> Requests:
+        scenario = self.scenario
+        if scenario.static:
+            everyone = np.arange(scenario.users)
+            slot, marks = Jobs(0 * everyone, {"user": everyone, "duration_s": np.ones(scenario.users)})
+        else:
+            slot, marks = self.arrivals.draw(rng, scenario.slots)
+        count = len(slot)
+        user = marks["user"] % scenario.users if "user" in marks else rng.integers(scenario.users, size=count)
+        if "duration_s" in marks:
+            hold = marks["duration_s"].astype(np.int64)
+        else:
+            hold = holding_slots(rng, scenario.hold_slots, scenario.max_hold_slots, count)
+        graphs, devices, sizes, deadlines = self.thresholds.local.shape
+        graph, device = rng.integers(graphs, size=count), rng.integers(devices, size=scenario.users)[user]
+        size = marks["cpu"].astype(np.int64) - 1 if "cpu" in marks else 0
+        kind = ((graph * devices + device) * sizes + size) * deadlines + rng.integers(deadlines, size=count)
+        value = rng.integers(scenario.min_value, scenario.max_value + 1, count)
+        rate_bps = draw_rates(rng, self.radio, network, slot, user)
+        return Requests(slot, network.user_station[user], hold, value, kind, rate_bps)
+
+    def advance(self, actions: Ints) -> None:
+        dynamics.step(self.system, self.bids, self.state, self.out, actions)
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        scenario, state = self.scenario, self.state
+        arrived, local, bids = self.counts[rows].T
+        admitted = state.admitted[rows].astype(np.float64)
+        compute = state.cloud_held[rows, :, : scenario.slots].mean(axis=2).sum(axis=1)
+        subchannels = state.station_held[rows, :, : scenario.slots].mean(axis=(1, 2))
+        return {
+            "score": state.value[rows],
+            "admitted_share": admitted / np.maximum(bids, 1),
+            "utilisation": compute / self.system.cloud_hz.sum(),
+            "subchannel_utilisation": subchannels / scenario.subchannels,
+            "arrived": arrived,
+            "served": admitted,
+            "rejected": bids - admitted,
+            "local": local,
+            "unreachable": arrived - local - bids,
+        }
+
+    def problem(self, row: int) -> AdmissionProblem:
+        return AdmissionProblem(*auction_at(self.system, self.bids, self.state, row, self.out.steps[row]))
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.bids, self.state, self.out, row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.bids, self.state, self.out, row), figure)
+
+    def bound(self, row: int) -> float:
+        from mec_gym.admission.env.bound import hindsight_bound
+
+        return hindsight_bound(self.system, self.bids, row)

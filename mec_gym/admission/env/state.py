@@ -1,0 +1,152 @@
+"""The arrays that the admission kernels work on, and the questions that they all ask of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.admission.problem import Auction
+from mec_gym.core.bookings import fits
+from mec_gym.core.jit import inner, kernel
+from mec_gym.core.types import Floats, Ints
+
+
+class System(NamedTuple):
+    """What holds for a whole episode."""
+
+    station_cloud: Ints  # (n, K)
+    station_load: Floats  # (n, K) work that its users can be expected to offer, over its capacity
+    cloud_load: Floats  # (n, L)
+    decisions: Ints  # (n) steps
+    cloud_hz: Floats  # (L)
+    machine_hz: Floats  # (S)
+    subchannels: int
+    mean_value: float
+    mean_hold: float
+    max_hold: int
+    slots: int
+    window: int
+    ending: int  # TERMINATED or TRUNCATED
+
+
+class Bids(NamedTuple):
+    """(n, bid) arrays in order of arrival. One more than the decisions gives the last observation."""
+
+    slot: Ints
+    station: Ints
+    hold: Ints
+    value: Floats
+    subchannels: Ints  # (n, bid, S) the fewest that meet the deadline on each machine type; 0: none do
+    machine: Ints  # the type that the user asks for: the one of least occupancy
+    occupancy: Floats  # Φ of that profile
+    kind: Ints  # flat index of its graph, device speed, size and deadline in `Thresholds`
+    subchannel_bps: Floats
+    granted: Ints  # of a decided bid, for pictures: its machine type, or -1 if it was rejected
+
+
+class State(NamedTuple):
+    """What actions change. The bid at hand is number `Output.steps`."""
+
+    station_held: Floats  # (n, K, slot) subchannels in use, now and ahead
+    cloud_held: Floats  # (n, L, slot) Hz in use
+    pressure: (
+        Floats  # (n, 4, slot) means of load × share in use over stations and clouds; then of load × share²
+    )
+    value: Floats  # (n) admitted so far
+    admitted: Ints  # (n)
+
+
+def new_bids(num_envs: int, machines: int) -> Bids:
+    """Room for no bid yet."""
+    shape = (num_envs, 0)
+    return Bids(
+        slot=np.zeros(shape, np.int64),
+        station=np.zeros(shape, np.int64),
+        hold=np.zeros(shape, np.int64),
+        value=np.zeros(shape),
+        subchannels=np.zeros((*shape, machines), np.int64),
+        machine=np.zeros(shape, np.int64),
+        occupancy=np.zeros(shape),
+        kind=np.zeros(shape, np.int64),
+        subchannel_bps=np.zeros(shape),
+        granted=np.zeros(shape, np.int64),
+    )
+
+
+@inner
+def cloud_of(system: System, bids: Bids, row: int, bid: int) -> int:
+    """The cloud of the bid's station."""
+    return int(system.station_cloud[row, bids.station[row, bid]])
+
+
+@inner
+def shares(system: System, bids: Bids, row: int, bid: int, machine: int) -> tuple[float, float]:
+    """The shares of its station and of its cloud that the bid takes on a machine type. They sum to Φ."""
+    radio = bids.subchannels[row, bid, machine] / system.subchannels
+    return radio, system.machine_hz[machine] / system.cloud_hz[cloud_of(system, bids, row, bid)]
+
+
+@inner
+def can_admit(system: System, bids: Bids, state: State, row: int, bid: int, machine: int) -> bool:
+    """Whether the profile meets the deadline and fits. Bookings only end, so what fits now fits later."""
+    slot, cloud = bids.slot[row, bid], cloud_of(system, bids, row, bid)
+    free = system.subchannels - state.station_held[row, bids.station[row, bid], slot]
+    if not 0 < bids.subchannels[row, bid, machine] <= free:
+        return False
+    return fits(system.machine_hz[machine], system.cloud_hz[cloud] - state.cloud_held[row, cloud, slot])
+
+
+@inner
+def smallest_fit(system: System, bids: Bids, state: State, row: int, bid: int) -> tuple[int, float]:
+    """The machine type of least occupancy that can be admitted now, or -1, and that occupancy."""
+    best, least = -1, np.inf
+    for machine in range(len(system.machine_hz)):
+        radio, compute = shares(system, bids, row, bid, machine)
+        if radio + compute < least and can_admit(system, bids, state, row, bid, machine):
+            best, least = machine, radio + compute
+    return best, least
+
+
+@inner
+def window_end(system: System, bids: Bids, row: int, bid: int) -> int:
+    """One past the last bid that a policy may see."""
+    end, last = bid + 1, min(bid + system.window, system.decisions[row])
+    while end < last and bids.slot[row, end] == bids.slot[row, bid]:
+        end += 1
+    return end
+
+
+@inner
+def rivals(system: System, bids: Bids, row: int, bid: int, end: int) -> tuple[float, float]:
+    """The shares of the bid's station and cloud that waiting bids of more value for their work ask for."""
+    radio_total = compute_total = 0.0
+    work = bids.occupancy[row, bid] * bids.hold[row, bid]
+    for other in range(bid + 1, end):
+        denser = bids.value[row, other] * work > (
+            bids.value[row, bid] * bids.occupancy[row, other] * bids.hold[row, other]
+        )
+        if denser and cloud_of(system, bids, row, other) == cloud_of(system, bids, row, bid):
+            radio, compute = shares(system, bids, row, other, bids.machine[row, other])
+            radio_total += radio if bids.station[row, other] == bids.station[row, bid] else 0.0
+            compute_total += compute
+    return radio_total, compute_total
+
+
+@kernel
+def auction_at(system: System, bids: Bids, state: State, row: int, first: int) -> Auction:
+    """The visible bids, each with the profile that its user asks for, and the capacity that is free now."""
+    end, slot = window_end(system, bids, row, first), bids.slot[row, first]
+    subchannels, cpu = np.empty(end - first, np.int64), np.empty(end - first)
+    for index, machine in enumerate(bids.machine[row, first:end]):
+        subchannels[index], cpu[index] = (
+            bids.subchannels[row, first + index, machine],
+            system.machine_hz[machine],
+        )
+        if not subchannels[index]:  # the step of an episode without a bid
+            subchannels[index] = system.subchannels + 1
+    free_subchannels, free_cpu = np.empty(state.station_held.shape[1], np.int64), system.cloud_hz.copy()
+    for station in range(len(free_subchannels)):
+        free_subchannels[station] = system.subchannels - int(state.station_held[row, station, slot])
+    for cloud in range(len(free_cpu)):
+        free_cpu[cloud] = max(free_cpu[cloud] - state.cloud_held[row, cloud, slot], 0.0)
+    value, stations = bids.value[row, first:end], bids.station[row, first:end]
+    return Auction(value, subchannels, cpu, stations, system.station_cloud[row], free_subchannels, free_cpu)

@@ -1,0 +1,1 @@
+"""The admission baselines over a batch: allocators played out, and hand-made rules."""

@@ -1,0 +1,1 @@
+"""The multi-AP environments: episodes, dynamics, observations, bounds and pictures."""

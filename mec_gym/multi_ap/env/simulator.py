@@ -1,0 +1,166 @@
+"""The batched simulator of `MultiAP-v0` and `MultiAPJobs-v0`."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from mec_gym.core.buffers import with_room
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Array, Floats, Ints
+from mec_gym.multi_ap.env import dynamics, market, render
+from mec_gym.multi_ap.env import state as at
+from mec_gym.multi_ap.env.bound import best_welfare
+from mec_gym.multi_ap.env.episode import (
+    CYCLES_SHAPE,
+    Draw,
+    JobDraws,
+    draw_users,
+    normal_quantiles,
+    uniforms_needed,
+)
+from mec_gym.multi_ap.env.observation import make_layout
+from mec_gym.multi_ap.env.state import State, System, Users, new_scratch, new_state, new_users
+from mec_gym.multi_ap.problem import MultiAPProblem
+from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
+from mec_gym.world.arrivals import Arrivals, holding_slots
+from mec_gym.world.fading import slot_correlation
+from mec_gym.world.places import nearby_sites, site_positions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+_NO_DEMANDS = np.zeros(0)
+_FIRST_PRICE = 0.3  # of every limit in the bidding
+
+
+class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
+    """Users take seats, and each step shares the servers and links among them for one slot.
+
+    Action: J×S shares under `direct` control, or J weights for MTP. Reward: the geometric mean of utility
+    over equal-share utility, or with finite jobs minus the jobs in the system. Episodes end by truncation.
+    """
+
+    state: State
+
+    def __init__(self, scenario: MultiAPScenario | MultiAPJobsScenario, num_envs: int) -> None:
+        work = scenario.work_slots if isinstance(scenario, MultiAPJobsScenario) else 0.0
+        finite, aps = work > 0, scenario.access_points
+        shape = (scenario.users, scenario.servers) if scenario.control == "direct" else (scenario.users,)
+        super().__init__(scenario, num_envs, make_layout(scenario, finite), Box(-1, 1, shape, np.float32))
+        self.arrivals = Arrivals(scenario, scenario.marks())
+        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
+        self._places(np.random.default_rng(0))  # too few sites are refused now, not at the first reset
+        self.fields = Draw._make(getattr(scenario, name) for name in Draw._fields)
+        capacity, server_ap = scenario.server_table()
+        self.system = System(
+            capacity=capacity,
+            scarcity=np.column_stack([1 / capacity, np.ones(len(capacity))]),
+            server_ap=server_ap.astype(np.uint32),
+            normals=normal_quantiles(),
+            expected=np.zeros((num_envs, scenario.slots if finite else 0)),
+            finite=finite,
+            fading=scenario.channel == "fading",
+            correlation=slot_correlation(scenario),
+            min_snr=scenario.min_snr,
+            mean_demand=scenario.mean_demand,
+            mean_work=scenario.mean_demand * work,
+            slots=scenario.slots,
+        )
+        self.users, self.scratch = new_users(num_envs, aps), new_scratch(scenario)
+        self.state = new_state(scenario, num_envs, finite)
+
+    def draw(self, row: int, rng: np.random.Generator) -> None:
+        scenario, state, warm = self.scenario, self.state, self.scenario.warm_slots
+        slot, marks = self.arrivals.draw(rng, warm + scenario.slots + 1)  # the last is only observed
+        if "duration_s" in marks:
+            size = marks["duration_s"] * marks.get("tasks", 1.0)
+        elif isinstance(scenario, MultiAPJobsScenario):
+            size = rng.exponential(scenario.work_slots, len(slot))
+        else:
+            size = holding_slots(rng, scenario.stay_slots, scenario.max_stay_slots, len(slot)).astype(float)
+        cpu, memory = marks.get("cpu", _NO_DEMANDS), marks.get("memory", _NO_DEMANDS)
+        self.users = with_room(self.users, len(slot) + 1)
+        places, uniform = self._places(rng), rng.random((len(slot), uniforms_needed(scenario)))
+        jobs = JobDraws(slot - warm, size, cpu, memory, rng.standard_gamma(CYCLES_SHAPE, len(slot)), uniform)
+        draw_users(self.system, self.fields, self.users, row, jobs, places)
+        for array in (state.seated, state.load, state.totals, state.counts, state.times):
+            array[row] = 0
+        state.ratio[row], state.price[row] = at.EMPTY, _FIRST_PRICE
+        dynamics.present(self.system, self.users, state, self.scratch, self.out, row)
+
+    def _places(self, rng: np.random.Generator) -> Floats:
+        if self.sites is None:
+            return self.scenario.area_m * rng.random((self.scenario.access_points, 2))
+        return nearby_sites(self.sites, self.scenario.access_points, rng)
+
+    def advance(self, actions: Array) -> None:
+        if self.scenario.control == "weights":
+            actions = self.product_actions(actions)
+        dynamics.step(self.system, self.users, self.state, self.scratch, self.out, actions)
+
+    def product_actions(self, levels: Floats) -> Floats:
+        """The `direct` actions of MTP under a batch of `weights` actions."""
+        actions = self.idle_actions()
+        solve = partial(market.product_actions, self.system, self.state, self.out, levels, actions)
+        market.solve_rows(solve, self.num_envs, "mtp")
+        return actions
+
+    def idle_actions(self) -> Floats:
+        """A batch of `direct` actions that ask for nothing."""
+        return np.full((self.num_envs, *self.scratch.asked.shape), -1.0)
+
+    def tasks(self, row: int, action: Array) -> Floats:
+        """The allocation that an action would make now: a table of tasks for the users of `problem(row)`."""
+        actions = self.checked([action] * self.num_envs)
+        if self.scenario.control == "weights":
+            actions = self.product_actions(actions)
+        dynamics.allocate(self.system, self.state, self.scratch, row, actions[row])
+        allocation: Floats = self.scratch.asked[self.state.seated[row] > 0] * self.scratch.factor
+        return allocation
+
+    def agent_rewards(self, row: int) -> Floats:
+        """Each seat's own reward for the last step, and 0 for a seat that was empty.
+
+        It is utility over equal-share utility (1 for a user out of every range), or with finite jobs −1.
+        """
+        ratio = self.state.ratio[row]
+        return np.where(ratio == at.EMPTY, 0.0, -1.0 if self.system.finite else ratio)
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        scenario, system, state = self.scenario, self.system, self.state
+        totals = state.totals[rows].T
+        cpu, memory = system.capacity.sum(axis=0) * scenario.slots
+        common = {
+            "welfare": totals[at.WELFARE] / scenario.slots,
+            "envy": totals[at.ENVY] / totals[at.ENVY_SAMPLES],
+            "envious_share": totals[at.ENVIOUS] / totals[at.ENVY_SAMPLES],
+            "utilisation": totals[at.CPU_USE] / cpu,
+            "memory_utilisation": totals[at.MEMORY_USE] / memory,
+            "link_utilisation": totals[at.LINK_USE] / (scenario.access_points * scenario.slots),
+            "mean_users": totals[at.IN_SYSTEM] / scenario.slots,
+        }
+        arrived, waiting, p95_slots = dynamics.closing_figures(system, self.users, state, rows)
+        served = state.counts[rows, at.SERVED].astype(np.float64)
+        common |= {"arrived": arrived, "served": served, "waiting": waiting}
+        if not system.finite:
+            return {"score": common["welfare"], **common, "rejected": arrived - served - waiting}
+        mean_s = totals[at.IN_SYSTEM] * scenario.slot_s / np.maximum(arrived, 1)
+        return {"score": mean_s, "mean_time_s": mean_s, "p95_time_s": p95_slots * scenario.slot_s, **common}
+
+    def problem(self, row: int) -> MultiAPProblem:
+        return MultiAPProblem(*market.seated_market(self.system, self.state, row)[0])
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.state, int(self.out.steps[row]), row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.state, int(self.out.steps[row]), row), figure)
+
+    def bound(self, row: int) -> float:
+        if self.system.finite:
+            raise NotImplementedError("MultiAPJobs-v0 has no bound.")
+        users = Users._make(array[row : row + 1] for array in self.users)
+        state, scratch = new_state(self.scenario, 1, finite=False), new_scratch(self.scenario)
+        return best_welfare(self.system, users, state, scratch)

@@ -1,0 +1,1 @@
+"""The multi-AP baselines over a batch: allocators played out, and hand-made rules."""

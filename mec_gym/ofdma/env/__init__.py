@@ -1,0 +1,1 @@
+"""The OFDMA environments: episodes, dynamics, observations, bounds and pictures."""

@@ -1,0 +1,151 @@
+"""What a policy sees of the present slot: the gains, how they compare, and the queues."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.buffers import put
+from mec_gym.core.jit import inner
+from mec_gym.core.layout import Head, Layout, Part
+from mec_gym.core.types import Floats, Floats32
+from mec_gym.ofdma.env.state import Episode, State, System
+from mec_gym.ofdma.problem import LOG, MAXMIN
+
+PARTS = {
+    "system": Part((), ("pressure", "local", "required", "log", "maxmin", "backlog", "load")),
+    "device": Part(
+        ("device",), ("best_snr", "mean_snr", "usual_snr", "alone", "leads", "backlog", "urgency", "need")
+    ),
+    "subcarrier": Part(("subcarrier",), ("best_snr",)),
+    "link": Part(("device", "subcarrier"), ("snr", "pick", "lead", "claim")),
+}
+HEADS: dict[str, Head] = {"subcarriers": "row-per-column", "direct": "row+cell", "weights": "row"}
+_SYSTEM, _DEVICE, _, _LINK = (len(part.features) for part in PARTS.values())
+_LEADS = PARTS["device"].features.index("leads")
+_TINY = 1e-30  # keeps a ratio of zero gains at zero
+
+# The rows of the scratch table, which is as long as there are devices or subcarriers.
+_TOP_GAIN, _TOP_LEAD, _TOP_CLAIM, _BEST, _PER_BEST, _URGENCY = range(6)
+
+
+def make_layout(devices: int, subcarriers: int, control: str) -> Layout:
+    """The layout that `observe` writes."""
+    sizes = {"device": devices, "subcarrier": subcarriers}
+    return Layout(sizes, PARTS, "device", "subcarrier", HEADS[control])
+
+
+def new_scratch(devices: int, subcarriers: int) -> Floats:
+    """Room for `observe` to work in."""
+    return np.empty((6, max(devices, subcarriers)))
+
+
+@inner
+def observe(
+    system: System, episode: Episode, state: State, row: int, scratch: Floats, seen: Floats32
+) -> None:
+    """Write the row's observation into `seen`, and its `estimate_hz`."""
+    gain = state.gain[row]
+    devices, subcarriers = gain.shape
+    backlog = _weigh_queues(state.backlog[row], gain, scratch)
+    alone_hz = _observe_devices(system, episode, state, row, scratch, seen)
+    _compare_links(gain, scratch)
+    index = _SYSTEM + devices * _DEVICE
+    for subcarrier in range(subcarriers):
+        seen[index + subcarrier] = _squash(system.power_w * scratch[_TOP_GAIN, subcarrier])
+    _observe_links(system, gain, scratch, seen, index + subcarriers)
+    state.estimate_hz[row] = min(alone_hz, system.server_hz) + 0.4 * devices * system.local_hz
+    index = put(seen, 0, 2 * alone_hz / (alone_hz + system.server_hz + _TINY))
+    index = put(seen, index, system.local_hz / system.share_hz)
+    index = put(seen, index, system.required_hz / system.share_hz)
+    index = put(seen, index, system.goal == LOG)
+    index = put(seen, index, system.goal == MAXMIN)
+    index = put(seen, index, _in_slots(system, backlog))
+    put(seen, index, system.slot_cycles / (system.share_hz * system.slot_s))
+
+
+@inner
+def _squash(snr: float) -> float:
+    """Close to 4·ln(1 + snr) where the paper works, but bounded, and cheaper."""
+    return 8 * snr / (2 + snr)
+
+
+@inner
+def _in_slots(system: System, cycles: float) -> float:
+    return math.sqrt(cycles / (system.share_hz * system.slot_s))
+
+
+@inner
+def _weigh_queues(backlog: Floats, gain: Floats, scratch: Floats) -> float:
+    """Set each device's best gain, and its urgency: backlog / best gain^1.5, over the mean of that.
+
+    Urgency is 1 if all queues are empty. Return the mean backlog.
+    """
+    devices, urgency = len(backlog), scratch[_URGENCY]
+    cycles = total = 0.0
+    for device in range(devices):
+        best = 0.0
+        for value in gain[device]:
+            best = max(best, value)
+        scratch[_BEST, device] = best
+        urgency[device] = backlog[device] / (best * math.sqrt(best)) if best > _TINY else 0.0
+        cycles, total = cycles + backlog[device], total + urgency[device]
+    for device in range(devices):
+        urgency[device] = urgency[device] * (devices / total) if total > 0 else 1.0
+    return cycles / devices
+
+
+@inner
+def _observe_devices(
+    system: System, episode: Episode, state: State, row: int, scratch: Floats, seen: Floats32
+) -> float:
+    """Return what the devices could offload in all, each with its whole budget on its best subcarrier."""
+    gain, total_hz = state.gain[row], 0.0
+    for device in range(len(gain)):
+        best, summed = scratch[_BEST, device], 0.0
+        for value in gain[device]:
+            summed += value
+        scratch[_PER_BEST, device] = 1 / (best + _TINY)
+        alone_hz, backlog = system.nat_hz * math.log(1 + system.power_w * best), state.backlog[row, device]
+        total_hz += alone_hz
+        index = put(seen, _SYSTEM + device * _DEVICE, _squash(system.power_w * best))
+        index = put(seen, index, _squash(system.power_w * summed / gain.shape[1]))
+        index = put(seen, index, _squash(system.power_w * episode.mean_gain[row, device]))
+        index = put(seen, index, alone_hz / system.share_hz) + 1  # `leads` comes with the links
+        index = put(seen, index, _in_slots(system, backlog))
+        index = put(seen, index, math.sqrt(scratch[_URGENCY, device]))
+        put(seen, index, 2 * backlog / (backlog + max(alone_hz, system.local_hz) * system.slot_s))
+    return total_hz
+
+
+@inner
+def _compare_links(gain: Floats, scratch: Floats) -> None:
+    """Find each subcarrier's top gain, and the inverses of its top lead and claim."""
+    devices, subcarriers = gain.shape
+    top_gain, top_lead, top_claim = scratch[_TOP_GAIN], scratch[_TOP_LEAD], scratch[_TOP_CLAIM]
+    for subcarrier in range(subcarriers):
+        most_gain = most_lead = most_claim = 0.0
+        for device in range(devices):
+            value = gain[device, subcarrier]
+            pick, lead = value * scratch[_PER_BEST, device], value * scratch[_URGENCY, device]
+            most_gain, most_lead = max(most_gain, value), max(most_lead, lead)
+            most_claim = max(most_claim, lead * (pick * pick) ** 2)
+        top_gain[subcarrier] = most_gain
+        top_lead[subcarrier], top_claim[subcarrier] = 1 / (most_lead + _TINY), 1 / (most_claim + _TINY)
+
+
+@inner
+def _observe_links(system: System, gain: Floats, scratch: Floats, seen: Floats32, first: int) -> None:
+    devices, subcarriers = gain.shape
+    for device in range(devices):
+        links, leads = seen[first + device * subcarriers * _LINK :], 0.0
+        per_best, urgency = scratch[_PER_BEST, device], scratch[_URGENCY, device]
+        for subcarrier in range(subcarriers):
+            value = gain[device, subcarrier]
+            pick, lead = value * per_best, value * urgency
+            claim = lead * (pick * pick) ** 2 * scratch[_TOP_CLAIM, subcarrier]
+            links[_LINK * subcarrier] = _squash(system.power_w * value)
+            links[_LINK * subcarrier + 1] = 2 * pick * pick
+            links[_LINK * subcarrier + 2] = 2 * lead * scratch[_TOP_LEAD, subcarrier]
+            links[_LINK * subcarrier + 3] = 2 * claim
+            leads += (claim * claim * pick * pick) ** 2
+        seen[_SYSTEM + device * _DEVICE + _LEADS] = 3 * leads / (2 + leads)

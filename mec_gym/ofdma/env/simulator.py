@@ -1,0 +1,238 @@
+"""The batched simulators of `OFDMA-v0` and `OFDMAQueue-v0`."""
+
+import math
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from gymnasium import spaces
+
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Array, Floats, Ints
+from mec_gym.ofdma.allocators.power import allocate, set_power
+from mec_gym.ofdma.allocators.waterfilling import choose_owners, new_work
+from mec_gym.ofdma.env import dynamics, render
+from mec_gym.ofdma.env.bound import slot_bounds
+from mec_gym.ofdma.env.observation import make_layout, new_scratch
+from mec_gym.ofdma.env.state import (
+    ARRIVED,
+    ENERGY_J,
+    OFFLOADED_HZ,
+    OVERFLOW,
+    REWARD,
+    SERVED,
+    SHORTFALL_HZ,
+    TOTALS,
+    Episode,
+    State,
+    System,
+)
+from mec_gym.ofdma.problem import Allocation, OFDMAProblem, new_allocation
+from mec_gym.ofdma.scenario import CellScenario, OFDMAQueueScenario, OFDMAScenario
+from mec_gym.world.arrivals import Arrivals
+from mec_gym.world.fading import slot_correlation
+from mec_gym.world.multipath import draw_gains, frequency_factor
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+S = TypeVar("S", bound=CellScenario)
+LEAST_WEIGHT = 1e-6  # the fair utilities need every weight positive
+_SHARED_FIELDS = ("power_w", "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz", "server_hz")
+
+
+class CellSimulator(Simulator[S]):
+    """What both environments share: the fading, the three controls, and the figures of capacity."""
+
+    state: State
+
+    def __init__(self, scenario: S, num_envs: int, **rules: Any) -> None:
+        devices, subcarriers, slots = scenario.devices, scenario.subcarriers, scenario.slots
+        layout = make_layout(devices, subcarriers, scenario.control)
+        super().__init__(scenario, num_envs, layout, _action_space(scenario))
+        self.cell = self._problem(np.zeros((devices, 1))).cell()
+        fields = {
+            **dict.fromkeys(System._fields, 0.0),
+            **dict(scenario),
+            "nat_hz": float(self.cell.nat_hz[0]),
+            "local_hz": scenario.local_hz,
+            "share_hz": scenario.ceiling_hz / devices,
+            "goal": self.cell.goal,
+            **rules,
+        }
+        self.system = System._make(fields[name] for name in System._fields)
+        self.factor = frequency_factor(
+            scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
+        )
+        self.correlation = slot_correlation(scenario)
+        self.episode = Episode(
+            gain=np.zeros((num_envs, slots + 1, devices, subcarriers), np.float32),
+            mean_gain=np.zeros((num_envs, devices)),
+            arriving=np.zeros((num_envs, slots + 1 if self.system.queued else 0, devices)),
+        )
+        self.allocation = new_allocation(num_envs, devices, subcarriers)
+        self.state = State(
+            *self.allocation,
+            gain=np.zeros((num_envs, devices, subcarriers)),
+            backlog=np.zeros((num_envs, devices)),
+            own_reward=np.zeros((num_envs, devices)),
+            capacity_hz=np.zeros((num_envs, devices)),
+            totals=np.zeros((num_envs, TOTALS)),
+            estimate_hz=np.zeros(num_envs),
+        )
+        self.equal_weights = np.ones((num_envs, devices))
+        self._work, self._scratch = new_work(devices, subcarriers), new_scratch(devices, subcarriers)
+
+    def draw(self, row: int, rng: np.random.Generator) -> None:
+        scenario, episode = self.scenario, self.episode
+        mean_gain = episode.mean_gain[row]
+        mean_gain[:] = rng.uniform(scenario.min_gain, scenario.max_gain, scenario.devices)
+        draw_gains(rng, self.factor, self.correlation, mean_gain, episode.gain[row])
+        self._draw_jobs(row, rng)
+        dynamics.begin(self.system, episode, self.state, self.out, self._scratch, row)
+
+    def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
+        """Without queues there are none."""
+
+    def advance(self, actions: Array) -> None:
+        control = self.scenario.control
+        if control == "subcarriers":
+            self.set_power(actions, self.equal_weights, self.allocation)
+        elif control == "weights":
+            weights = np.maximum((actions + 1) / 2, LEAST_WEIGHT)
+            self.set_power(self.choose_owners(weights), weights, self.allocation)
+        else:
+            dynamics.grant_bids(self.system, self.state, self.out, actions)
+        dynamics.step(self.system, self.episode, self.state, self.out, self._scratch)
+
+    def choose_owners(self, weights: Floats) -> Ints:
+        """Water-filling's owners for the present slot of each running row."""
+        owner = np.zeros((self.num_envs, self.scenario.subcarriers), np.int64)
+        choose_owners(self.cell, self.state.gain, weights, self.out.end, self._work, owner)
+        return owner
+
+    def set_power(self, owner: Ints, weights: Floats, allocation: Allocation) -> None:
+        """Fill the running rows of `allocation` with the optimal power for these owners."""
+        work = self._work
+        set_power(
+            self.cell, self.state.gain, weights, owner, self.out.end, work.owned, work.split, allocation
+        )
+
+    def agent_rewards(self, row: int) -> Floats:
+        """Each device's own reward for the last step. Under a sum or a delay, their mean is the reward."""
+        rewards: Floats = self.state.own_reward[row].copy()
+        return rewards
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        totals, slots = self.state.totals[rows], self.scenario.slots
+        capacity = self.state.capacity_hz[rows] / slots
+        total, squares = capacity.sum(axis=1), (capacity**2).sum(axis=1)
+        return {
+            "score": totals[:, REWARD] / slots,
+            "capacity_ghz": total / 1e9,
+            "jain_index": _ratio(total**2, self.scenario.devices * squares, 1.0),
+            "shortfall_mhz": totals[:, SHORTFALL_HZ] / (slots * self.scenario.devices * 1e6),
+            "energy_j": totals[:, ENERGY_J],
+            "offloaded_share": _ratio(totals[:, OFFLOADED_HZ] / slots, total),
+        }
+
+    def problem(self, row: int) -> OFDMAProblem:
+        return self._problem(self.state.gain[row])
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.episode, self.state, self.out, row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.episode, self.state, self.out, row), figure)
+
+    def _problem(self, gain: Floats) -> OFDMAProblem:
+        fields = dict(self.scenario)
+        shared = {
+            name: fields[name] for name in (*_SHARED_FIELDS, "required_hz", "utility") if name in fields
+        }
+        return OFDMAProblem(gain=gain, **shared)
+
+
+class OFDMASimulator(CellSimulator[OFDMAScenario]):
+    """Devices share fading subcarriers and a server, and every slot stands alone.
+
+    Reward: the mean, geometric mean or least capacity, less a penalty on the mean shortfall, over a device's
+    even share of the ceiling. The episode is truncated after `slots` steps.
+    """
+
+    def __init__(self, scenario: OFDMAScenario, num_envs: int) -> None:
+        super().__init__(scenario, num_envs, queued=False)
+
+    def bound(self, row: int) -> float:
+        gain = self.episode.gain[row, :-1].astype(np.float64)
+        return float(slot_bounds(self.cell, gain).mean() / self.system.share_hz)
+
+
+class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
+    """Jobs join a queue on each device, and its capacity drains it.
+
+    Reward: minus the work left waiting after the slot, and a charge for any that overflows, over the mean
+    work that arrives in a slot. The episode is truncated after `slots` steps.
+    """
+
+    def __init__(self, scenario: OFDMAQueueScenario, num_envs: int) -> None:
+        super().__init__(
+            scenario,
+            num_envs,
+            queued=True,
+            slot_cycles=scenario.jobs_per_slot * scenario.job_cycles / scenario.devices,
+            overflow_slots=scenario.overflow_delay_s / scenario.slot_s,
+        )
+        self.arrivals = Arrivals(scenario, scenario.marks())
+
+    def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
+        scenario, arriving = self.scenario, self.episode.arriving[row]
+        slot, marks = self.arrivals.draw(rng, len(arriving))
+        place, spread = rng.random((2, len(slot)))
+        device = (
+            marks["user"] % scenario.devices if "user" in marks else (place * scenario.devices).astype(int)
+        )
+        factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
+        size = math.prod(factors) if factors else 0.5 + spread
+        jobs = np.bincount(slot * scenario.devices + device, size, arriving.size)
+        np.multiply(jobs.reshape(arriving.shape), scenario.job_cycles, out=arriving)
+
+    def bound(self, row: int) -> float:
+        """The delay if each device had every subcarrier and the server to itself: no queue can be shorter."""
+        scenario, arriving = self.scenario, self.episode.arriving[row, :-1]
+        gain = self.episode.gain[row, :-1].reshape(-1, 1, scenario.subcarriers).astype(np.float64)
+        owner = np.zeros((len(gain), scenario.subcarriers), np.int64)
+        alone = allocate(self._problem(gain[0]).cell(), gain, np.ones((len(gain), 1)), owner)
+        served = (alone.local_hz + alone.remote_hz).reshape(arriving.shape) * scenario.slot_s
+        backlog, waited = np.zeros(scenario.devices), np.zeros(scenario.devices)
+        for growth in arriving - served:
+            unserved = np.maximum(backlog + growth, 0.0)
+            backlog = np.minimum(unserved, scenario.buffer_cycles)
+            waited += backlog * scenario.slot_s + (unserved - backlog) * scenario.overflow_delay_s
+        return float(waited.sum() / (arriving.sum() or 1.0))
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        scenario, totals = self.scenario, self.state.totals[rows]
+        waited = 0.0 - totals[:, REWARD] * self.system.slot_cycles * scenario.devices  # cycles × slots
+        left = self.state.backlog[rows] - self.episode.arriving[rows, -1]
+        return {
+            **super().metrics(rows),
+            "score": _ratio(waited * scenario.slot_s, totals[:, ARRIVED]),
+            "overflow_rate": _ratio(totals[:, OVERFLOW], totals[:, ARRIVED]),
+            "arrived": totals[:, ARRIVED],
+            "served": totals[:, SERVED],
+            "rejected": totals[:, OVERFLOW],
+            "waiting": left.sum(axis=1),
+        }
+
+
+def _action_space(scenario: CellScenario) -> spaces.Space[Any]:
+    if scenario.control == "subcarriers":
+        return spaces.MultiDiscrete([scenario.devices] * scenario.subcarriers)
+    shape = (
+        (scenario.devices, 1 + scenario.subcarriers) if scenario.control == "direct" else (scenario.devices,)
+    )
+    return spaces.Box(-1.0, 1.0, shape, np.float32)
+
+
+def _ratio(part: Floats, whole: Floats, empty: float = 0.0) -> Floats:
+    return np.divide(part, whole, out=np.full(len(part), empty), where=whole > 0)

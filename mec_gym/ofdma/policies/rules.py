@@ -1,0 +1,81 @@
+"""The allocators as policies: solve each row's present slot, and turn the answer into an action."""
+
+from typing import Any
+
+import numpy as np
+
+from mec_gym.core.records import BatchPolicy
+from mec_gym.core.types import Array, Floats, Floats32, Ints
+from mec_gym.ofdma.env.simulator import LEAST_WEIGHT, CellSimulator
+from mec_gym.ofdma.problem import new_allocation
+
+Cells = CellSimulator[Any]
+_GAIN_EXPONENT = 1.5  # the best on a grid, over training episodes of the default scenario
+
+
+def waterfilling(simulator: Cells) -> BatchPolicy:
+    """Water-filling with equal weights."""
+    return lambda observations: _weighted(simulator, simulator.equal_weights)
+
+
+def max_weight(simulator: Cells) -> BatchPolicy:
+    """Water-filling with each device weighted by its backlog."""
+    return lambda observations: _weighted(simulator, _relative(simulator.state.backlog))
+
+
+def tuned_weight(simulator: Cells) -> BatchPolicy:
+    """Max-weight that also favours weak devices, whose queues take longest to drain."""
+
+    def act(observations: Floats32) -> Array:
+        backlog, strength = simulator.state.backlog, simulator.state.gain.max(axis=2) ** _GAIN_EXPONENT
+        weights = np.divide(backlog, strength, out=np.zeros(backlog.shape), where=strength > 0)
+        return _weighted(simulator, _relative(weights))
+
+    return act
+
+
+def max_gain(simulator: Cells) -> BatchPolicy:
+    """Each subcarrier to the device with the highest gain on it."""
+    return lambda observations: _action(simulator, simulator.state.gain.argmax(axis=1))
+
+
+def round_robin(simulator: Cells) -> BatchPolicy:
+    """Subcarriers dealt out in turn; each slot's deal goes on from where the last ended."""
+    devices, subcarriers = simulator.scenario.devices, simulator.scenario.subcarriers
+
+    def act(observations: Floats32) -> Array:
+        dealt = simulator.out.steps[:, None] * subcarriers + np.arange(subcarriers)
+        return _action(simulator, dealt % devices)
+
+    return act
+
+
+def local_only(simulator: Cells) -> BatchPolicy:
+    """No subcarrier for anybody."""
+    return lambda observations: _action(simulator, np.full(simulator.state.owner.shape, -1))
+
+
+def _relative(weights: Floats) -> Floats:
+    return np.maximum(weights / np.maximum(weights.max(axis=1, keepdims=True), 1e-300), LEAST_WEIGHT)
+
+
+def _weighted(simulator: Cells, weights: Floats) -> Array:
+    if simulator.scenario.control == "weights":
+        return (2 * weights - 1).astype(np.float32)
+    return _action(simulator, simulator.choose_owners(weights), weights)
+
+
+def _action(simulator: Cells, owner: Ints, weights: Floats | None = None) -> Array:
+    """The owners themselves, or under `direct` control the shares of their optimal power."""
+    scenario = simulator.scenario
+    if scenario.control == "subcarriers":
+        return owner
+    allocation = new_allocation(*simulator.state.gain.shape)
+    simulator.set_power(owner, simulator.equal_weights if weights is None else weights, allocation)
+    owns = allocation.owner[:, None] == np.arange(scenario.devices)[:, None]
+    cpu_power_w = scenario.capacitance * allocation.local_hz[..., None] ** 2
+    power_w = np.concatenate([cpu_power_w, owns * allocation.tx_power_w[:, None]], axis=2)
+    # Rounded up: a tiny power on a huge gain must not vanish, and the environment scales back any excess.
+    wanted = (2 * power_w / scenario.power_w - 1).clip(-1, 1)
+    action = wanted.astype(np.float32)
+    return np.where(action < wanted, np.nextafter(action, np.float32(1)), action)

@@ -1,0 +1,1 @@
+"""The offloading environments: episodes, dynamics, observations, bounds and pictures."""

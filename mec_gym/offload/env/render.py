@@ -1,0 +1,96 @@
+"""Pictures of offloading: this slot's paths, and the load of each access point and server."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mec_gym.core import style
+from mec_gym.core.buffers import Output
+from mec_gym.core.rendering import bar
+from mec_gym.core.types import Floats
+from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.state import State, System
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+_MOST_LABELS = 12
+
+
+class View(NamedTuple):
+    """The system just after the last decision."""
+
+    heading: str
+    ap_use: Floats  # B, shares of capacity
+    server_use: Floats  # C
+    paths: Floats  # B×C: compute that running tasks hold along each path, over a server's capacity
+    last: tuple[int, int] | None  # the last task's path
+    last_text: str
+
+
+def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> View:
+    """Gather what both kinds of picture show."""
+    decided = int(out.steps[row])
+    slot = tasks.slot[row, max(decided - 1, 0)]
+    paths = np.zeros(system.access_cost.shape[1:])
+    taken = tasks.path[row, :decided]
+    running = (taken >= 0) & (tasks.slot[row, :decided] + tasks.hold[row, :decided] > slot)
+    np.add.at(
+        paths.reshape(-1), taken[running], tasks.demand[row, :decided][running] / system.server_capacity
+    )
+    heading, last, last_text = f"slot {slot}: no task decided yet", None, ""
+    if decided:
+        mean_cost = state.total_cost[row] / decided
+        heading = f"slot {slot}: {decided} tasks, {state.rejected[row]} rejected, mean cost {mean_cost:.2f}"
+        last = divmod(int(taken[-1]), len(paths.T)) if taken[-1] >= 0 else None
+        outcome = "rejected" if last is None else f"access point {last[0]}, server {last[1]}"
+        demand, hold = tasks.demand[row, decided - 1], tasks.hold[row, decided - 1]
+        last_text = f"last task (demand {demand:.1f}, {hold} slots): {outcome}"
+    ap_use, server_use = (
+        state.ap_held[row, slot] / system.ap_slots,
+        state.server_held[row, slot] / system.server_capacity,
+    )
+    return View(heading, ap_use, server_use, paths, last, last_text)
+
+
+def describe(view: View) -> str:
+    """As text."""
+    lines = [view.heading, view.last_text]
+    for ap, use in enumerate(view.ap_use):
+        servers = ", ".join(map(str, np.flatnonzero(view.paths[ap])))
+        lines.append(
+            f"access point {ap:<3}{bar(use)} {use:4.0%}" + (f" -> server {servers}" if servers else "")
+        )
+    lines += [f"server {server:<9}{bar(use)} {use:4.0%}" for server, use in enumerate(view.server_use)]
+    return "\n".join(filter(None, lines))
+
+
+def picture(view: View, figure: "FigureBase") -> None:
+    """Access points on the left, servers on the right, and between them the paths that running tasks hold."""
+    left, middle, right = figure.subplots(1, 3, width_ratios=(1, 2, 1))
+    ap_y = _gauges(left, view.ap_use, "access point", "connections used (%)")
+    server_y = _gauges(right, view.server_use, "server", "compute used (%)")
+    right.yaxis.set(ticks_position="right", label_position="right")
+    right.spines[["left", "right"]].set_visible(False)
+    thickest = 60 / max(len(server_y), 4)
+    for ap, server in np.argwhere(view.paths):
+        newest = view.last == (ap, server)
+        look = {"color": style.VERMILION, "zorder": 3} if newest else {"color": style.CYAN, "alpha": 0.7}
+        width = max(thickest * view.paths[ap, server], 0.6)
+        middle.plot([0, 1], [ap_y[ap], server_y[server]], linewidth=width, solid_capstyle="butt", **look)
+    middle.set(xlim=(0, 1), ylim=(1, 0), xticks=[], yticks=[], frame_on=False)
+    middle.set_xlabel("paths: width is compute held;\nred is the last task's")
+    middle.set_title(f"{view.heading}\n{view.last_text}", size=9)
+
+
+def _gauges(axes: Any, use: Floats, name: str, label: str) -> Floats:
+    """One bar a node. Returns their heights on the axes, from 0 at the top to 1."""
+    y = (np.arange(len(use)) + 0.5) / len(use)
+    axes.barh(y, 100, 0.7 / len(use), color=style.PALE)
+    axes.barh(y, 100 * use, 0.7 / len(use), color=style.INDIGO)
+    shown = np.arange(0, len(use), -(-len(use) // _MOST_LABELS))
+    axes.set(
+        xlim=(0, 100), ylim=(1, 0), xticks=[0, 50, 100], ylabel=name, xlabel=label.replace(" used", "\nused")
+    )
+    axes.set_yticks(y[shown], map(str, shown))
+    return y

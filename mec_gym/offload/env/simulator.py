@@ -1,0 +1,184 @@
+"""The batched simulator of `Offload-v0` and `OffloadFair-v0`."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Floats, Ints
+from mec_gym.offload.env import dynamics, render
+from mec_gym.offload.env.episode import Radio, draw_links, new_tasks, summarise
+from mec_gym.offload.env.observation import make_layout
+from mec_gym.offload.env.state import State, System, window_end
+from mec_gym.offload.problem import OffloadProblem
+from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
+from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
+from mec_gym.world.fading import slot_correlation
+from mec_gym.world.places import nearby_sites, site_positions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+PAPER_LINK_COST = (2.0, 6.0)
+
+
+class OffloadSimulator(Simulator[OffloadScenario]):
+    """Users arrive with tasks; a placed task holds a connection and compute for a known time.
+
+    Action: `Discrete(1 + B·C)`. Reward: minus the task's cost, or in the fair scenario minus the rise of the
+    slot's worst user cost. The episode is truncated after the last slot's last task; a static one terminates.
+    """
+
+    state: State
+
+    def __init__(self, scenario: OffloadScenario, num_envs: int) -> None:
+        aps, servers = scenario.access_points, scenario.servers
+        layout = make_layout(aps, servers, scenario.window)
+        super().__init__(scenario, num_envs, layout, Discrete(1 + aps * servers))
+        self.arrivals = Arrivals(scenario, scenario.marks())
+        fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
+        self.radio = Radio._make(fields[name] for name in Radio._fields)
+        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
+        self.tasks = new_tasks(num_envs, aps)
+        self.system = System(
+            access_cost=np.zeros((num_envs, aps, servers)),
+            decisions=np.zeros(num_envs, np.int64),
+            ap_slots=scenario.ap_slots,
+            server_capacity=scenario.server_capacity,
+            reject_cost=scenario.reject_cost,
+            max_demand=scenario.max_demand,
+            hold_slots=scenario.hold_slots,
+            max_hold_slots=scenario.max_hold_slots,
+            load=scenario.offered_load,
+            window=scenario.window,
+            fair=isinstance(scenario, OffloadFairScenario),
+            ending=TERMINATED if scenario.static else TRUNCATED,
+        )
+        horizon = scenario.slots + 1 + scenario.max_hold_slots
+        self.state = State(
+            np.zeros((num_envs, horizon, aps)),
+            np.zeros((num_envs, horizon, servers)),
+            all_held=np.zeros((num_envs, 2, horizon)),
+            user_cost=np.zeros(num_envs),
+            worst_cost=np.zeros(num_envs),
+            total_cost=np.zeros(num_envs),
+            total_worst=np.zeros(num_envs),
+            busy_slots=np.zeros(num_envs, np.int64),
+            rejected=np.zeros(num_envs, np.int64),
+        )
+
+    def draw(self, row: int, rng: np.random.Generator) -> None:
+        scenario = self.scenario
+        access_cost = self.system.access_cost[row]
+        access_cost[:] = rng.uniform(scenario.min_access_cost, scenario.max_access_cost, access_cost.shape)
+        count = self._draw_tasks(row, rng)
+        tasks = self.tasks
+        slot, user = tasks.slot[row, :count], tasks.user[row, :count]
+        delay, energy = tasks.delay[row, :count], tasks.energy[row, :count]
+        if scenario.channel == "fading":
+            draw_links(rng, self.radio, self._draw_places(rng), slot, user, delay, energy)
+        else:
+            delay[:], energy[:] = rng.uniform(*PAPER_LINK_COST, (2, *delay.shape))
+        summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)
+        self.system.decisions[row] = slot.searchsorted(scenario.slots)
+        for array in self.state:
+            array[row] = 0
+        dynamics.present(self.system, tasks, self.state, self.out, row)
+
+    def _draw_places(self, rng: np.random.Generator) -> Floats:
+        aps, side_m = self.scenario.access_points, self.scenario.area_m
+        if self.sites is None:
+            return np.concatenate([side_m * rng.random((aps, 2)), [[0, 0], [side_m, side_m]]])
+        chosen = nearby_sites(self.sites, aps, rng)
+        return np.vstack([chosen, chosen.min(axis=0), chosen.max(axis=0)])
+
+    def _draw_tasks(self, row: int, rng: np.random.Generator) -> int:
+        scenario = self.scenario
+        if scenario.static:
+            jobs = Jobs(np.zeros(scenario.users, np.int64), {"user": np.arange(scenario.users)})
+        else:
+            jobs = self.arrivals.draw(rng, scenario.slots)
+        if not len(jobs.slot):  # an episode needs a decision
+            jobs = Jobs(np.zeros(1, np.int64), {})
+        marks = {name: np.append(values, values[0]) for name, values in jobs.marks.items()}
+        slot = np.append(jobs.slot, scenario.slots)
+        user = (
+            marks["user"] % scenario.users
+            if "user" in marks
+            else rng.integers(scenario.users, size=len(slot))
+        )
+        if "tasks" not in marks:
+            marks["tasks"] = rng.integers(scenario.min_tasks, scenario.max_tasks + 1, len(slot))
+        order = (slot * scenario.users + user).argsort(kind="stable")
+        job = order.repeat(marks["tasks"][order].astype(np.int64))
+        count = len(job)
+        self.tasks = tasks = with_room(self.tasks, count)
+        tasks.slot[row, :count], tasks.user[row, :count] = slot[job], user[job]
+        if "cpu" in marks:
+            tasks.demand[row, :count], tasks.hold[row, :count] = marks["cpu"][job], marks["duration_s"][job]
+        else:
+            tasks.demand[row, :count] = rng.uniform(scenario.min_demand, scenario.max_demand, count)
+            tasks.hold[row, :count] = holding_slots(rng, scenario.hold_slots, scenario.max_hold_slots, count)
+        return count
+
+    def advance(self, actions: Ints) -> None:
+        dynamics.step(self.system, self.tasks, self.state, self.out, actions)
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        scenario, state = self.scenario, self.state
+        decided, rejected = self.system.decisions[rows].astype(np.float64), state.rejected[rows]
+        mean_cost = state.total_cost[rows] / decided
+        max_user_cost = state.total_worst[rows] / state.busy_slots[rows]
+        held = state.all_held[rows, 1, : scenario.slots].sum(axis=1)
+        return {
+            "score": max_user_cost if self.system.fair else mean_cost,
+            "mean_cost": mean_cost,
+            "max_user_cost": max_user_cost,
+            "rejection_rate": rejected / decided,
+            "utilisation": held / (scenario.slots * scenario.servers * scenario.server_capacity),
+            "arrived": decided,
+            "served": decided - rejected,
+            "rejected": rejected.astype(np.float64),
+        }
+
+    def problem(self, row: int) -> OffloadProblem:
+        system, tasks = self.system, self.tasks
+        task = int(self.out.steps[row])
+        batch, slot = slice(task, window_end(system, tasks, row, task)), tasks.slot[row, task]
+        return OffloadProblem(
+            user=np.unique(tasks.user[row, batch], return_inverse=True)[1],
+            demand=tasks.demand[row, batch],
+            delay=tasks.delay[row, batch],
+            energy=tasks.energy[row, batch],
+            access_cost=system.access_cost[row],
+            ap_slots=(system.ap_slots - self.state.ap_held[row, slot]).astype(np.int64),
+            server_capacity=(system.server_capacity - self.state.server_held[row, slot]).clip(0),
+            reject_cost=system.reject_cost,
+        )
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.tasks, self.state, self.out, row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.tasks, self.state, self.out, row), figure)
+
+    def bound(self, row: int) -> float:
+        from mec_gym.offload.env.bound import hindsight_bound
+
+        scenario, tasks, count = self.scenario, self.tasks, self.system.decisions[row]
+        slot = tasks.slot[row, :count]
+        total = hindsight_bound(
+            slot,
+            tasks.hold[row, :count],
+            tasks.user[row, :count],
+            tasks.demand[row, :count],
+            tasks.delay[row, :count] + tasks.energy[row, :count],
+            self.system.access_cost[row],
+            np.full(scenario.access_points, scenario.ap_slots),
+            np.full(scenario.servers, scenario.server_capacity),
+            scenario.reject_cost,
+            self.system.fair,
+        )
+        return total / (len(np.unique(slot)) if self.system.fair else int(count))

@@ -1,0 +1,70 @@
+"""The arrays that the offloading kernels work on, and the questions that they all ask of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.bookings import fits
+from mec_gym.core.jit import inner
+from mec_gym.core.types import Floats, Ints
+from mec_gym.offload.env.episode import Tasks, total
+
+
+class System(NamedTuple):
+    """What holds for a whole episode."""
+
+    access_cost: Floats  # (n, B, C)
+    decisions: Ints  # (n) tasks to decide
+    ap_slots: int
+    server_capacity: float
+    reject_cost: float
+    max_demand: float
+    hold_slots: float
+    max_hold_slots: int
+    load: float
+    window: int
+    fair: bool  # reward the worst user's cost, not the total
+    ending: int  # TERMINATED or TRUNCATED
+
+
+class State(NamedTuple):
+    """What actions change. The task at hand is number `Output.steps`."""
+
+    ap_held: Floats  # (n, slot, B) connections in use, now and ahead
+    server_held: Floats  # (n, slot, C) compute in use
+    all_held: Floats  # (n, 2, slot) those two summed over access points and over servers
+    user_cost: Floats  # (n) this user's mean cost, were its waiting tasks to cost their floor
+    worst_cost: Floats  # (n) the largest such mean in this slot
+    total_cost: Floats  # (n)
+    total_worst: Floats  # (n) `worst_cost` summed over slots
+    busy_slots: Ints  # (n) slots with a task so far
+    rejected: Ints  # (n)
+
+
+@inner
+def path_cost(system: System, tasks: Tasks, state: State, row: int, task: int, ap: int, server: int) -> float:
+    """What the path costs the task now; inf if it is out of range or full."""
+    slot = tasks.slot[row, task]
+    free = system.server_capacity - state.server_held[row, slot, server]
+    if state.ap_held[row, slot, ap] >= system.ap_slots or not fits(tasks.demand[row, task], free):
+        return np.inf
+    return float(
+        tasks.delay[row, task, ap] + tasks.energy[row, task, ap] + system.access_cost[row, ap, server]
+    )
+
+
+@inner
+def window_end(system: System, tasks: Tasks, row: int, task: int) -> int:
+    """One past the last task that a policy may see."""
+    return int(min(tasks.slot_end[row, task], task + system.window))
+
+
+@inner
+def shortage(system: System, tasks: Tasks, state: State, row: int, task: int) -> float:
+    """The share of the visible batch, this task included, that free capacity cannot hold; at least -1."""
+    _, aps, servers = system.access_cost.shape
+    slot, end = tasks.slot[row, task], window_end(system, tasks, row, task)
+    compute = servers * system.server_capacity - state.all_held[row, 1, slot]
+    connections = aps * system.ap_slots - state.all_held[row, 0, slot]
+    room = min(compute / total(tasks.demand[row], task, end), connections / (end - task))
+    return float(max(1 - room, -1.0))

@@ -1,0 +1,124 @@
+"""The allocators as policies: solve the batch at its first task, then play that plan out."""
+
+import numpy as np
+
+from mec_gym.core.buffers import RUNNING, Output
+from mec_gym.core.jit import kernel
+from mec_gym.core.plans import UNSOLVED, Plan, Planner, begin_plan, plan_holds
+from mec_gym.core.types import Ints
+from mec_gym.offload.allocators import exact, greedy, matching
+from mec_gym.offload.allocators.methods import METHODS
+from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.simulator import OffloadSimulator
+from mec_gym.offload.env.state import State, System, window_end
+from mec_gym.offload.problem import Batch
+
+PLANNERS = ("cga", "mga", "fga", "adma", "exact", "exact-fair")
+_CGA, _MGA, _FGA, _ADMA = range(4)
+_QUICK_NODES = 10_000
+
+
+class AssignmentPlanner(Planner):
+    """Assigns the visible tasks by one of `PLANNERS`."""
+
+    def __init__(self, method: str, simulator: OffloadSimulator) -> None:
+        super().__init__(simulator.num_envs, simulator.scenario.window)
+        self.method, self.simulator = method, simulator
+
+    def follow(self, actions: Ints) -> bool:
+        sim, method = self.simulator, PLANNERS.index(self.method)
+        return _follow(sim.system, sim.tasks, sim.state, sim.out, sim.resets, self.plan, method, actions)
+
+    def solve(self, row: int) -> None:
+        _store(self.plan, row, *self._optimum(row), self.simulator.scenario.servers)
+
+    def _optimum(self, row: int) -> tuple[Ints, Ints]:
+        """Kept out of `_follow`, so that only those who ask for an exact policy wait for it to compile."""
+        sim = self.simulator
+        batch = _batch(sim.system, sim.tasks, sim.state, row, sim.out.steps[row])
+        ap, server = np.empty((2, len(batch.user)), np.int64)
+        search = exact.branch_and_bound if self.method == "exact" else exact.branch_and_bound_fair
+        if search(batch, ap, server, _QUICK_NODES):
+            return ap, server
+        solution = METHODS[self.method](sim.problem(row))
+        assert solution.ap is not None and solution.server is not None  # rejection is always feasible
+        return solution.ap, solution.server
+
+
+@kernel
+def _follow(
+    system: System,
+    tasks: Tasks,
+    state: State,
+    out: Output,
+    resets: Ints,
+    plan: Plan,
+    method: int,
+    actions: Ints,
+) -> bool:
+    """Fill `actions`. True if some rows are left `UNSOLVED`, for a solver outside the kernel."""
+    unsolved = False
+    for row in range(len(actions)):
+        task = out.steps[row]
+        if out.end[row] != RUNNING:
+            continue
+        if not plan_holds(plan, out, resets, row):
+            batch = _batch(system, tasks, state, row, task)
+            ap, server = np.empty(len(batch.user), np.int64), np.empty(len(batch.user), np.int64)
+            begin_plan(plan, out, resets, row, len(ap))
+            if not _solve(method, batch, ap, server):
+                actions[row], unsolved = UNSOLVED, True
+                continue
+            _store(plan, row, ap, server, system.access_cost.shape[2])
+        actions[row] = plan.actions[row, task - plan.first[row]]
+    return unsolved
+
+
+@kernel
+def _solve(method: int, batch: Batch, ap: Ints, server: Ints) -> bool:
+    if method == _CGA:
+        greedy.cga(batch, ap, server)
+    elif method == _MGA:
+        greedy.mga(batch, ap, server, 1.0, 1.0)
+    elif method == _FGA:
+        greedy.fga(batch, ap, server)
+    elif method == _ADMA:
+        matching.adma(batch, ap, server, True)
+    else:
+        return False
+    return True
+
+
+@kernel
+def _store(plan: Plan, row: int, ap: Ints, server: Ints, servers: int) -> None:
+    for task in range(len(ap)):
+        plan.actions[row, task] = 1 + ap[task] * servers + server[task] if ap[task] >= 0 else 0
+
+
+@kernel
+def _batch(system: System, tasks: Tasks, state: State, row: int, first: int) -> Batch:
+    """`OffloadSimulator.problem(row).batch()`, without leaving the kernel."""
+    _, aps, servers = system.access_cost.shape
+    count, slot = window_end(system, tasks, row, first) - first, tasks.slot[row, first]
+    user, demand, link_cost = np.zeros(count, np.int64), np.empty((count, servers)), np.empty((count, aps))
+    most_delay = most_energy = 0.0
+    for index in range(count):
+        task = first + index
+        if index:
+            user[index] = user[index - 1] + (tasks.user[row, task] != tasks.user[row, task - 1])
+        demand[index] = tasks.demand[row, task]
+        for ap in range(aps):
+            delay, energy = tasks.delay[row, task, ap], tasks.energy[row, task, ap]
+            link_cost[index, ap] = delay + energy
+            if delay < np.inf:
+                most_delay, most_energy = max(most_delay, delay), max(most_energy, energy)
+    connections, compute = np.empty(aps, np.int64), np.empty(servers)
+    for ap in range(aps):
+        connections[ap] = system.ap_slots - int(state.ap_held[row, slot, ap])
+    for server in range(servers):
+        compute[server] = max(system.server_capacity - state.server_held[row, slot, server], 0.0)
+    access_cost, ones = system.access_cost[row], np.ones(count)
+    ceiling = most_delay + most_energy + access_cost.max()
+    return Batch(
+        user, demand, link_cost, ones, access_cost, connections, compute, ones, system.reject_cost, ceiling
+    )

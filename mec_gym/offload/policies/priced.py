@@ -1,0 +1,117 @@
+"""`priced`: the hand-made online policy, which charges each path for the capacity that it will block."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.bookings import mean_held
+from mec_gym.core.buffers import RUNNING, Output
+from mec_gym.core.jit import inner
+from mec_gym.core.records import BatchPolicy
+from mec_gym.core.types import Floats, Floats32, Ints
+from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.simulator import OffloadSimulator
+from mec_gym.offload.env.state import State, System, path_cost, shortage
+
+_MARGIN = 0.25  # free capacity is fragmented, so a shortage begins before the batch outgrows it
+
+
+class Prices(NamedTuple):
+    """A price is reject_cost × level × size of the task × (booked share, the task included)^power."""
+
+    server_level: float
+    server_power: float
+    ap_level: float
+    ap_power: float
+    foresight: float  # weight of the share booked over the holding time, against the share booked now
+    slack_weight: float  # what counts of a cost that does not raise the slot's worst user cost
+    anticipation: float  # how much a shortage is expected to raise that worst cost, in rejections
+    crowding: float  # how much a shortage raises the prices
+
+
+# Fitted by differential evolution to 128 training episodes of each default scenario.
+TOTAL_COST_PRICES = Prices(0.43, 0.22, 0.11, 3.54, 0.48, 1.0, 0.0, 1.28)
+FAIR_PRICES = Prices(0.15, 0.12, 0.04, 2.94, 0.37, 0.11, 0.84, 0.66)
+
+
+def priced(simulator: OffloadSimulator, prices: Prices | None = None) -> BatchPolicy:
+    """The policy, with the prices fitted to the simulator's score unless others are given."""
+    chosen = prices or (FAIR_PRICES if simulator.system.fair else TOTAL_COST_PRICES)
+    ap_price, server_price = np.zeros(simulator.scenario.access_points), np.zeros(simulator.scenario.servers)
+
+    def act(observations: Floats32) -> Ints:
+        actions = np.zeros(simulator.num_envs, np.int64)
+        arrays = simulator.system, simulator.tasks, simulator.state, simulator.out
+        _choose(*arrays, chosen, ap_price, server_price, actions)
+        return actions
+
+    return act
+
+
+@inner
+def _choose(
+    system: System,
+    tasks: Tasks,
+    state: State,
+    out: Output,
+    prices: Prices,
+    ap_price: Floats,
+    server_price: Floats,
+    actions: Ints,
+) -> None:
+    for row in range(len(actions)):
+        if out.end[row] != RUNNING:
+            continue
+        task = out.steps[row]
+        _set_prices(system, tasks, state, prices, row, task, ap_price, server_price)
+        short = max(shortage(system, tasks, state, row, task) + _MARGIN, 0.0)
+        expected = tasks.slot_floor[row, task] + prices.anticipation * short * system.reject_cost
+        slack = (max(state.worst_cost[row], expected) - state.user_cost[row]) / tasks.share[row, task]
+        harmless = tasks.floor[row, task] + slack
+        best = _felt(prices, system.reject_cost, harmless)
+        for ap in range(len(ap_price)):
+            for server in range(len(server_price)):
+                cost = path_cost(system, tasks, state, row, task, ap, server)
+                if cost < np.inf:
+                    charge = _felt(prices, cost, harmless) + (1 + prices.crowding * short) * (
+                        ap_price[ap] + server_price[server]
+                    )
+                    if charge < best:
+                        best, actions[row] = charge, 1 + ap * len(server_price) + server
+
+
+@inner
+def _felt(prices: Prices, cost: float, harmless: float) -> float:
+    return cost - (1 - prices.slack_weight) * min(cost, harmless)
+
+
+@inner
+def _set_prices(
+    system: System,
+    tasks: Tasks,
+    state: State,
+    prices: Prices,
+    row: int,
+    task: int,
+    ap_price: Floats,
+    server_price: Floats,
+) -> None:
+    slot, hold, demand = tasks.slot[row, task], tasks.hold[row, task], tasks.demand[row, task]
+    scale = system.reject_cost * hold / system.hold_slots
+    for ap in range(len(ap_price)):
+        share = (_booked(prices, state.ap_held[row], slot, hold, ap) + 1) / system.ap_slots
+        ap_price[ap] = scale * prices.ap_level * share**prices.ap_power
+    for server in range(len(server_price)):
+        share = (
+            _booked(prices, state.server_held[row], slot, hold, server) + demand
+        ) / system.server_capacity
+        server_price[server] = (
+            scale * prices.server_level * demand / system.max_demand * share**prices.server_power
+        )
+
+
+@inner
+def _booked(prices: Prices, held: Floats, slot: int, hold: int, node: int) -> float:
+    return float(
+        prices.foresight * mean_held(held[:, node], slot, hold) + (1 - prices.foresight) * held[slot, node]
+    )

@@ -1,0 +1,1 @@
+"""What a seed draws, for any setting: arrivals, fading and places."""

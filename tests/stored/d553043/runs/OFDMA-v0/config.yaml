@@ -1,0 +1,54 @@
+version: 1
+env: OFDMA-v0
+scenario:
+  slots: 4
+  slot_s: 0.05
+  doppler_hz: 2.0
+  control: subcarriers
+  devices: 5
+  subcarriers: 10
+  bandwidth_hz: 1000000.0
+  power_w: 0.1
+  capacitance: 1.0e-17
+  cycles_per_bit: 1000.0
+  max_cpu_hz: 500000000.0
+  server_hz: 2000000000.0
+  min_gain: 0.2
+  max_gain: 1.8
+  profile: TDL-A
+  delay_spread_s: 1.0e-07
+  utility: sum
+  required_hz: 0.0
+  shortfall_penalty: 2.0
+training:
+  algo: ppo
+  network: shared
+  steps: 32
+  seed: 0
+  threads: 1
+  num_envs: 2
+  rollout_steps: 8
+  batch_size: 16
+  epochs: 2
+  learning_rate: 0.01
+  final_rate_share: 0.05
+  gamma: 0.0
+  gae_lambda: 0.9
+  clip_range: 0.2
+  entropy_weight: 0.0
+  log_std: -1.0
+  reward_scale: 10.0
+  width: 4
+  depth: 1
+  pooling: true
+  pool_waiting: false
+  replay_size: 100000
+  n_step: 8
+  imitate: null
+  imitation_share: 0.3
+  imitation_rate: null
+  oracle: waterfilling
+  vary: {}
+  validations: 1
+  validation_episodes: 2
+  test_episodes: 2
