@@ -9,19 +9,24 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core import caching, serialize
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(rb"^from (mec_gym[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# These hold no kernel and no constant that a kernel reads, so an edit of them leaves every kernel as it is.
+_PLAIN = re.compile(r"mec_gym\.(readers\.|core\.(errors|problem|records|scenario|simulator|threads)$)")
+_DIGEST_BYTES = hashlib.sha256().digest_size
 _announced: set[str] = set()
 
 
@@ -56,6 +61,8 @@ def cache_folder() -> Path:
 def _imported_files(source: bytes) -> list[Path]:
     found = []
     for module, names in _IMPORT.findall(source):
+        if _PLAIN.match(module.decode()):
+            continue
         base = _ROOT.joinpath(*module.decode().split("."))
         found.append(base.with_suffix(".py"))
         found += [base / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
@@ -98,13 +105,50 @@ class _CacheImpl(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
 
+class _Entries:
+    """One checked file for each signature and CPU type, in place of numba's index of numbered files.
+
+    Two first runs can each write that index, and then it names the other's code. A file that is cut short or
+    damaged counts as missing, and is written anew.
+    """
+
+    def __init__(self, stem: Path) -> None:
+        self._stem = stem
+
+    def _path(self, key: Any) -> Path:
+        signature, cpu, _ = key
+        named = repr((signature, cpu, numba.__version__, sys.version))
+        return Path(f"{self._stem}.{hashlib.sha256(named.encode()).hexdigest()[:16]}.kernel")
+
+    def load(self, key: Any) -> Any:
+        content = self._path(key).read_bytes()
+        digest, code = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        if hashlib.sha256(code).digest() != digest:
+            return None
+        signature, compiled = pickle.loads(code)  # as in numba's own cache: only we have written this
+        return compiled if signature == key[0] else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        code, path = serialize.dumps((key[0], compiled)), self._path(key)
+        partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+        try:
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _Entries(Path(self.cache_path, self._impl.filename_base))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             found = super().load_overload(signature, context)
-        except OSError:
+        except (OSError, ImportError, AttributeError):  # missing, or it names a type that has moved since
             found = None
         package = ".".join(self._py_func.__module__.split(".")[:2])
         if found is None and package not in _announced and package != "mec_gym.core":

@@ -49,3 +49,24 @@ def test_it_compiles_once_writes_nothing_beside_the_source_and_sees_an_edit_of_a
 
 def test_it_runs_where_no_cache_can_be_written(package):
     assert call(package, Path(package, "__init__.py", "cache")) == ("10", 1)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda code: b"", lambda code: code[:-40], lambda code: code[:99] + bytes(50) + code[149:]]
+)
+def test_a_damaged_entry_is_rebuilt(package, tmp_path, damage):
+    cache = tmp_path / "cache"
+    call(package, cache)
+    for file in cache.glob("*/*"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [call(package, cache), call(package, cache)] == [("10", 1), ("10", 0)]
+
+
+def test_each_cpu_type_has_its_own_entries(package, tmp_path, monkeypatch):
+    cache = tmp_path / "cache"
+    call(package, cache)
+    own = {file: file.read_bytes() for file in cache.glob("*/*")}
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert call(package, cache) == ("10", 1)
+    assert {file: file.read_bytes() for file in own} == own
+    assert len(list(cache.glob("*/*"))) == 2 * len(own)
