@@ -27,6 +27,11 @@ __all__ = [
     "solve",
     "wrappers",
 ]
+_HOMES = {
+    **dict.fromkeys(["evaluate", "make_policy", "solve", "batched", "per_agent", "through", "record"], "api"),
+    **dict.fromkeys(["register_policy", "register_scenario"], "extend"),
+    **dict.fromkeys(["train", "make_sb3_vec_env"], "learning.entry"),
+}
 
 aliases.install()
 register_setting("mec_gym.offload.setting", ["mec_gym/Offload-v0", "mec_gym/OffloadFair-v0"], ["offload"])
@@ -36,9 +41,8 @@ register_setting("mec_gym.admission.setting", ["mec_gym/Admission-v0"], ["partit
 
 
 def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"mec_gym.{_HOMES[name]}"), name)
     if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"mec_gym.{name}"):
         return importlib.import_module(f"mec_gym.{name}")
-    if name in __all__:
-        module = "mec_gym.extend" if name.startswith("register_") else "mec_gym.api"
-        return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'mec_gym' has no attribute {name!r}")

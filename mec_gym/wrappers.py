@@ -17,6 +17,10 @@ class OracleReward:
     `oracle` is a baseline's name; the default is the published allocator. In `paired` mode it plays its own
     copy of the episode, which cannot change which policy is best. In `myopic` mode it takes one step from
     the agent's state: a diagnostic, since an agent can lower it.
+
+    In `advantage` mode the reward is r + V(s′) − V(s), where V is what the oracle earns on this very episode
+    until `horizon` slots from now. It is 0 where the agent does what the oracle would have done. The default
+    `horizon` is the environment's tuned one.
     """
 
     def __new__(cls, env: Any = None, *args: Any, **kwargs: Any) -> Any:
@@ -24,17 +28,21 @@ class OracleReward:
             cls = _VectorOracleReward if isinstance(env, VectorEnv) else _SingleOracleReward
         return object.__new__(cls)
 
-    def __init__(self, env: Any, oracle: str | None = None, mode: str = "paired") -> None:
+    def __init__(
+        self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
+    ) -> None:
         shell = shell_of(env)
-        self._oracle = Oracle(shell.record, shell.simulator, oracle or shell.record.allocator, mode)
+        self._oracle = Oracle(shell.record, shell.simulator, oracle or shell.record.allocator, mode, horizon)
 
 
 class _SingleOracleReward(
     OracleReward, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs
 ):
-    def __init__(self, env: Any, oracle: str | None = None, mode: str = "paired") -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, oracle=oracle, mode=mode)
-        OracleReward.__init__(self, env, oracle, mode)
+    def __init__(
+        self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
+    ) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, oracle=oracle, mode=mode, horizon=horizon)
+        OracleReward.__init__(self, env, oracle, mode, horizon)
         gymnasium.Wrapper.__init__(self, env)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -49,8 +57,10 @@ class _SingleOracleReward(
 
 
 class _VectorOracleReward(OracleReward, VectorWrapper):
-    def __init__(self, env: Any, oracle: str | None = None, mode: str = "paired") -> None:
-        OracleReward.__init__(self, env, oracle, mode)
+    def __init__(
+        self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
+    ) -> None:
+        OracleReward.__init__(self, env, oracle, mode, horizon)
         VectorWrapper.__init__(self, env)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Every registered id under each of its controls. A new setting joins the shared tests by registering."""
+"""Every registered id under each control and observation. Registering an id adds it to the shared tests."""
 
 from typing import get_args
 
@@ -14,10 +14,13 @@ SHORT = {"slots": 12}
 
 def _variants():
     for env_id in env_ids():
-        control = find_env(env_id).scenario.model_fields.get("control")
-        for name in get_args(control.annotation) if control else [None]:
-            fields = {**SHORT, **({"control": name} if name else {})}
-            yield pytest.param(env_id, fields, id="-".join(filter(None, [find_env(env_id).name, name])))
+        record = find_env(env_id)
+        control, observation = map(record.scenario.model_fields.get, ("control", "observation"))
+        choices = [{"control": name} for name in get_args(control.annotation)] if control else [{}]
+        if observation and observation.default != "raw":  # the observation does not depend on the control
+            choices.append({"observation": "raw"})
+        for chosen in choices:
+            yield pytest.param(env_id, {**SHORT, **chosen}, id="-".join([record.name, *chosen.values()]))
 
 
 every_id = pytest.mark.parametrize("env_id", env_ids(), ids=lambda env_id: env_id.removeprefix("mec_gym/"))

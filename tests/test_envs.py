@@ -38,6 +38,8 @@ def test_both_checkers_pass_without_a_warning(env_id, fields):
 @every_id
 @pytest.mark.parametrize("preset", ["default", "paper", "large"])
 def test_each_preset_plays_to_finite_metrics(env_id, preset):
+    if preset == "paper" and preset not in find_env(env_id).scenario.presets:
+        pytest.skip("no paper describes this environment")
     slots = min(find_env(env_id).make_scenario(preset).slots, 4)
     env = gym.make(env_id, preset=preset, slots=slots)
     observations, rewards, _, info = play(env, mec_gym.make_policy(env.unwrapped.record.allocator, env), 0)
@@ -133,7 +135,8 @@ def test_evaluation_equals_playing_each_seed_by_hand(env_id, fields):
             action = policy(observation)
             assert action in env.action_space
             if "allowed" in env.unwrapped.layout:
-                assert env.unwrapped.action_masks()[action]
+                mask = env.unwrapped.action_masks().reshape(np.size(action), -1)
+                assert mask[np.arange(len(mask)), action].all()
             return action
 
         by_hand = [play(env, act, seed)[3]["metrics"]["score"] for seed in (7, 8)]

@@ -14,7 +14,7 @@ RECORDED = Path(__file__).parent / "stored" / "episodes.json"
 
 
 def name_of(env_id, fields):
-    return f"{env_id} {fields.get('control', '')}".strip()
+    return " ".join([env_id, *(fields[name] for name in ("control", "observation") if name in fields)])
 
 
 def fingerprint(env_id, fields):

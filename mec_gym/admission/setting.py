@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from mec_gym.admission import tuning
 from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS
 from mec_gym.admission.benchmarks import benchmarks
 from mec_gym.admission.env.simulator import AdmissionSimulator
@@ -25,20 +26,6 @@ POLICIES = {
     "random": RANDOM,
 }
 
-TRAINING = {
-    "steps": 2_000_000,
-    "width": 16,
-    "num_envs": 512,
-    "batch_size": 4096,  # the effect of one admission is small beside the noise of later bids
-    "learning_rate": 8e-3,
-    "gamma": 0.997,  # a long booking blocks bids some 100 steps later
-    "gae_lambda": 0.96,
-    "entropy_weight": 0.003,
-    "reward_scale": 0.05,
-    "imitate": "priced",
-    "imitation_share": 0.1,
-}
-
 ADMISSION = EnvRecord(
     id="mec_gym/Admission-v0",
     summary="Admit each bid for subchannels and a virtual machine, or reject it.",
@@ -56,7 +43,8 @@ ADMISSION = EnvRecord(
         "subchannel_utilisation": Metric("radio used", percent=True),
         "revenue": Metric("revenue"),
     },
-    training=TRAINING,
+    training=tuning.TRAINING,
+    training_when=tuning.TRAINING_WHEN,
 )
 
 SETTING = Setting(

@@ -56,6 +56,17 @@ def put(observation: Floats32, index: int, value: float) -> int:
     return index + 1
 
 
+@inner
+def put_all(observation: Floats32, index: int, features: tuple[float, ...]) -> int:
+    """Write one entity's features, and return the next index.
+
+    `features` is a named tuple of floats, built with keywords, whose `_fields` name the layout's part.
+    """
+    for offset in range(len(features)):
+        put(observation, index + offset, features[offset])
+    return index + len(features)
+
+
 def with_room(arrays: Arrays, length: int) -> Arrays:
     """`arrays`, a named tuple, or a copy grown so that axis 1 of each holds `length` entries."""
     held = arrays[0].shape[1]

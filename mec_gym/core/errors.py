@@ -8,6 +8,10 @@ class InputError(ValueError):
     """The user's input is wrong. The message names the field, row or file."""
 
 
+class InputWarning(UserWarning):
+    """The user's input is allowed, but is probably not what they meant."""
+
+
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one suggested."""
     by_lower = {choice.lower(): choice for choice in choices}

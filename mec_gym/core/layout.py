@@ -9,8 +9,10 @@ from gymnasium.spaces import Box
 
 LIMIT = 10.0  # every entry of an observation lies in [-LIMIT, LIMIT]
 
-# How a flat action lies on the grid. "reject" is one entry for no cell at all.
-Head = Literal["reject+cell", "reject+row", "cell", "row", "row+cell", "row-per-column"]
+# How a flat action lies on the grid. "reject" is one entry for no cell at all. A "row" has as many
+# entries as the action space leaves for it. The last two are a choice for each column, or for each row.
+Head = Literal["reject+cell", "reject+row", "cell", "row", "row+cell", "row-per-column", "column-per-row"]
+AHEAD = "ahead"  # the axis of a schedule: the slots from the present one on
 
 
 class Part(NamedTuple):

@@ -21,7 +21,14 @@ class Oracle:
     one step from the agent's state.
     """
 
-    def __init__(self, env: EnvRecord, simulator: Simulator[Any], name: str, mode: str = "paired") -> None:
+    def __init__(
+        self,
+        env: EnvRecord,
+        simulator: Simulator[Any],
+        name: str,
+        mode: str = "paired",
+        horizon: int | None = None,
+    ) -> None:
         if mode not in MODES:
             raise unknown("oracle mode", mode, MODES)
         self.env, self.agent, self.name = env, simulator, name

@@ -49,8 +49,7 @@ class Policy:
 
     def __init__(self, name: str, record: PolicyRecord, env: Any) -> None:
         shell = shell_of(env)
-        if record.adapt(shell.scenario) is not shell.scenario:
-            raise InputError(f"{name} needs an environment made with control={record.controls[0]!r}.")
+        record.check_fit(name, shell.scenario)
         self.name, self.record = name, record
         self._act = record.build(shell.simulator)
         self._single = isinstance(shell, MecEnv)

@@ -14,9 +14,25 @@ BatchPolicy = Callable[[Floats32], Array]  # a simulator's observations -> an ac
 PolicyKind = Literal["allocator", "heuristic", "learned", "hybrid", "custom"]
 
 
+class Given(NamedTuple):
+    """What an agent had beside the environment's reward. A verdict states it."""
+
+    warm_start: str | None  # the policy that it first copied
+    observation: str | None  # "features" holds hand-made advice; "raw" does not
+    oracle: str | None  # the policy that its reward was measured against
+    oracle_mode: str | None
+    allocator_in_action: str | None  # the allocator that turns its action into an allocation
+    team: bool = False  # each seat decided on its own observation alone
+    beyond_warm_start: bool | None = None  # training improved on the warm start's validation; None: unknown
+
+
 @dataclass(frozen=True)
 class PolicyRecord:
-    """A way of acting. `build` binds it to a simulator, whose state it may read but never its future."""
+    """A way of acting. `build` binds it to a simulator, whose state it may read but never its future.
+
+    A built policy that remembers anything between steps keeps it in its attribute `plan`: a tuple of arrays
+    with one row an environment, which oracles and checkpoints copy.
+    """
 
     build: Callable[[Any], BatchPolicy]
     summary: str
@@ -24,12 +40,30 @@ class PolicyRecord:
     controls: tuple[str, ...] = ()  # that it can act under, its own first; empty: any
     compared: bool = True  # is in the comparison unless the user names others
     sequential: bool = False  # must see one episode at a time
+    observation: str | None = None  # the one that it must be given; None: any
+    reads_observation: bool = True  # False: it reads the state alone, so rollouts need write no observation
+    given: Given | None = None  # of a trained agent
+    apart: bool = False  # each seat's action depends on that seat's own observation alone
 
     def adapt(self, scenario: Scenario) -> Scenario:
-        """The same episodes under a control that this policy can use."""
-        if not self.controls or getattr(scenario, "control", None) in self.controls:
-            return scenario
-        return scenario.replace(control=self.controls[0])
+        """The same episodes under a control and an observation that this policy can use."""
+        changes = self.needs(scenario)
+        return scenario.replace(**changes) if changes else scenario
+
+    def needs(self, scenario: Scenario) -> dict[str, str]:
+        """The fields of `scenario` that must change for this policy, with their values."""
+        changes = {}
+        if self.controls and getattr(scenario, "control", None) not in self.controls:
+            changes["control"] = self.controls[0]
+        if self.observation not in (None, getattr(scenario, "observation", self.observation)):
+            changes["observation"] = str(self.observation)
+        return changes
+
+    def check_fit(self, name: str, scenario: Scenario) -> None:
+        """Refuse a scenario that cannot be adapted, as an environment that has been made cannot."""
+        if changes := self.needs(scenario):
+            fields = " and ".join(f"{field}={value!r}" for field, value in changes.items())
+            raise InputError(f"{name} needs an environment made with {fields}.")
 
 
 class Metric(NamedTuple):
@@ -37,6 +71,7 @@ class Metric(NamedTuple):
 
     label: str  # with its unit
     percent: bool = False
+    minor: bool = False  # a share that is usually near 0, and has a column only where it is not
 
 
 @dataclass(frozen=True)
@@ -52,10 +87,14 @@ class EnvRecord:
     bound: str | None  # the kind of `Simulator.bound`, if there is one
     policies: Mapping[str, PolicyRecord]
     allocator: str  # the published policy, which differences are taken from
-    strong: str | None  # the best hand-made policy of a dynamic task
+    strong: str | None  # the best hand-made rule
     metrics: Mapping[str, Metric]
     training: Mapping[str, Any]  # tuned values of `Training` fields
     control_training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # changes by control
+    # Changes to the tuned values, by conditions such as "observation=raw, oracle_mode=advantage":
+    training_when: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    inner_allocators: Mapping[str, str] = field(default_factory=dict)  # by control ("": any), in the action
+    seat_controls: Sequence[str] = ("direct",)  # that give each seat a row of the action; the usual one first
     allocator_speed: float = 1.0  # the least steps a second that the benchmark asks of it, in CartPoles
 
     # What `register_scenario` changes:

@@ -2,14 +2,35 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from mec_gym.core.errors import InputError, unknown
+from mec_gym.core.types import Array
 
 MAX_NUMBERS = 2**27  # that a batch of episodes may hold: 1 GiB
+
+T = TypeVar("T")
+# A field that describes one machine: one value for all, or a list with one for each. See `Scenario.each`.
+Each = Annotated[
+    Annotated[T, Tag("all")] | Annotated[tuple[T, ...], Tag("each")],
+    Discriminator(lambda value: "each" if isinstance(value, list | tuple) else "all"),
+]
+Observation = Annotated[
+    Literal["features", "raw"], Field(description="features holds hand-made advice; raw is the state alone")
+]
 
 
 class Fields(BaseModel):
@@ -37,7 +58,9 @@ class Fields(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _plain_value(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+        entries = value if isinstance(value, list | tuple) else [value]
+        truth = any(isinstance(entry, bool) for entry in entries)
+        if truth and cls.model_fields[str(info.field_name)].annotation is not bool:
             raise InputError(f"{info.field_name} cannot be true or false.")
         return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
@@ -54,10 +77,35 @@ class Scenario(Fields):
     """The fields of every environment. A subclass's defaults are its `default` preset."""
 
     presets: ClassVar[Mapping[str, Mapping[str, Any]]]  # what each preset changes
+    counted_by: ClassVar[Mapping[str, str]] = {}  # for each `Each` field, the field that counts its machines
 
     slots: int = Field(128, ge=1, le=1_000_000, description="slots in an episode")
     slot_s: float = Field(0.05, gt=0, le=1e6, description="length of a slot")
     doppler_hz: float = Field(2.0, ge=0, le=1e6, description="Doppler spread; 0 freezes the fading")
+
+    @model_validator(mode="after")
+    def _one_value_a_machine(self) -> Self:
+        for name, count in self.counted_by.items():
+            if isinstance(values := getattr(self, name), tuple) and len(values) != getattr(self, count):
+                raise InputError(
+                    f"{name} lists {len(values)} values, but {count} is {getattr(self, count)}. "
+                    "Give one value for all, or one for each."
+                )
+        return self
+
+    def each(self, name: str) -> Array:
+        """An `Each` field as an array with a value for each machine."""
+        return np.full(getattr(self, self.counted_by[name]), getattr(self, name))
+
+    def at_load(self, factor: float) -> Self:
+        """The scenario under `factor` times its load, which agents train over and margins are given over."""
+        if factor != 1:
+            raise InputError("This environment has no load to vary, so loads must be [1].")
+        return self
+
+    def in_range(self, split: str) -> Self:
+        """The scenario on the `train`, `validation` or `test` part of its data file, if it has one."""
+        return self
 
     def footprint(self) -> float:
         """About how many numbers one running episode holds, its observation included."""
@@ -92,6 +140,13 @@ class ArrivalScenario(Scenario):
     def job_load(self) -> float:
         """The load of one mean job a slot: its work over the capacity of a slot."""
         raise NotImplementedError
+
+    def at_load(self, factor: float) -> Self:
+        name = "arrival_rate" if self.load is None else "load"
+        return self.replace(**{name: factor * getattr(self, name)})
+
+    def in_range(self, split: str) -> Self:
+        return self if self.trace is None else self.replace(split=split)
 
     @property
     def jobs_per_slot(self) -> float:

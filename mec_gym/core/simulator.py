@@ -44,6 +44,7 @@ class Simulator(ABC, Generic[S]):
 
     state: tuple[Array, ...]
     reward_function: RewardFunction | None = None
+    observing = True  # False in an oracle's rollouts: `advance` may then leave the observations stale
 
     def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
         self.scenario, self.num_envs = scenario, num_envs
@@ -65,7 +66,10 @@ class Simulator(ABC, Generic[S]):
 
     @abstractmethod
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        """`score` and the setting's own figures, finite, for episodes that have ended."""
+        """`score` and the setting's own figures, for episodes that have ended.
+
+        All are finite, except that an episode with nothing to score has the score NaN.
+        """
 
     @abstractmethod
     def problem(self, row: int) -> Problem:
@@ -74,6 +78,17 @@ class Simulator(ABC, Generic[S]):
     def bound(self, row: int) -> float:
         """A score that no policy beats on the row's episode. Called after `reset`, from several threads."""
         raise NotImplementedError
+
+    def step_after(self, slots: int) -> Ints:
+        """Each row's `out.steps` when the slot that lies `slots` after its present one begins.
+
+        It may lie past the episode's end. A setting with several steps a slot overrides this.
+        """
+        return self.out.steps + slots
+
+    def step_info(self) -> dict[str, Floats]:
+        """What the last step adds to `info`, such as its `cost`, with one value a row."""
+        return {}
 
     def describe(self, row: int) -> str:
         """The row's present allocation as text, for `render_mode="ansi"`."""

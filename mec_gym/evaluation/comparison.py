@@ -10,7 +10,7 @@ import numpy as np
 from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord, PolicyRecord
-from mec_gym.core.scenario import ArrivalScenario, Scenario
+from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.rollout import Rollout, bound_scores, roll_out
 from mec_gym.evaluation.statistics import estimate, paired
@@ -36,8 +36,7 @@ class Comparison:
 
 def in_range(scenario: Scenario, split: str) -> Scenario:
     """The scenario on one time range of its trace, if it has one."""
-    traced = isinstance(scenario, ArrivalScenario) and scenario.trace is not None
-    return scenario.replace(split=split) if traced else scenario
+    return scenario.in_range(split)
 
 
 def compare(

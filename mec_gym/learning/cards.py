@@ -16,6 +16,7 @@ from mec_gym.core.training import Training
 FORMAT_VERSION = 1
 CARD, WEIGHTS, CONFIG = "agent.json", "agent.safetensors", "config.yaml"
 SHIPPED, SHIPPED_NAME = Path(__file__).parent / "agents", "ppo"
+SHIPPED_NAMES = (SHIPPED_NAME, "ppo-raw", "mappo")
 _PACKAGES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
@@ -29,9 +30,20 @@ class Card(NamedTuple):
 
 
 def shipped_folder(env: EnvRecord) -> Path | None:
-    """Where the environment's shipped agent lies, if it has one."""
+    """Where the environment's shipped agent `ppo` lies, if it has one."""
+    return shipped_agents(env).get(SHIPPED_NAME)
+
+
+def shipped_agents(env: EnvRecord) -> dict[str, Path]:
+    """The folders of the environment's shipped agents, by name."""
+    folders = {name: shipped_place(env, name) for name in SHIPPED_NAMES}
+    return {name: folder for name, folder in folders.items() if (folder / CARD).is_file()}
+
+
+def shipped_place(env: EnvRecord, name: str) -> Path:
+    """Where the shipped agent of that name belongs."""
     folder = SHIPPED / (env.base or env.id).removeprefix("mec_gym/")
-    return folder if folder.is_dir() else None
+    return folder if name == SHIPPED_NAME else folder / name
 
 
 def read_card(folder: Path) -> Card:

@@ -2,6 +2,7 @@
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.ofdma import tuning
 from mec_gym.ofdma.allocators.methods import METHODS
 from mec_gym.ofdma.benchmarks import benchmarks
 from mec_gym.ofdma.env.simulator import OFDMAQueueSimulator, OFDMASimulator
@@ -24,17 +25,6 @@ METRICS = {
     "shortfall_mhz": Metric("shortfall (MHz)"),
     "energy_j": Metric("energy (J)"),
 }
-TRAINING = {
-    "steps": 300_000,
-    "width": 16,
-    "pooling": True,
-    "rollout_steps": 16,
-    "batch_size": 512,
-    "learning_rate": 1e-2,
-    "gamma": 0.0,  # actions change no later slot
-    "reward_scale": 10.0,
-}
-
 OFDMA = EnvRecord(
     id="mec_gym/OFDMA-v0",
     summary="Share fading subcarriers, power and a server for the most processing capacity.",
@@ -47,7 +37,8 @@ OFDMA = EnvRecord(
     allocator="waterfilling",
     strong=None,
     metrics=METRICS,
-    training=TRAINING,
+    training=tuning.TRAINING,
+    training_when=tuning.TRAINING_WHEN,
 )
 
 OFDMA_QUEUE = EnvRecord(
@@ -67,14 +58,8 @@ OFDMA_QUEUE = EnvRecord(
     allocator="waterfilling",
     strong="tuned-weight",
     metrics={**METRICS, "overflow_rate": Metric("overflow", percent=True)},
-    training={
-        **TRAINING,
-        "steps": 600_000,
-        "batch_size": 1024,
-        "gamma": 0.8,
-        "gae_lambda": 0.3,
-        "reward_scale": 0.5,
-    },
+    training=tuning.QUEUE,
+    training_when=tuning.QUEUE_WHEN,
 )
 
 SETTING = Setting([OFDMA, OFDMA_QUEUE], [ProblemRecord(OFDMAProblem, METHODS)], benchmarks)

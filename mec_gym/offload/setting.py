@@ -5,6 +5,7 @@ from functools import partial
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.offload import tuning
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.benchmarks import benchmarks
 from mec_gym.offload.env.simulator import OffloadSimulator
@@ -24,18 +25,6 @@ POLICIES = {
     "random": RANDOM,
 }
 
-TRAINING = {
-    "steps": 1_500_000,
-    "width": 16,
-    "learning_rate": 5e-3,
-    "gamma": 0.997,  # what a large task blocks is felt some 75 steps later
-    "gae_lambda": 0.93,
-    "entropy_weight": 0.025,
-    "reward_scale": 0.05,
-    "imitate": "priced",
-    "imitation_share": 0.15,
-}
-
 OFFLOAD = EnvRecord(
     id="mec_gym/Offload-v0",
     summary="Send each arriving task through an access point to a server, or reject it.",
@@ -48,7 +37,8 @@ OFFLOAD = EnvRecord(
     allocator="cga",
     strong="priced",
     metrics={"rejection_rate": Metric("rejected", percent=True)},
-    training=TRAINING,
+    training=tuning.TRAINING,
+    training_when=tuning.TRAINING_WHEN,
 )
 
 OFFLOAD_FAIR = dataclasses.replace(
@@ -59,7 +49,8 @@ OFFLOAD_FAIR = dataclasses.replace(
     score="worst user's cost",
     allocator="fga",
     metrics={**OFFLOAD.metrics, "mean_cost": Metric("mean cost")},
-    training={**TRAINING, "steps": 1_200_000, "reward_scale": 0.15, "gamma": 0.99},
+    training=tuning.FAIR,
+    training_when=tuning.FAIR_WHEN,
 )
 
 SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], benchmarks)

@@ -23,7 +23,12 @@ class Claim(NamedTuple):
     claim: str
     published: str
     measured: str
-    holds: bool
+    holds: bool | None  # None: it cannot be tested from what the paper gives
+
+    @property
+    def verdict(self) -> str:
+        """`holds` in words."""
+        return "cannot be tested" if self.holds is None else "holds" if self.holds else "does not hold"
 
 
 Findings = tuple[Sequence[Claim], Mapping[str, Figure]]  # figures by the stem of their files
@@ -37,8 +42,8 @@ def publish(name: str, out: Path, reproduce: Callable[[], Findings]) -> None:
         for stem, figure in figures.items():
             save_figure(figure, out / stem)
     rows = [
-        ["claim", "published", "measured", "holds"],
-        *([*claim[:3], "yes" if claim.holds else "**no**"] for claim in claims),
+        ["claim", "published", "measured", "verdict"],
+        *([*claim[:3], claim.verdict] for claim in claims),
     ]
     text = "\n".join(markdown_rows(rows, figures_from=len(rows[0])))
     write_file(out / f"{name}.md", text + "\n")

@@ -1,0 +1,42 @@
+"""The team form of an environment: each row of its layout is a seat, which sees and decides for itself."""
+
+import numpy as np
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.layout import Layout
+from mec_gym.core.records import EnvRecord
+from mec_gym.core.registry import env_ids, find_env
+from mec_gym.core.types import Ints
+
+
+def has_seats(env: EnvRecord) -> bool:
+    """Whether the environment has a team form. Its simulator then has `agent_rewards(row)`."""
+    return hasattr(env.make_simulator(env.make_scenario(), 1), "agent_rewards")
+
+
+def seat_fields(env: EnvRecord, control: str | None = None) -> dict[str, str]:
+    """The scenario fields under which each seat has a row of the action, with `control` if one is given."""
+    if not has_seats(env):
+        able = ", ".join(other.name for other in map(find_env, env_ids()) if has_seats(other))
+        raise InputError(f"{env.id} has no multi-agent form. These have one: {able}.")
+    if "control" not in env.scenario.model_fields:
+        return {}
+    if control not in (None, *env.seat_controls):
+        named = " or ".join(map(repr, env.seat_controls))
+        raise InputError(f"control must be {named}, in which each agent has a row of its own.")
+    return {"control": control or env.seat_controls[0]}
+
+
+def seat_positions(layout: Layout) -> Ints:
+    """(seats, entries): where each seat's observation lies in the whole.
+
+    A seat sees its own row of each part that has one, and the parts that belong to no seat.
+    """
+    seats, positions = layout.sizes[layout.rows], layout.split(np.arange(layout.size))
+    pieces = [
+        positions[name].reshape(seats, -1)
+        if part.axes[:1] == (layout.rows,)
+        else np.tile(positions[name].ravel(), (seats, 1))
+        for name, part in layout.items()
+    ]
+    return np.concatenate(pieces, axis=1)
