@@ -1,6 +1,7 @@
-"""An id's episodes never change. To record those of a new id: python -m tests.test_episodes"""
+"""An id's episodes never change. To record those of a new id: python -m tests.test_episodes NAME"""
 
 import json
+import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -10,7 +11,9 @@ import pytest
 import mec_gym
 from tests.environments import every_variant, play
 
-RECORDED = Path(__file__).parent / "stored" / "episodes.json"
+
+def file_of(env_id):
+    return Path(__file__).parent / "stored" / "episodes" / f"{env_id.removeprefix('mec_gym/')}.json"
 
 
 def name_of(env_id, fields):
@@ -27,13 +30,15 @@ def fingerprint(env_id, fields):
 
 @every_variant
 def test_a_seed_gives_the_recorded_episode(env_id, fields):
-    recorded = json.loads(RECORDED.read_text())[name_of(env_id, fields)]
+    recorded = json.loads(file_of(env_id).read_text())[name_of(env_id, fields)]
     assert fingerprint(env_id, fields) == pytest.approx(recorded, rel=1e-5)
 
 
 if __name__ == "__main__":
-    known = json.loads(RECORDED.read_text())
+    file = file_of(sys.argv[1])
+    known = json.loads(file.read_text()) if file.exists() else {}
     for variant in every_variant.args[1]:
-        known.setdefault(name_of(*variant.values), fingerprint(*variant.values))
+        if file_of(variant.values[0]) == file:
+            known.setdefault(name_of(*variant.values), fingerprint(*variant.values))
     rows = (f" {json.dumps(name)}: {json.dumps(values)}" for name, values in known.items())
-    RECORDED.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    file.write_text("{\n" + ",\n".join(rows) + "\n}\n")
