@@ -34,9 +34,13 @@ _HOMES = {
 }
 
 aliases.install()
+
 register_setting("mec_gym.offload.setting", ["mec_gym/Offload-v0", "mec_gym/OffloadFair-v0"], ["offload"])
+
 register_setting("mec_gym.multi_ap.setting", ["mec_gym/MultiAP-v0", "mec_gym/MultiAPJobs-v0"], ["multi_ap"])
+
 register_setting("mec_gym.ofdma.setting", ["mec_gym/OFDMA-v0", "mec_gym/OFDMAQueue-v0"], ["ofdma"])
+
 register_setting("mec_gym.admission.setting", ["mec_gym/Admission-v0"], ["partition", "admission"])
 
 
