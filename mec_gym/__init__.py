@@ -41,7 +41,9 @@ register_setting("mec_gym.multi_ap.setting", ["mec_gym/MultiAP-v0", "mec_gym/Mul
 
 register_setting("mec_gym.ofdma.setting", ["mec_gym/OFDMA-v0", "mec_gym/OFDMAQueue-v0"], ["ofdma"])
 
-register_setting("mec_gym.admission.setting", ["mec_gym/Admission-v0"], ["partition", "admission"])
+register_setting(
+    "mec_gym.admission.setting", ["mec_gym/Admission-v0", "mec_gym/Admission-v1"], ["partition", "admission"]
+)
 
 
 def __getattr__(name: str) -> Any:

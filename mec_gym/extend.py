@@ -14,7 +14,7 @@ from mec_gym.core.problem import Problem
 from mec_gym.core.records import BatchPolicy, PolicyRecord, summary_of
 from mec_gym.core.simulator import RewardFunction, Simulator
 from mec_gym.core.types import Array, Bools, Floats32
-from mec_gym.learning.cards import SHIPPED_NAME
+from mec_gym.learning.cards import SHIPPED_NAMES
 
 
 class EnvView:
@@ -36,20 +36,32 @@ class EnvView:
 
 
 def register_policy(
-    env: str, name: str, make: Callable[[EnvView], Callable[[Floats32], Any]], control: str | None = None
+    env: str,
+    name: str,
+    make: Callable[[EnvView], Callable[[Floats32], Any]],
+    control: str | None = None,
+    observation: str | None = None,
 ) -> None:
     """Name a policy of `env` for `make_policy`, `evaluate`, `OracleReward`, `--imitate` and `--oracle`.
 
     `make(env)` returns a function from one observation to an action; it is called anew for each episode.
-    `control` is the control that its actions are for, where the environment has several.
+    `control` is the control that its actions are for, where the environment has several, and `observation`
+    is the one that it reads. Each defaults to the environment's default.
     """
     record = registry.find_env(env)
-    if name in record.policies or name == SHIPPED_NAME:
+    if name in record.policies or name in SHIPPED_NAMES:
         raise InputError(f"{record.name} already has a policy named {name!r}.")
-    scenario = record.make_scenario(**({} if control is None else {"control": control}))
+    named = {"control": control, "observation": observation}
+    scenario = record.make_scenario(**{field: value for field, value in named.items() if value is not None})
+    observation = getattr(scenario, "observation", None)
     controls = (scenario.control,) if hasattr(scenario, "control") else ()
     policy = PolicyRecord(
-        lambda simulator: _row_by_row(make, simulator), summary_of(make), "heuristic", controls
+        lambda simulator: _row_by_row(make, simulator),
+        summary_of(make),
+        "heuristic",
+        controls,
+        observation=observation,
+        in_python=True,
     )
     registry.register_env(dataclasses.replace(record, policies={**record.policies, name: policy}))
 

@@ -1,29 +1,38 @@
 """The admission setting's record."""
 
+import dataclasses
 from functools import partial
 
 from mec_gym.admission import tuning
 from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS
 from mec_gym.admission.benchmarks import benchmarks
 from mec_gym.admission.env.simulator import AdmissionSimulator
+from mec_gym.admission.policies.density import density
 from mec_gym.admission.policies.planned import PLANNERS, AuctionPlanner
 from mec_gym.admission.policies.priced import Priced
 from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
-from mec_gym.admission.scenario import AdmissionScenario
+from mec_gym.admission.scenario import AdmissionScenario, RunningScenario
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
 
 POLICIES = {
     **{
         name: PolicyRecord(
-            partial(AuctionPlanner, name), summary_of(METHODS[name]), compared=name != "cross-entropy"
+            partial(AuctionPlanner, name),
+            summary_of(METHODS[name]),
+            compared=name != "cross-entropy",
+            reads_observation=False,
         )
         for name in PLANNERS
     },
     "priced": PolicyRecord(
-        Priced, "Admit if the value exceeds a congestion price × occupancy × holding time.", "heuristic"
+        Priced,
+        "Admit if the value exceeds a congestion price × occupancy × holding time.",
+        "heuristic",
+        reads_observation=False,
     ),
     "random": RANDOM,
+    "density": PolicyRecord(density, summary_of(density), "heuristic", reads_observation=False),
 }
 
 ADMISSION = EnvRecord(
@@ -41,14 +50,26 @@ ADMISSION = EnvRecord(
         "admitted_share": Metric("admitted", percent=True),
         "utilisation": Metric("compute used", percent=True),
         "subchannel_utilisation": Metric("radio used", percent=True),
+        "unreachable_rate": Metric("cannot bid", percent=True, minor=True),
         "revenue": Metric("revenue"),
     },
+    horizon=24,
     training=tuning.TRAINING,
     training_when=tuning.TRAINING_WHEN,
 )
 
+ADMISSION_RUNNING = dataclasses.replace(
+    ADMISSION,
+    id="mec_gym/Admission-v1",
+    summary="The same, and a request holds what it was given for as long as its task runs.",
+    scenario=RunningScenario,
+    horizon=36,
+    training=tuning.V1,
+    training_when=tuning.V1_WHEN,
+)
+
 SETTING = Setting(
-    [ADMISSION],
+    [ADMISSION, ADMISSION_RUNNING],
     [ProblemRecord(PartitionProblem, PARTITION_METHODS), ProblemRecord(AdmissionProblem, METHODS)],
     benchmarks,
 )

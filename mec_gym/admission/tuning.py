@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mec_gym.core.training import ADVANTAGE, LOADS
+
 TRAINING = {
     "steps": 2_000_000,
     "width": 16,
@@ -16,6 +18,17 @@ TRAINING = {
     "imitation_share": 0.1,
 }
 
-TRAINING_WHEN: dict[str, dict[str, Any]] = {}
+TRAINING_WHEN: dict[str, dict[str, Any]] = {
+    "algo=ppo": {"imitate": None, "loads": LOADS},
+    "algo=ppo, imitate=None": {"oracle": "priced", "oracle_mode": "advantage"},
+    "oracle_mode=advantage": {
+        **ADVANTAGE,
+        "steps": 600_000,
+        "tries": 4,
+        "num_envs": 256,
+        "reward_scale": 0.1,
+    },
+    "observation=raw": {"network": "graph", "depth": 1},
+}
 V1 = TRAINING
 V1_WHEN = TRAINING_WHEN

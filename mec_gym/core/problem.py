@@ -75,6 +75,8 @@ def plain(value: Any) -> Any:
 
 def check_version(found: object, newest: int, what: str) -> None:
     """Refuse a stored format that this release does not know."""
+    if isinstance(found, str) and found.strip().isdecimal() and len(found) < 10:  # quoted, as in version: "1"
+        found = int(found)
     if type(found) is not int:
         raise InputError(f"The version of this {what} must be a whole number, but it is {found!r}.")
     if not 1 <= found <= newest:

@@ -12,6 +12,7 @@ from mec_gym.core.types import Array, Floats32
 
 BatchPolicy = Callable[[Floats32], Array]  # a simulator's observations -> an action for each row
 PolicyKind = Literal["allocator", "heuristic", "learned", "hybrid", "custom"]
+POWER_ONLY = "optimal power"  # inside an action, it decides nothing that rivals compete for: no hybrid
 
 
 class Given(NamedTuple):
@@ -44,6 +45,7 @@ class PolicyRecord:
     reads_observation: bool = True  # False: it reads the state alone, so rollouts need write no observation
     given: Given | None = None  # of a trained agent
     apart: bool = False  # each seat's action depends on that seat's own observation alone
+    in_python: bool = False  # decides a row at a time in Python, which makes rollouts slow
 
     def adapt(self, scenario: Scenario) -> Scenario:
         """The same episodes under a control and an observation that this policy can use."""
@@ -91,10 +93,11 @@ class EnvRecord:
     metrics: Mapping[str, Metric]
     training: Mapping[str, Any]  # tuned values of `Training` fields
     control_training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # changes by control
-    # Changes to the tuned values, by conditions such as "observation=raw, oracle_mode=advantage":
+    # Changes to those values, in order, by conditions such as "observation=raw, imitate=None" ("": always):
     training_when: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     inner_allocators: Mapping[str, str] = field(default_factory=dict)  # by control ("": any), in the action
     seat_controls: Sequence[str] = ("direct",)  # that give each seat a row of the action; the usual one first
+    horizon: int = 1  # slots after which an action hardly matters: the default of the advantage oracle
     allocator_speed: float = 1.0  # the least steps a second that the benchmark asks of it, in CartPoles
 
     # What `register_scenario` changes:
@@ -107,8 +110,10 @@ class EnvRecord:
         """The id without the suite's namespace."""
         return self.id.removeprefix("mec_gym/")
 
-    def make_scenario(self, preset: str = "default", **fields: Any) -> Scenario:
+    def make_scenario(self, preset: str | None = "default", **fields: Any) -> Scenario:
         """A preset with some fields changed."""
+        if preset is None or isinstance(preset, str):  # a file may leave it blank, or shout it
+            preset = (preset or "").strip().lower() or "default"
         if not isinstance(preset, str) or preset not in self.scenario.presets:
             raise unknown("preset", preset, self.scenario.presets)
         values = {**self.scenario.presets[preset], **(self.fields if preset == "default" else {}), **fields}

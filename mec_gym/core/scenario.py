@@ -1,5 +1,6 @@
 """Typed scenarios: every number that shapes an episode, checked before anything is allocated."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
@@ -37,13 +38,14 @@ class Fields(BaseModel):
     """Frozen, typed fields whose errors are `InputError`s that name the field."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    listed_by: ClassVar[str | None] = "mec-gym config ENV"  # the command that lists the fields
 
     @classmethod
     def checked(cls, fields: Mapping[str, Any]) -> Self:
         """Build from a user's values."""
         for name in fields:
             if name not in cls.model_fields:
-                raise unknown("field", name, cls.model_fields)
+                raise unknown("field", name, cls.model_fields, cls.listed_by)
         try:
             return cls(**fields)
         except ValidationError as error:
@@ -95,7 +97,12 @@ class Scenario(Fields):
 
     def each(self, name: str) -> Array:
         """An `Each` field as an array with a value for each machine."""
-        return np.full(getattr(self, self.counted_by[name]), getattr(self, name))
+        values = np.asarray(getattr(self, name))
+        return np.full(getattr(self, self.counted_by[name]), values, values.dtype)
+
+    def total(self, name: str) -> float:
+        """The sum of an `Each` field over its machines. Equal values give exactly their multiple."""
+        return math.fsum(self.each(name))
 
     def at_load(self, factor: float) -> Self:
         """The scenario under `factor` times its load, which agents train over and margins are given over."""

@@ -1,6 +1,9 @@
 """The team form of an environment: each row of its layout is a seat, which sees and decides for itself."""
 
+from typing import Any
+
 import numpy as np
+from gymnasium import spaces
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
@@ -40,3 +43,15 @@ def seat_positions(layout: Layout) -> Ints:
         for name, part in layout.items()
     ]
     return np.concatenate(pieces, axis=1)
+
+
+def seat_layout(layout: Layout) -> Layout:
+    """The layout of one seat's observation."""
+    return Layout({**layout.sizes, layout.rows: 1}, layout.parts, layout.rows, layout.columns, layout.head)
+
+
+def seat_space(space: spaces.Space[Any]) -> spaces.Space[Any]:
+    """One seat's row of the action, as the action of an environment with a single seat."""
+    if isinstance(space, spaces.MultiDiscrete):
+        return spaces.MultiDiscrete(space.nvec[:1])
+    return spaces.Box(-1, 1, (1, *(space.shape or ())[1:]), np.float32)

@@ -52,6 +52,7 @@ class Simulator(ABC, Generic[S]):
         self.out = new_output(num_envs, layout.size)
         self.seeds = np.full(num_envs, -1, np.int64)  # of the running episodes
         self.resets = np.zeros(num_envs, np.int64)  # tells a policy that its plan is for a past episode
+        self.taken: Array = np.zeros(0)  # the actions of the last `step`, as the kernel took them
         self._action_shape = (num_envs, *(action_space.shape or ()))
         self._choices = _choices(action_space)
         self._rng = np.random.Generator(np.random.PCG64(0))  # kept, as a kernel is slow to take a new one
@@ -114,7 +115,8 @@ class Simulator(ABC, Generic[S]):
 
     def step(self, actions: Any) -> None:
         """Step every running row. Bad actions raise before anything changes."""
-        actions, out = self.checked(actions), self.out
+        self.taken = actions = self.checked(actions)
+        out = self.out
         if self.reward_function is None:
             self.advance(actions)
             return
@@ -142,6 +144,12 @@ class Simulator(ABC, Generic[S]):
         for array, values in zip(arrays, saved, strict=True):
             array[...] = values
         return rewards
+
+    def follow(self, other: "Simulator[Any]") -> None:
+        """Begin the episodes that `other`, a batch of the same size, has begun since the last call."""
+        for row in np.flatnonzero(self.resets != other.resets).tolist():
+            self.reset(row, int(other.seeds[row]))
+            self.resets[row] = other.resets[row]
 
     def checked(self, actions: Any) -> Array:
         """A batch of actions in the kernel's form. Box actions are clipped to [-1, 1]."""

@@ -1,6 +1,6 @@
 """The options of a training run. They live here so that settings can tune them without importing torch."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -17,6 +17,23 @@ OFF_POLICY = {
     "imitate": None,
     "imitation_rate": None,
     "oracle": None,
+    "tries": 1,
+}
+TEAMS = ("mappo", "ippo")  # the algorithms in which each seat decides for itself
+# Fields that the first release lacked. At their defaults they leave a run of that release as it was.
+LATER_FIELDS = ("device", "oracle_mode", "horizon", "tries", "loads")
+LOADS = (1.0, 0.4, 1.0, 1.3, 0.7)  # that agents train over; the scenario's own comes up twice as often
+# What suits PPO under an advantage oracle in every setting. Its reward already holds the future.
+ADVANTAGE = {
+    "gamma": 0.0,
+    "width": 32,
+    "rollout_steps": 16,
+    "batch_size": 256,
+    "epochs": 1,
+    "learning_rate": 5e-3,
+    "entropy_weight": 0.003,
+    "final_rate_share": 0.02,
+    "validations": 10,
 }
 MLP_RATE = 1e-3  # caps the tuned rates: the stock MLP has many more weights, and is unstable above it
 
@@ -24,10 +41,11 @@ MLP_RATE = 1e-3  # caps the tuned rates: the stock MLP has many more weights, an
 class Training(Fields):
     """Defaults here are starting points; each environment's record holds its tuned values."""
 
-    algo: Literal["ppo", "sac", "dqn"] = Field("ppo", description="the learning algorithm")
-    network: Literal["shared", "mlp"] = Field(
-        "shared", description="weights shared across entities, or stable-baselines3's stock MLP"
+    algo: Literal["ppo", "sac", "dqn", "mappo", "ippo"] = Field("ppo", description="the learning algorithm")
+    network: Literal["shared", "graph", "mlp", "custom"] = Field(
+        "shared", description="a grid or a graph with shared weights, the stock MLP, or your own from Python"
     )
+    device: str = Field("cpu", description="the torch device that the network trains on")
     steps: int = Field(2_000_000, ge=1, le=10**12, description="environment steps")
     seed: int = Field(0, ge=0, lt=2**32, description="seed of the weights and the training episodes")
     threads: int = Field(1, ge=1, le=1024, description="torch threads")
@@ -43,8 +61,8 @@ class Training(Fields):
     entropy_weight: float = Field(0.0, ge=0, le=10, description="PPO: weight of the entropy bonus")
     log_std: float = Field(-1.0, ge=-10, le=2, description="PPO: log of the first noise on Box actions")
     reward_scale: float = Field(1.0, gt=0, le=1e9, description="factor on the rewards that the learner sees")
-    width: int = Field(32, ge=1, le=1024, description="shared network: hidden units")
-    depth: int = Field(1, ge=0, le=16, description="shared network: layers after the first")
+    width: int = Field(32, ge=1, le=1024, description="shared and graph networks: hidden units")
+    depth: int = Field(1, ge=0, le=16, description="shared network: layers after the first; graph: rounds")
     pooling: bool = Field(False, description="shared network: each layer sees row and column means")
     pool_waiting: bool = Field(False, description="shared network: pool the waiting batch into every score")
     replay_size: int = Field(100_000, ge=1, le=10**8, description="SAC and DQN: samples remembered")
@@ -57,10 +75,25 @@ class Training(Fields):
         None, gt=0, le=1, description="Adam's rate in the warm start, if it is not learning_rate"
     )
     oracle: str | None = Field(None, description="a policy to train against: the reward is minus the regret")
+    oracle_mode: Literal["paired", "myopic", "advantage"] = Field(
+        "paired", description="how the oracle's reward is found; naming an oracle alone means paired"
+    )
+    horizon: int | None = Field(
+        None, ge=1, le=10**9, description="advantage mode: slots of each rollout, if not the tuned number"
+    )
+    tries: int = Field(1, ge=1, le=256, description="advantage mode: actions that PPO compares in each state")
+    loads: tuple[Annotated[float, Field(gt=0, le=100)], ...] = Field(
+        (1.0,), min_length=1, max_length=16, description="factors on the scenario's load to train over"
+    )
     vary: dict[str, list[Any]] = Field({}, description="scenario fields and values to train over in turn")
     validations: int = Field(20, ge=1, le=10_000, description="validations and checkpoints in a run")
     validation_episodes: int = Field(64, ge=1, le=10**5, description="episodes that pick the best checkpoint")
     test_episodes: int = Field(200, ge=1, le=10**6, description="unseen episodes in the final comparison")
+
+    @field_validator("loads", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | float) else value
 
     @field_validator("imitate", "oracle")
     @classmethod

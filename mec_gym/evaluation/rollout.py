@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym.core.buffers import RUNNING
+from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
@@ -76,3 +77,11 @@ def _batches(
         simulator = env.make_simulator(scenario, min(size, episodes - first))
         simulator.reset_all(seed + first)
         yield simulator
+
+
+def check_scored(scores: Floats) -> None:
+    """An episode in which nothing arrives has no score. Refuse a set in which none has one."""
+    if np.isnan(scores).all():
+        raise InputError(
+            f"No job arrives in any of the {len(scores)} episodes: raise arrival_rate, slots or episodes."
+        )

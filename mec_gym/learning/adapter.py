@@ -1,5 +1,6 @@
 """The stable-baselines3 face of every setting: a `VecEnv` over the native batch."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from stable_baselines3.common.vec_env import VecEnv
 from mec_gym.core import seeds
 from mec_gym.core.buffers import TRUNCATED
 from mec_gym.core.oracle import Oracle
+from mec_gym.core.policies import RANDOM
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats, Floats32
 
 _CENTRE_STEPS = 200
+_MOST_STAGGER = 1024  # steps
 
 
 class NativeVecEnv(VecEnv):
@@ -60,7 +63,7 @@ class NativeVecEnv(VecEnv):
         if dones.any():
             rows = np.flatnonzero(dones)
             metrics = {name: values.tolist() for name, values in simulator.metrics(rows).items()}
-            self.scores = (self.scores + metrics["score"])[-self.num_envs :]
+            self._note(metrics["score"])
             for index, row in enumerate(rows.tolist()):
                 infos[row] = {
                     "terminal_observation": out.observation[row].copy(),
@@ -69,6 +72,33 @@ class NativeVecEnv(VecEnv):
                 }
                 simulator.reset(row)
         return out.observation.copy(), copied, dones, infos
+
+    def play(self, actions: Array) -> None:
+        """Step and reset as `step` does, for a caller that wants no reward."""
+        simulator = self.simulator
+        if self.oracle is not None:
+            self.oracle.catch_up()
+        simulator.step(actions)
+        if self.oracle is not None and self.oracle.own is not simulator:
+            self.oracle.own.step(actions)
+        if len(rows := np.flatnonzero(simulator.out.end)):
+            self._note(simulator.metrics(rows)["score"].tolist())
+            for row in rows.tolist():
+                simulator.reset(row)
+
+    def stagger(self) -> None:
+        """Spread the rows over the phases of an episode, so that a short round meets all of them."""
+        simulator, act = self.simulator, RANDOM.build(self.simulator)
+        steps = int(min(simulator.step_after(simulator.scenario.slots).mean(), _MOST_STAGGER))
+        restarts = np.arange(self.num_envs) * steps // self.num_envs
+        for step in range(steps):
+            self.play(act(simulator.out.observation))
+            for row in np.flatnonzero(restarts == step).tolist():
+                simulator.reset(row)
+        self.scores = []
+
+    def _note(self, scores: list[float]) -> None:
+        self.scores = (self.scores + [score for score in scores if not math.isnan(score)])[-self.num_envs :]
 
     def _centred(self, rewards: Floats) -> Floats:
         """Less their running mean. No action changes an episode's length, so no policy gains by a shift."""

@@ -13,26 +13,34 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import Experiment
 from mec_gym.core.files import write_json
 from mec_gym.core.layout import Layout
-from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyKind, PolicyRecord
+from mec_gym.core.records import POWER_ONLY, BatchPolicy, EnvRecord, Given, PolicyKind, PolicyRecord
+from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.training import Training
+from mec_gym.core.training import TEAMS, Training
 from mec_gym.core.types import Array, Floats32
 from mec_gym.learning import cards
-from mec_gym.learning.algorithms import fitting, torch_threads
+from mec_gym.learning.algorithms import fitting, own_network, torch_threads
+from mec_gym.learning.policies import Network
 from mec_gym.learning.tensors import load_tensors, save_tensors
 
 _CHUNK = 2**17  # observation entries in one forward pass, so that hidden layers stay in the CPU's cache
 
 
 def agent_policy(
-    training: Training, weights: Mapping[str, Tensor], control: str | None, origin: str
+    training: Training,
+    weights: Mapping[str, Tensor],
+    control: str | None,
+    origin: str,
+    given: Given | None = None,
+    network: Network | None = None,
 ) -> PolicyRecord:
     """The policy that takes the network's best action. It is rebuilt for the size of each simulator."""
+    own = own_network(training, network)
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
         layout, space = simulator.layout, simulator.action_space
         algorithm = fitting(training.algo, space)
-        network = _rebuild(layout, space, training, weights, origin)
+        rebuilt = _rebuild(layout, space, training, weights, origin, own)
         rows = max(_CHUNK // layout.size, 1)
 
         def act(observations: Floats32) -> Array:
@@ -41,21 +49,44 @@ def agent_policy(
             with torch.inference_mode(), torch_threads(1):
                 chunks = torch.tensor(observations, dtype=torch.float32).split(rows)
                 best = torch.cat(
-                    [algorithm.best_actions(network, chunk, layout.mask(chunk)) for chunk in chunks]
+                    [algorithm.best_actions(rebuilt, chunk, layout.mask(chunk)) for chunk in chunks]
                 )
             actions = best.numpy().reshape(len(observations), *(space.shape or ()))
             return np.clip(actions, -1, 1) if isinstance(space, spaces.Box) else actions
 
         return act
 
-    kind: PolicyKind = "hybrid" if control == "weights" else "learned"
-    return PolicyRecord(build, f"A {training.algo} agent.", kind, () if control is None else (control,))
+    kind: PolicyKind = (
+        "hybrid" if given and given.allocator_in_action not in (None, POWER_ONLY) else "learned"
+    )
+    controls, observation = () if control is None else (control,), given.observation if given else None
+    summary, apart = f"A {training.algo} agent.", training.algo in TEAMS
+    return PolicyRecord(build, summary, kind, controls, observation=observation, given=given, apart=apart)
+
+
+def given_to(
+    env: EnvRecord, scenario: Scenario, training: Training, beyond_warm_start: bool | None = None
+) -> Given:
+    """What an agent that is trained like this has beside the environment's reward."""
+    inner = env.inner_allocators.get(getattr(scenario, "control", ""))
+    mode = training.oracle_mode if training.oracle else None
+    observation = getattr(scenario, "observation", None)
+    return Given(
+        training.imitate, observation, training.oracle, mode, inner, training.algo in TEAMS, beyond_warm_start
+    )
 
 
 def _rebuild(
-    layout: Layout, space: spaces.Space[Any], training: Training, weights: Mapping[str, Tensor], origin: str
+    layout: Layout,
+    space: spaces.Space[Any],
+    training: Training,
+    weights: Mapping[str, Tensor],
+    origin: str,
+    own: Mapping[str, Any],
 ) -> Any:
-    kind, keywords = fitting(training.algo, space).policy_recipe(layout, space, training)
+    kind, keywords = fitting(training.algo, space).policy_recipe(
+        layout, space, training.replace(device="cpu"), **own
+    )
     with torch.random.fork_rng(devices=[]), torch_threads(1):  # the caller's random numbers stay as they were
         network = kind(layout.space(), space, lambda _: 0.0, **keywords)
     try:
@@ -83,13 +114,15 @@ def save_agent(
     write_json(folder / cards.CARD, {**card, "features": features(layout), "config": experiment.to_dict()})
 
 
-def load_agent(folder: Path, env: EnvRecord) -> PolicyRecord:
+def load_agent(folder: Path, env: EnvRecord, network: Network | None = None) -> PolicyRecord:
     """The agent in `folder`, if it can read what `env` shows."""
     card = cards.read_card(folder)
     scenario = env.make_scenario()
     refusal = InputError(f"{folder} holds an agent for {card.env}, which cannot act on {env.name}.")
     try:
         scenario = scenario if card.control is None else scenario.replace(control=card.control)
+        if card.observation is not None:
+            scenario = scenario.replace(observation=card.observation)
     except InputError:
         raise refusal from None
     if features(env.make_simulator(scenario, 1).layout) != card.features:
@@ -98,4 +131,8 @@ def load_agent(folder: Path, env: EnvRecord) -> PolicyRecord:
     for name, tensor in weights.items():
         if not tensor.is_floating_point() or not tensor.float().isfinite().all():
             raise InputError(f"{folder / cards.WEIGHTS}: {name} holds values that are not finite numbers.")
-    return agent_policy(card.training, weights, card.control, str(folder))
+    given = given_to(env, scenario, card.training, card.beyond_warm_start)
+    try:
+        return agent_policy(card.training, weights, card.control, str(folder), given, network)
+    except InputError as error:
+        raise InputError(f"{folder}: {error}") from None

@@ -27,6 +27,8 @@ class Card(NamedTuple):
     control: str | None
     training: Training
     features: dict[str, Any]  # names in each part of the observation
+    observation: str | None = None
+    beyond_warm_start: bool | None = None
 
 
 def shipped_folder(env: EnvRecord) -> Path | None:
@@ -61,7 +63,15 @@ def read_card(folder: Path) -> Card:
         check_version(card.get("version"), FORMAT_VERSION, "agent")
         config = card["config"]
         training = Training.checked(config["training"])
-        return Card(str(config["env"]), config["scenario"].get("control"), training, dict(card["features"]))
+        scenario, beyond = config["scenario"], card.get("beyond_warm_start")
+        return Card(
+            str(config["env"]),
+            scenario.get("control"),
+            training,
+            dict(card["features"]),
+            scenario.get("observation"),
+            beyond if isinstance(beyond, bool) else None,
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, AttributeError, ValueError) as error:

@@ -36,9 +36,11 @@ def imitate_round(
         actions = labels[-1].copy()
         if driven:
             with torch.no_grad():
-                own = torch.from_numpy(seen[-1][:driven])
-                actions[:driven] = algorithm.best_actions(policy, own, layout.mask(own)).reshape(
-                    actions[:driven].shape
+                own = torch.from_numpy(seen[-1][:driven]).to(policy.device)
+                actions[:driven] = (
+                    algorithm.best_actions(policy, own, layout.mask(own))
+                    .cpu()
+                    .reshape(actions[:driven].shape)
                 )
         env.step(actions)
     observations, targets = torch.from_numpy(np.concatenate(seen)), torch.from_numpy(np.concatenate(labels))
@@ -48,7 +50,13 @@ def imitate_round(
     losses = []
     for _ in range(training.epochs):
         for batch in torch.randperm(len(targets)).split(min(_BATCH, training.batch_size)):
-            loss = _loss(algorithm, policy, layout, observations[batch], targets[batch])
+            loss = _loss(
+                algorithm,
+                policy,
+                layout,
+                observations[batch].to(policy.device),
+                targets[batch].to(policy.device),
+            )
             optimiser.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(optimiser.param_groups[0]["params"], 0.5)

@@ -17,11 +17,15 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import Experiment
 from mec_gym.core.oracle import Oracle
 from mec_gym.core.scenario import Scenario
+from mec_gym.core.seats import seat_fields
 from mec_gym.core.simulator import Simulator
+from mec_gym.core.training import TEAMS
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.algorithms import fitting
+from mec_gym.learning.algorithms import check_device, fitting, own_network
 from mec_gym.learning.imitation import imitate_round
+from mec_gym.learning.policies import Network
+from mec_gym.learning.tries import tries_round
 
 MAX_VARIANTS = 64
 MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
@@ -29,14 +33,35 @@ _WARM_UP_FLOOR, _WARM_UP_SHARE = 0.1, 0.15  # after imitation the rate climbs ba
 
 
 def variants(experiment: Experiment) -> list[Scenario]:
-    """The training scenarios: every combination of the values in `vary`."""
+    """The training scenarios: every combination of the values in `vary`, at each of the `loads`."""
     vary, scenario = experiment.training.vary, in_range(experiment.scenario, "train")
     combinations = list(itertools.islice(itertools.product(*vary.values()), MAX_VARIANTS + 1))
+    loads = experiment.training.loads
     if not 1 <= len(combinations) <= MAX_VARIANTS:
         raise InputError(f"vary must give from 1 to {MAX_VARIANTS} combinations of values.")
-    if fixed := vary.keys() & {"control", "split"}:
+    if fixed := vary.keys() & {"control", "observation", "split"}:
         raise InputError(f"vary cannot change {min(fixed)}.")
-    return [scenario.replace(**dict(zip(vary, values, strict=True))) for values in combinations]
+    if len(combinations) * len(loads) > MAX_VARIANTS:
+        raise InputError(f"vary and loads give more than {MAX_VARIANTS} combinations: set loads=1.")
+    varied = [scenario.replace(**dict(zip(vary, values, strict=True))) for values in combinations]
+    return [one.at_load(load) for one in varied for load in loads]
+
+
+def _check_options(experiment: Experiment) -> None:
+    env, scenario, training = experiment
+    check_device(training.device)
+    if training.oracle is None and training.oracle_mode != "paired":
+        raise InputError(f"oracle_mode={training.oracle_mode} needs an oracle, such as {env.allocator}.")
+    if training.tries > 1 and (training.oracle_mode, training.algo) != ("advantage", "ppo"):
+        raise InputError("tries above 1 need algo=ppo and an oracle with oracle_mode=advantage.")
+    if training.tries > 1 and training.network == "mlp":
+        raise InputError("tries above 1 do not work with network=mlp.")
+    if training.algo in TEAMS:
+        seat_fields(env, getattr(scenario, "control", None))
+        if training.imitate is not None:
+            raise InputError(f"{training.algo} takes no warm start: set imitate=none.")
+    if training.imitate is not None:
+        env.policy(training.imitate).check_fit(f"imitate={training.imitate}", scenario)
 
 
 class Learner:
@@ -45,7 +70,8 @@ class Learner:
     Random numbers are seeded anew each round, so that a restored learner goes on exactly as it would have.
     """
 
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, experiment: Experiment, network: Network | None = None) -> None:
+        _check_options(experiment)
         self.training = training = experiment.training
         self.steps = 0
         self.round_steps = training.num_envs * training.rollout_steps
@@ -55,19 +81,20 @@ class Learner:
         sizes = [env.simulator.layout.size for env in self.envs]
         if training.network == "mlp" and len(set(sizes)) > 1:
             raise InputError("vary changes the size of the observation, which network=mlp cannot follow.")
-        samples = self.round_steps if training.algo == "ppo" else 2 * training.replay_size
+        on_policy = training.algo in ("ppo", *TEAMS)
+        samples = self.round_steps if on_policy else 2 * training.replay_size
         if samples * sum(sizes) > MAX_SAMPLE_NUMBERS:
             raise InputError(
                 f"{samples} samples of {sum(sizes)} numbers would not fit in memory: "
-                f"lower {'num_envs or rollout_steps' if training.algo == 'ppo' else 'replay_size'}."
+                f"lower {'num_envs or rollout_steps' if on_policy else 'replay_size'}."
             )
         self.teacher = None if training.imitate is None else experiment.env.policy(training.imitate)
-        if self.teacher and self.teacher.adapt(experiment.scenario) is not experiment.scenario:
-            raise InputError(f"imitate={training.imitate} needs control={self.teacher.controls[0]}.")
         self.rounds = max(training.steps // self.round_steps, 1)
+        self.copying = math.ceil(training.imitation_share * self.rounds) if self.teacher else 0  # rounds
+        own = own_network(training, network)
         self.algorithm = fitting(training.algo, self.envs[0].action_space)
         set_random_seed(training.seed)
-        self.models: list[Any] = [self.algorithm.make_model(env, training) for env in self.envs]
+        self.models: list[Any] = [self.algorithm.make_model(env, training, **own) for env in self.envs]
         for stream, (model, env) in enumerate(zip(self.models, self.envs, strict=True)):
             model.set_logger(Logger(None, []))
             env.simulator.reset_all(seeds.training_seed(training.seed, stream))
@@ -76,7 +103,11 @@ class Learner:
     def _make_env(self, experiment: Experiment, scenario: Scenario) -> NativeVecEnv:
         env, _, training = experiment
         simulator = env.make_simulator(scenario, training.num_envs)
-        oracle = None if training.oracle is None else Oracle(env, simulator, training.oracle)
+        oracle = None
+        if training.oracle is not None:
+            oracle = Oracle(env, simulator, training.oracle, training.oracle_mode, training.horizon)
+            if training.tries > 1 and not oracle.shares_actions:
+                raise InputError(f"The oracle {training.oracle} needs another control, so tries must be 1.")
         return NativeVecEnv(simulator, training.reward_scale, oracle)
 
     @property
@@ -86,7 +117,7 @@ class Learner:
 
     def weights(self) -> dict[str, Tensor]:
         """A copy of the latest weights."""
-        return {name: tensor.clone() for name, tensor in self.policy.state_dict().items()}
+        return {name: tensor.cpu().clone() for name, tensor in self.policy.state_dict().items()}
 
     def take_turn(self, turn: int) -> None:
         """Hand the weights and the optimisers' state to the model of another scenario."""
@@ -105,7 +136,9 @@ class Learner:
         set_random_seed(seed)
         env.action_space.seed(seed)
         self.steps += self.round_steps
-        copying = math.ceil(training.imitation_share * self.rounds) if self.teacher else 0
+        if done < len(self.envs) and training.oracle_mode == "advantage":
+            env.stagger()
+        copying = self.copying
         progress = done / copying if done < copying else (done - copying) / (self.rounds - copying)
         decay = 1 - progress * (1 - training.final_rate_share)
         rate = training.learning_rate * decay
@@ -115,12 +148,16 @@ class Learner:
             return {"train/imitation_loss": loss}
         if copying:  # the critic knows nothing yet, and full steps would undo what was copied
             rate *= min(_WARM_UP_FLOOR + progress / _WARM_UP_SHARE, 1.0)
-        model.lr_schedule = lambda _: rate
-        model.run_progress = progress
-        model._last_obs = env.simulator.out.observation.copy()  # or SB3 would reset the episodes
-        model._last_episode_starts = env.simulator.out.steps == 0
-        model.learn(self.round_steps, reset_num_timesteps=False, log_interval=None)
-        figures = {name: float(value) for name, value in model.logger.name_to_value.items()}
+        if training.tries > 1:
+            figures = tries_round(self.policy, env, training, rate)
+        else:
+            model.lr_schedule = lambda _: rate
+            model.run_progress = progress
+            seen, seats = env.simulator.out.observation.copy(), model.n_envs // env.num_envs
+            model._last_obs = model.env.rows(seen) if training.algo in TEAMS else seen  # or SB3 would reset
+            model._last_episode_starts = (env.simulator.out.steps == 0).repeat(seats)
+            model.learn(self.round_steps * seats, reset_num_timesteps=False, log_interval=None)
+            figures = {name: float(value) for name, value in model.logger.name_to_value.items()}
         return {**figures, "train/score": float(np.mean(env.scores))} if env.scores else figures
 
     def state(self) -> dict[str, Tensor]:
@@ -136,13 +173,16 @@ class Learner:
             for row, seed in enumerate(state[f"{name}.seeds"].tolist()):
                 if seed >= 0:
                     simulator.reset(row, seed)
+        state = dict(state)
+        for name, simulator in self._simulators():
+            _make_room(state, name, simulator)
         for name, array in self._episode_arrays():
             array[...] = state[name].numpy()
 
     def _simulators(self) -> Iterator[tuple[str, Simulator[Any]]]:
         for index, env in enumerate(self.envs):
             yield f"env{index}", env.simulator
-            if env.oracle is not None:
+            if env.oracle is not None and env.oracle.own is not env.simulator:
                 yield f"oracle{index}", env.oracle.own
 
     def _episode_arrays(self) -> Iterator[tuple[str, Any]]:
@@ -182,6 +222,18 @@ class Learner:
                 index, moment = key.split("/")
                 moments.setdefault(int(index), {})[moment] = tensor.clone()
             optimiser.load_state_dict({**optimiser.state_dict(), "state": moments})
+
+
+def _make_room(state: dict[str, Tensor], name: str, simulator: Simulator[Any]) -> None:
+    """A setting's state may have gained arrays at its end since the checkpoint. They keep their first values."""
+    stored = sum(key.startswith(f"{name}.") and key.rpartition(".")[2].isdigit() for key in state)
+    had = stored - len(simulator.out)
+    if 0 <= had < len(simulator.state):
+        tail = [
+            *map(torch.from_numpy, simulator.state[had:]),
+            *(state[f"{name}.{i}"] for i in range(had, stored)),
+        ]
+        state.update({f"{name}.{had + index}": tensor for index, tensor in enumerate(tail)})
 
 
 def section(tensors: Mapping[str, Tensor], name: str) -> dict[str, Tensor]:

@@ -138,9 +138,9 @@ class Scorer(nn.Module):
         self.head = layout.head
         self.trunk = Trunk(example, training)
         on_cells = "cell" in self.head or self.head == "row-per-column"
-        self.cell = _small(nn.Linear(width, outputs)) if on_cells else None
+        self.cell = small(nn.Linear(width, outputs)) if on_cells else None
         # Costs and gains reach the score directly too, so the hidden units need only correct them.
-        self.direct = _small(nn.Linear(example.cells.shape[-1], outputs, bias=False)) if on_cells else None
+        self.direct = small(nn.Linear(example.cells.shape[-1], outputs, bias=False)) if on_cells else None
         self.row = _head(width, outputs) if self.head in ("reject+row", "row", "row+cell") else None
         self.reject = _Reject(example, width) if self.head.startswith("reject") else None
 
@@ -200,10 +200,10 @@ class Critic(nn.Module):
 
 
 def _head(width: int, outputs: int) -> nn.Module:
-    return nn.Sequential(nn.Linear(width, width), nn.ReLU(), _small(nn.Linear(width, outputs)))
+    return nn.Sequential(nn.Linear(width, width), nn.ReLU(), small(nn.Linear(width, outputs)))
 
 
-def _small(layer: nn.Linear) -> nn.Linear:
+def small(layer: nn.Linear) -> nn.Linear:
     """Start near zero, so that the first policy prefers no action."""
     with torch.no_grad():
         for parameter in layer.parameters():

@@ -18,5 +18,5 @@ def options(training: Training) -> dict[str, Any]:
         "train_freq": 1,
         "gradient_steps": max(round(updates), 1),
         "tau": 0.02,
-        "device": "cpu",
+        "device": training.device,
     }

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from torch import Tensor
 
 from mec_gym.core import seeds
@@ -12,13 +13,14 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import Experiment
 from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import in_range
-from mec_gym.evaluation.rollout import roll_out
+from mec_gym.evaluation.rollout import check_scored, roll_out
 from mec_gym.learning import run_folder
-from mec_gym.learning.agent import agent_policy, save_agent
+from mec_gym.learning.agent import agent_policy, given_to, save_agent
 from mec_gym.learning.algorithms import torch_threads
 from mec_gym.learning.cards import versions
 from mec_gym.learning.learner import Learner, section
 from mec_gym.learning.monitor import Monitor
+from mec_gym.learning.policies import Network
 
 
 def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
@@ -26,16 +28,20 @@ def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
     env, scenario, training = experiment
     episodes = training.validation_episodes
     rollout = roll_out(env, in_range(scenario, "validation"), policy, episodes, seeds.VALIDATION)
-    return float(rollout.metrics["score"].mean())
+    scores = rollout.metrics["score"]
+    check_scored(scores)
+    return float(np.nanmean(scores))
 
 
 class Run:
     """Making one checks all its input and writes nothing. With no `folder`, nothing is ever written."""
 
-    def __init__(self, experiment: Experiment, folder: Path | None = None) -> None:
-        self.experiment, self.folder = experiment, folder
+    def __init__(
+        self, experiment: Experiment, folder: Path | None = None, network: Network | None = None
+    ) -> None:
+        self.experiment, self.folder, self.network = experiment, folder, network
         with torch_threads(experiment.training.threads):
-            self.learner = Learner(experiment)
+            self.learner = Learner(experiment, network)
         self.best: dict[str, Tensor] = {}
         self.curve: list[tuple[int, float]] = []  # steps and validation score
         self.seconds = 0.0
@@ -58,14 +64,17 @@ class Run:
         learner, training = self.learner, self.experiment.training
         budget = learner.rounds * learner.round_steps
         with torch_threads(training.threads):
-            self._clock = time.perf_counter()
+            self._clock = time.process_time()
             if not self.curve:
                 self._validate(monitor)
             while learner.steps < budget and not stop():
                 before = learner.steps * training.validations // budget
                 figures = learner.learn_round()
                 monitor.learned(learner.steps, figures)
-                if learner.steps * training.validations // budget > before:
+                if (
+                    learner.steps * training.validations // budget > before
+                    or learner.steps == self._warm_steps()
+                ):
                     self._validate(monitor)
             if learner.steps > self.curve[-1][0]:
                 self._validate(monitor)
@@ -73,7 +82,16 @@ class Run:
     def policy(self, weights: dict[str, Tensor] | None = None) -> PolicyRecord:
         """The best agent so far, or the one with `weights`."""
         control = getattr(self.experiment.scenario, "control", None)
-        return agent_policy(self.experiment.training, weights or self.best, control, "this run")
+        given = given_to(*self.experiment, self._beyond_warm_start())
+        return agent_policy(
+            self.experiment.training, weights or self.best, control, "this run", given, self.network
+        )
+
+    def _warm_steps(self) -> int:
+        return self.learner.copying * self.learner.round_steps
+
+    def _beyond_warm_start(self) -> bool | None:
+        return self._best_point()[0] > self._warm_steps() if self.learner.teacher and self.curve else None
 
     def facts(self) -> dict[str, Any]:
         """What the card says of the best agent."""
@@ -81,6 +99,8 @@ class Run:
         return {
             "steps": steps,
             "validation_score": score,
+            "seconds": round(self.seconds, 1),
+            "beyond_warm_start": self._beyond_warm_start(),
             "commit": self.versions["commit"],
             "versions": self.versions,
         }
@@ -95,12 +115,12 @@ class Run:
             raise InputError(f"Training diverged by step {steps}: lower learning_rate or reward_scale.")
         self.curve.append((steps, validation_score(self.experiment, self.policy(weights))))
         monitor.validated(*self.curve[-1])
+        self.seconds += time.process_time() - self._clock  # of CPU, so a busy machine adds nothing
+        self._clock = time.process_time()
         if self._best_point() is self.curve[-1]:
             self.best = weights
             if self.folder is not None:
                 save_agent(self.folder, self.experiment, weights, self.facts())
-        self.seconds += time.perf_counter() - self._clock
-        self._clock = time.perf_counter()
         if self.folder is not None:
             tensors = {
                 **self.learner.state(),

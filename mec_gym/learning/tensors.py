@@ -13,7 +13,7 @@ from mec_gym.core.files import write_file
 
 def save_tensors(path: Path, tensors: Mapping[str, Tensor], notes: Mapping[str, str] | None = None) -> None:
     """Write atomically. `notes` go in the header."""
-    copies = {name: tensor.detach().clone().contiguous() for name, tensor in tensors.items()}
+    copies = {name: tensor.detach().cpu().clone().contiguous() for name, tensor in tensors.items()}
     write_file(path, safetensors.torch.save(copies, dict(notes) if notes else None))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.scenario import ArrivalScenario, ordered
+from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.arrivals import Mark, mean_holding_slots
 
@@ -26,6 +26,9 @@ Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
 class SharingScenario(ArrivalScenario):
     """What both environments share. A job is one user, whose tasks are all alike."""
 
+    counted_by: ClassVar[dict[str, str]] = {"bandwidth_hz": "access_points"}
+
+    observation: Observation = "features"
     slots: int = Field(256, ge=1, le=1_000_000, description="slots in an episode")
     control: Literal["direct", "weights"] = Field(
         "direct", description="actions are shares of each server, or weights for MTP"
@@ -43,7 +46,9 @@ class SharingScenario(ArrivalScenario):
     max_demand: Amount = Field(0.145, description="most CPU, and most memory, of a task")
     cpu_hz: float = Field(4e10, ge=1, le=1e18, description="cycles a second of one unit of CPU")
     cycles_per_bit: float = Field(800.0, ge=1e-3, le=1e9, description="mean of a Gamma law of shape 4")
-    bandwidth_hz: float = Field(2e7, ge=1, le=1e12, description="bandwidth of an access point")
+    bandwidth_hz: Each[Annotated[float, Field(ge=1, le=1e12)]] = Field(
+        2e7, description="bandwidth of an access point"
+    )
     channel: Literal["fading", "uniform"] = Field(
         "fading", description="uniform draws each link's demand once for a job, as the paper does"
     )

@@ -14,14 +14,21 @@ from mec_gym.multi_ap.problem import MultiAPProblem
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
 
 ALLOCATORS = {
-    "mtp": PolicyRecord(rules.mtp, summary_of(METHODS["mtp"])),
+    "mtp": PolicyRecord(rules.mtp, summary_of(METHODS["mtp"]), reads_observation=False),
     **{
-        name: PolicyRecord(partial(rules.allocator, name), summary_of(METHODS[name]), controls=("direct",))
+        name: PolicyRecord(
+            partial(rules.allocator, name),
+            summary_of(METHODS[name]),
+            controls=("direct",),
+            reads_observation=False,
+        )
         for name in ("eq", "tsf", "drf")
     },
 }
-SRPT = PolicyRecord(rules.mtp_srpt, summary_of(rules.mtp_srpt), "heuristic")
-BIDDING = PolicyRecord(rules.bidding, summary_of(rules.bidding), "heuristic", controls=("direct",))
+SRPT = PolicyRecord(rules.mtp_srpt, summary_of(rules.mtp_srpt), "heuristic", reads_observation=False)
+BIDDING = PolicyRecord(
+    rules.bidding, summary_of(rules.bidding), "heuristic", controls=("direct",), observation="features"
+)
 
 METRICS = {"envy": Metric("envy", percent=True), "utilisation": Metric("CPU use", percent=True)}
 
@@ -35,10 +42,11 @@ MULTI_AP = EnvRecord(
     bound="exact optimum",
     policies={**ALLOCATORS, "bidding": BIDDING, "random": RANDOM},
     allocator="mtp",
-    strong=None,
+    strong="bidding",
     metrics=METRICS,
     training=tuning.SHARES,
     training_when=tuning.SHARES_WHEN,
+    inner_allocators={"weights": "mtp"},
     allocator_speed=0.1,
 )
 
@@ -52,7 +60,12 @@ MULTI_AP_JOBS = dataclasses.replace(
     bound=None,
     policies={**ALLOCATORS, "mtp-srpt": SRPT, "random": RANDOM},
     strong="mtp-srpt",
-    metrics={"p95_time_s": Metric("95th percentile (s)"), **METRICS},
+    metrics={
+        "p95_time_s": Metric("95th percentile (s)"),
+        "unfinished_rate": Metric("unfinished", percent=True),
+        **METRICS,
+    },
+    horizon=8,
     training=tuning.JOBS,
     training_when=tuning.JOBS_WHEN,
 )

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mec_gym.core.training import ADVANTAGE, LOADS
+
 # PPO's steps after a warm start are small, or the noise of a reward that all seats share undoes the copy.
 SHARES = {
     "steps": 550_000,
@@ -38,7 +40,48 @@ JOBS = {
     "validation_episodes": 64,
 }
 
-SHARES_WHEN: dict[str, dict[str, Any]] = {}
-JOBS_WHEN: dict[str, dict[str, Any]] = {}
+SHARES_WHEN: dict[str, dict[str, Any]] = {
+    "algo=ppo": {"imitate": None, "loads": LOADS},
+    "algo=ppo, imitate=None": {"oracle": "mtp", "oracle_mode": "advantage"},
+    "team=True": {"oracle": "mtp", "oracle_mode": "advantage"},
+    "oracle_mode=advantage": {
+        **ADVANTAGE,
+        "steps": 200_000,
+        "tries": 16,
+        "rollout_steps": 4,
+        "batch_size": 64,
+        "log_std": -1.5,
+        "entropy_weight": 0.0,
+    },
+    "observation=raw": {"network": "graph", "depth": 3},
+    "team=True, network=graph": {
+        "steps": 200_000,
+        "num_envs": 128,
+        "batch_size": 1024,
+        "epochs": 2,
+        "depth": 1,
+    },
+}
+JOBS_WHEN: dict[str, dict[str, Any]] = {
+    "algo=ppo": {"imitate": None, "loads": LOADS},
+    "algo=ppo, imitate=None": {"oracle": "mtp", "oracle_mode": "advantage"},
+    "team=True": {"oracle": "mtp", "oracle_mode": "advantage"},
+    "oracle_mode=advantage": {
+        **ADVANTAGE,
+        "steps": 60_000,
+        "tries": 4,
+        "rollout_steps": 8,
+        "log_std": -1.2,
+        "entropy_weight": 0.0,
+    },
+    "observation=raw": {"network": "graph", "depth": 1},
+    "team=True, network=graph": {
+        "steps": 200_000,
+        "num_envs": 128,
+        "batch_size": 1024,
+        "epochs": 2,
+        "depth": 1,
+    },
+}
 MOBILE = {"steps": 500_000}
 MOBILE_WHEN: dict[str, dict[str, Any]] = {}

@@ -1,11 +1,14 @@
 """The fields and presets of the OFDMA environments."""
 
 import math
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from mec_gym.core.scenario import ArrivalScenario, Scenario, ordered
+from mec_gym.core.errors import InputError
+from mec_gym.core.scenario import ArrivalScenario, Each, Observation, Scenario
+from mec_gym.core.types import Floats
 from mec_gym.ofdma.problem import Utility
 from mec_gym.world.arrivals import Mark
 from mec_gym.world.multipath import Profile
@@ -13,42 +16,63 @@ from mec_gym.world.multipath import Profile
 # At 10 Hz and 50 ms, Clarke's correlation is past its first zero, so slots fade independently.
 PAPER = {"min_gain": 1.0, "max_gain": 1.0, "profile": "independent", "doppler_hz": 10.0}
 LARGE = {"devices": 50, "subcarriers": 100, "server_hz": 2e10}
+BY_DEVICE = dict.fromkeys(
+    ("power_w", "capacitance", "cycles_per_bit", "max_cpu_hz", "min_gain", "max_gain"), "devices"
+)
 JOB_RANGE = (0.1, 10.0)  # of a job's cycles over their mean
 
 
-class CellScenario(Scenario):
-    """The fields of both environments."""
+class RadioScenario(Scenario):
+    """The cell that all OFDMA environments share."""
 
-    control: Literal["subcarriers", "direct", "weights"] = Field(
-        "subcarriers", description="the action: owners, power shares, or weights for water-filling"
-    )
+    counted_by: ClassVar[dict[str, str]] = BY_DEVICE
+
     devices: int = Field(5, ge=1, le=10**4, description="devices")
     subcarriers: int = Field(10, ge=1, le=4096, description="subcarriers")
     bandwidth_hz: float = Field(1e6, ge=1, le=1e12, description="bandwidth, and spacing, of the subcarriers")
-    power_w: float = Field(0.1, ge=1e-12, le=1e6, description="a device's budget for its CPU and radio")
-    capacitance: float = Field(1e-17, ge=1e-30, le=1, description="ζ: CPU power in W is ζ × its speed in Hz²")
-    cycles_per_bit: float = Field(1000.0, ge=1e-6, le=1e9, description="η: cycles for each bit of input")
-    max_cpu_hz: float = Field(5e8, ge=1, le=1e15, description="a device's top speed")
+    power_w: Each[Annotated[float, Field(ge=1e-12, le=1e6)]] = Field(
+        0.1, description="a device's budget for its CPU and radio"
+    )
+    capacitance: Each[Annotated[float, Field(ge=1e-30, le=1)]] = Field(
+        1e-17, description="ζ: CPU power in W is ζ × its speed in Hz²"
+    )
+    cycles_per_bit: Each[Annotated[float, Field(ge=1e-6, le=1e9)]] = Field(
+        1000.0, description="η: cycles for each bit of input"
+    )
+    max_cpu_hz: Each[Annotated[float, Field(ge=1, le=1e15)]] = Field(5e8, description="a device's top speed")
     server_hz: float = Field(2e9, ge=0, le=1e18, description="the server's capacity")
-    min_gain: float = Field(0.2, ge=0, le=1e12, description="least mean gain over noise a watt (not dB)")
-    max_gain: float = Field(1.8, ge=0, le=1e12, description="most mean gain; a device's is uniform between")
+    min_gain: Each[Annotated[float, Field(ge=0, le=1e12)]] = Field(
+        0.2, description="least mean gain over noise a watt (not dB)"
+    )
+    max_gain: Each[Annotated[float, Field(ge=0, le=1e12)]] = Field(
+        1.8, description="most mean gain; a device's is uniform between"
+    )
     profile: Profile = Field("TDL-A", description="the delay profile that correlates the subcarriers")
     delay_spread_s: float = Field(1e-7, ge=0, le=1, description="RMS delay spread; 0 makes the fading flat")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        ordered(self, "min_gain", "max_gain")
+        for low, high in zip(self.each("min_gain"), self.each("max_gain"), strict=True):
+            if low > high:
+                raise InputError(f"min_gain ({low}) must not exceed max_gain ({high}).")
         return self
+
+    def local_speeds(self) -> Floats:
+        """Each device's capacity when it offloads nothing."""
+        speeds: Floats = np.minimum(
+            self.each("max_cpu_hz"), np.sqrt(self.each("power_w") / self.each("capacitance"))
+        )
+        return speeds
 
     @property
     def local_hz(self) -> float:
-        """A device's capacity when it offloads nothing."""
-        return min(self.max_cpu_hz, math.sqrt(self.power_w / self.capacitance))
+        """The mean of `local_speeds`."""
+        return math.fsum(self.local_speeds()) / self.devices
 
     @property
     def ceiling_hz(self) -> float:
         """Every CPU at its fastest and the server full: no total capacity is greater (equation 45)."""
-        return self.devices * self.local_hz + self.server_hz
+        return math.fsum(self.local_speeds()) + self.server_hz
 
     def footprint(self) -> float:
         pairs = self.devices * (self.subcarriers + 1)
@@ -56,13 +80,25 @@ class CellScenario(Scenario):
         return gains + 6 * pairs + 20 * (self.devices + self.subcarriers)
 
 
+class CellScenario(RadioScenario):
+    """The fields of the two environments that allocate capacity."""
+
+    control: Literal["subcarriers", "direct", "weights"] = Field(
+        "subcarriers", description="the action: owners, power shares, or weights for water-filling"
+    )
+    observation: Observation = "features"
+
+
 class OFDMAScenario(CellScenario):
     """Every slot is the published problem."""
 
+    counted_by: ClassVar[dict[str, str]] = {**BY_DEVICE, "required_hz": "devices"}
     presets: ClassVar[dict[str, dict[str, Any]]] = {"default": {}, "paper": PAPER, "large": LARGE}
 
     utility: Utility = Field("sum", description="reward the mean, geometric mean or least capacity")
-    required_hz: float = Field(0.0, ge=0, le=1e18, description="the least capacity of each device")
+    required_hz: Each[Annotated[float, Field(ge=0, le=1e18)]] = Field(
+        0.0, description="the least capacity of each device"
+    )
     shortfall_penalty: float = Field(2.0, ge=0, le=1e6, description="cost of a hertz below required_hz")
 
 
@@ -73,6 +109,7 @@ class OFDMAQueueScenario(CellScenario, ArrivalScenario):
     queues barely compete. The server grows with them, since owners alone cannot share out a full one.
     """
 
+    counted_by: ClassVar[dict[str, str]] = {**BY_DEVICE, "buffer_cycles": "devices"}
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
         "paper": {**PAPER, "server_hz": 2e9, "arrival_rate": 2.0},
@@ -80,11 +117,17 @@ class OFDMAQueueScenario(CellScenario, ArrivalScenario):
     }
 
     server_hz: float = Field(8e9, ge=0, le=1e18, description="the server's capacity")
-    min_gain: float = Field(3.0, ge=0, le=1e12, description="least mean gain over noise a watt (not dB)")
-    max_gain: float = Field(9.0, ge=0, le=1e12, description="most mean gain; a device's is uniform between")
+    min_gain: Each[Annotated[float, Field(ge=0, le=1e12)]] = Field(
+        3.0, description="least mean gain over noise a watt (not dB)"
+    )
+    max_gain: Each[Annotated[float, Field(ge=0, le=1e12)]] = Field(
+        9.0, description="most mean gain; a device's is uniform between"
+    )
     arrival_rate: float = Field(6.0, gt=0, le=1e5, description="mean jobs a slot, over all devices")
     job_cycles: float = Field(2.5e7, ge=1, le=1e18, description="mean work of a job; jobs differ by ±50%")
-    buffer_cycles: float = Field(1e9, ge=1, le=1e24, description="the most work that a device can queue")
+    buffer_cycles: Each[Annotated[float, Field(ge=1, le=1e24)]] = Field(
+        1e9, description="the most work that a device can queue"
+    )
     overflow_delay_s: float = Field(
         5.0, ge=0, le=1e9, description="the delay charged for work that overflows"
     )

@@ -1,7 +1,18 @@
 """The OFDMA setting's record."""
 
+import dataclasses
+from typing import Any
+
 from mec_gym.core.policies import RANDOM
-from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.core.records import (
+    POWER_ONLY,
+    EnvRecord,
+    Metric,
+    PolicyRecord,
+    ProblemRecord,
+    Setting,
+    summary_of,
+)
 from mec_gym.ofdma import tuning
 from mec_gym.ofdma.allocators.methods import METHODS
 from mec_gym.ofdma.benchmarks import benchmarks
@@ -12,13 +23,22 @@ from mec_gym.ofdma.scenario import OFDMAQueueScenario, OFDMAScenario
 
 _OWNERS = ("subcarriers", "direct")  # the controls that can express any choice of owners
 
-WATERFILLING = PolicyRecord(rules.waterfilling, summary_of(METHODS["waterfilling"]))
+
+def _rule(build: Any, controls: tuple[str, ...] = (), method: str | None = None) -> PolicyRecord:
+    summary = summary_of(build if method is None else METHODS[method])
+    return PolicyRecord(build, summary, "heuristic", controls, reads_observation=False)
+
+
+WATERFILLING = dataclasses.replace(_rule(rules.waterfilling, method="waterfilling"), kind="allocator")
 SIMPLE = {
-    "max-gain": PolicyRecord(rules.max_gain, summary_of(METHODS["max-gain"]), "heuristic", _OWNERS),
-    "round-robin": PolicyRecord(rules.round_robin, summary_of(METHODS["round-robin"]), "heuristic", _OWNERS),
-    "local-only": PolicyRecord(rules.local_only, summary_of(METHODS["local-only"]), "heuristic", ("direct",)),
+    "max-gain": _rule(rules.max_gain, _OWNERS, "max-gain"),
+    "round-robin": _rule(rules.round_robin, _OWNERS, "round-robin"),
+    "local-only": dataclasses.replace(_rule(rules.local_only, ("direct",), "local-only"), apart=True),
     "random": RANDOM,
+    "claim": _rule(rules.claim, _OWNERS),
+    "own-best": dataclasses.replace(_rule(rules.own_best, ("direct",)), apart=True),
 }
+INNER = {"subcarriers": POWER_ONLY, "weights": "waterfilling"}
 METRICS = {
     "capacity_ghz": Metric("capacity (GHz)"),
     "jain_index": Metric("Jain's index"),
@@ -35,8 +55,9 @@ OFDMA = EnvRecord(
     bound="time-sharing relaxation",
     policies={"waterfilling": WATERFILLING, **SIMPLE},
     allocator="waterfilling",
-    strong=None,
+    strong="claim",
     metrics=METRICS,
+    inner_allocators=INNER,
     training=tuning.TRAINING,
     training_when=tuning.TRAINING_WHEN,
 )
@@ -46,18 +67,25 @@ OFDMA_QUEUE = EnvRecord(
     summary="The same capacity drains a queue on each device; keep the delay low.",
     scenario=OFDMAQueueScenario,
     simulator=OFDMAQueueSimulator,
-    score="mean delay (s)",
+    score="mean wait before service (s)",
     higher_is_better=False,
     bound="no contention",
     policies={
         "waterfilling": WATERFILLING,
-        "max-weight": PolicyRecord(rules.max_weight, summary_of(rules.max_weight), "heuristic"),
-        "tuned-weight": PolicyRecord(rules.tuned_weight, summary_of(rules.tuned_weight), "heuristic"),
+        "max-weight": _rule(rules.max_weight),
+        "tuned-weight": _rule(rules.tuned_weight),
         **SIMPLE,
+        "skip-empty": _rule(rules.skip_empty),
     },
     allocator="waterfilling",
     strong="tuned-weight",
-    metrics={**METRICS, "overflow_rate": Metric("overflow", percent=True)},
+    metrics={
+        "whole_delay_s": Metric("whole delay (s)"),
+        **METRICS,
+        "overflow_rate": Metric("overflow", percent=True),
+    },
+    inner_allocators=INNER,
+    horizon=5,
     training=tuning.QUEUE,
     training_when=tuning.QUEUE_WHEN,
 )

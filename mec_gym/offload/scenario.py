@@ -1,12 +1,12 @@
 """The fields and presets of the offloading environments."""
 
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.scenario import ArrivalScenario, ordered
+from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
 from mec_gym.world.arrivals import Mark, mean_holding_slots
 
 PAPER = {
@@ -23,6 +23,8 @@ PAPER = {
     "window": 15,
 }
 LARGE = {"users": 200, "access_points": 80, "servers": 40, "area_m": 475.0, "window": 64}
+# The default's totals, spread over machines that differ twelvefold in size.
+IMBALANCED = {"server_capacity": (108.0, 45.0, 18.0, 9.0), "ap_slots": (12, 12, 4, 4, 3, 2, 2, 1)}
 
 
 class OffloadScenario(ArrivalScenario):
@@ -31,14 +33,27 @@ class OffloadScenario(ArrivalScenario):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
         "paper": PAPER,
+        "imbalanced": IMBALANCED,
         "large": {**LARGE, "arrival_rate": 30.0},
     }
 
+    counted_by: ClassVar[dict[str, str]] = {
+        "ap_slots": "access_points",
+        "bandwidth_hz": "access_points",
+        "server_capacity": "servers",
+        "tx_power_w": "users",
+    }
+
+    observation: Observation = "features"
     users: int = Field(20, ge=1, le=10**5, description="devices that the jobs come from")
     access_points: int = Field(8, ge=1, le=10**4, description="access points")
     servers: int = Field(4, ge=1, le=10**4, description="servers")
-    ap_slots: int = Field(5, ge=1, le=10**6, description="connections of an access point")
-    server_capacity: float = Field(45.0, gt=0, le=1e15, description="compute of a server, in units of demand")
+    ap_slots: Each[Annotated[int, Field(ge=1, le=10**6)]] = Field(
+        5, description="connections of an access point"
+    )
+    server_capacity: Each[Annotated[float, Field(gt=0, le=1e15)]] = Field(
+        45.0, description="compute of a server, in units of demand"
+    )
     min_tasks: int = Field(1, ge=1, le=10**4, description="fewest tasks in a job")
     max_tasks: int = Field(1, ge=1, le=10**4, description="most tasks in a job")
     trace_max_tasks: int = Field(4, ge=1, le=10**4, description="tasks kept of a job from a trace")
@@ -55,12 +70,16 @@ class OffloadScenario(ArrivalScenario):
     area_m: float = Field(150.0, gt=0, le=1e6, description="side of the square of users and access points")
     sites: Path | None = Field(None, description="coordinates of access points; replaces the square")
     path_loss_exponent: float = Field(3.0, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
-    bandwidth_hz: float = Field(1e7, ge=1, le=1e12, description="bandwidth of a connection")
+    bandwidth_hz: Each[Annotated[float, Field(ge=1, le=1e12)]] = Field(
+        1e7, description="bandwidth of a connection to an access point"
+    )
     noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")
     min_snr: float = Field(
         1.0, ge=1e-6, le=1e12, description="SNR (linear) below which a link is out of range"
     )
-    tx_power_w: float = Field(0.1, gt=0, le=1e3, description="mean transmit power; users differ by ±20%")
+    tx_power_w: Each[Annotated[float, Field(gt=0, le=1e3)]] = Field(
+        0.1, description="mean transmit power; users differ by ±20%"
+    )
     task_bits: float = Field(2e5, gt=0, le=1e12, description="mean upload; tasks differ by ±20%")
     delay_cost_per_s: float = Field(1250.0, ge=0, le=1e9, description="α, the weight of upload time")
     energy_cost_per_j: float = Field(12500.0, ge=0, le=1e9, description="β, the weight of upload energy")
@@ -89,13 +108,19 @@ class OffloadScenario(ArrivalScenario):
     def job_load(self) -> float:
         """Tasks × demand × holding time, over the compute of all servers."""
         demand, hold, tasks = (mark.mean for mark in self.marks().values())
-        return demand * hold * tasks / (self.servers * self.server_capacity)
+        return demand * hold * tasks / self.total("server_capacity")
+
+    @property
+    def connection_load(self) -> float:
+        """The connections that all tasks would hold, over those of all access points."""
+        _, hold, tasks = (mark.mean for mark in self.marks().values())
+        return self.jobs_per_slot * hold * tasks / self.total("ap_slots")
 
     def footprint(self) -> float:
         jobs = self.users if self.static else self.jobs_per_slot * self.slots + 1
         nodes = self.access_points + self.servers
-        links = (2 * jobs * self.max_tasks + 3 * self.users + self.window) * (self.access_points + 6)
-        return links + (self.slots + self.max_hold_slots) * nodes + 4 * self.access_points * self.servers
+        links = (2.5 * jobs * self.max_tasks + 3 * self.users + 2 * self.window) * (self.access_points + 6)
+        return links + (self.slots + 2 * self.max_hold_slots) * nodes + 4 * self.access_points * self.servers
 
 
 class OffloadFairScenario(OffloadScenario):
@@ -104,6 +129,7 @@ class OffloadFairScenario(OffloadScenario):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
         "paper": PAPER,
+        "imbalanced": IMBALANCED,
         "large": {**LARGE, "arrival_rate": 30.0, "window": 160},
     }
 

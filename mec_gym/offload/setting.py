@@ -9,6 +9,7 @@ from mec_gym.offload import tuning
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.benchmarks import benchmarks
 from mec_gym.offload.env.simulator import OffloadSimulator
+from mec_gym.offload.policies.cheapest import cheapest
 from mec_gym.offload.policies.planned import PLANNERS, AssignmentPlanner
 from mec_gym.offload.policies.priced import priced
 from mec_gym.offload.problem import OffloadProblem
@@ -17,11 +18,17 @@ from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 POLICIES = {
     **{
         name: PolicyRecord(
-            partial(AssignmentPlanner, name), summary_of(METHODS[name]), compared="exact" not in name
+            partial(AssignmentPlanner, name),
+            summary_of(METHODS[name]),
+            compared="exact" not in name,
+            reads_observation=False,
         )
         for name in PLANNERS
     },
-    "priced": PolicyRecord(priced, "The cheapest path once congestion is priced in.", "heuristic"),
+    "priced": PolicyRecord(
+        priced, "The cheapest path once congestion is priced in.", "heuristic", reads_observation=False
+    ),
+    "cheapest": PolicyRecord(cheapest, summary_of(cheapest), "heuristic", reads_observation=False),
     "random": RANDOM,
 }
 
@@ -36,7 +43,13 @@ OFFLOAD = EnvRecord(
     policies=POLICIES,
     allocator="cga",
     strong="priced",
-    metrics={"rejection_rate": Metric("rejected", percent=True)},
+    metrics={
+        "rejection_rate": Metric("rejected", percent=True),
+        "out_of_range_rate": Metric("out of range", percent=True, minor=True),
+        "delay_s": Metric("delay (s)"),
+        "energy_j": Metric("energy (J)"),
+    },
+    horizon=28,
     training=tuning.TRAINING,
     training_when=tuning.TRAINING_WHEN,
 )
@@ -48,7 +61,12 @@ OFFLOAD_FAIR = dataclasses.replace(
     scenario=OffloadFairScenario,
     score="worst user's cost",
     allocator="fga",
-    metrics={**OFFLOAD.metrics, "mean_cost": Metric("mean cost")},
+    metrics={
+        **OFFLOAD.metrics,
+        "starved_rate": Metric("worst user's rejected", percent=True),
+        "mean_cost": Metric("mean cost"),
+    },
+    horizon=8,
     training=tuning.FAIR,
     training_when=tuning.FAIR_WHEN,
 )

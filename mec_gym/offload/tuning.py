@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mec_gym.core.training import ADVANTAGE, LOADS
+
 TRAINING = {
     "steps": 1_500_000,
     "width": 16,
@@ -14,6 +16,11 @@ TRAINING = {
     "imitation_share": 0.15,
 }
 
-TRAINING_WHEN: dict[str, dict[str, Any]] = {}
+TRAINING_WHEN: dict[str, dict[str, Any]] = {
+    "algo=ppo": {"imitate": None, "loads": LOADS},
+    "algo=ppo, imitate=None": {"oracle": "priced", "oracle_mode": "advantage"},
+    "oracle_mode=advantage": {**ADVANTAGE, "steps": 600_000, "tries": 4, "reward_scale": 0.1},
+    "observation=raw": {"network": "graph", "depth": 1},
+}
 FAIR = {**TRAINING, "steps": 1_200_000, "reward_scale": 0.15, "gamma": 0.99}
-FAIR_WHEN: dict[str, dict[str, Any]] = {}
+FAIR_WHEN = TRAINING_WHEN

@@ -1,18 +1,20 @@
 """Real places on a flat map, in metres."""
 
 import functools
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mec_gym.core.errors import InputError
+from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.types import Floats
 
 if TYPE_CHECKING:
     from mec_gym.readers.sites import Sites
 
 EARTH_RADIUS_M = 6_371_008.8
+_NOTABLE_SHARE = 0.2  # of work that is out of every range
 
 
 def site_positions(path: Path, map_of: Path | None = None) -> Floats:
@@ -32,6 +34,28 @@ def nearby_sites(positions: Floats, count: int, rng: np.random.Generator) -> Flo
     squared_m = np.einsum("ij,ij->i", offsets, offsets)
     near = np.flatnonzero(squared_m <= np.partition(squared_m, count - 1)[count - 1])
     return positions[near[squared_m[near].argsort(kind="stable")[:count]]]
+
+
+def distances(points: Floats, others: Floats) -> Floats:
+    """In metres, from each of `points` to each of `others`."""
+    apart: Floats = np.linalg.norm(points[:, None] - others, axis=-1)
+    return apart
+
+
+def outage(mean_snr: Floats, min_snr: float) -> float:
+    """The share of users, one a row, whose links are all below `min_snr` under Rayleigh fading."""
+    return float((-np.expm1(-min_snr / np.maximum(mean_snr, 1e-300))).prod(axis=1).mean())
+
+
+def warn_out_of_range(share: float, fields: str) -> None:
+    """Say so if much of the work can reach no site, since no policy can serve it."""
+    if share >= _NOTABLE_SHARE:
+        warnings.warn(
+            f"About {share:.0%} of the tasks are out of range of every site, so no policy can serve them. "
+            f"The places lie too far apart for the radio, whose range is set by {fields}.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 _Version = tuple[Path, int, int]  # path, time of change and size

@@ -31,11 +31,11 @@ def hindsight_bound(system: System, bids: Bids, row: int) -> float:
 
 def _cloud_bound(system: System, bids: Bids, row: int, cloud: int, bid: Ints, machine: Ints) -> float:
     first = bids.slot[row, bid]
-    stay = np.minimum(bids.hold[row, bid], system.slots - first)
+    stay = np.minimum(bids.stay[row, bid, machine], system.slots - first)
     options = np.arange(len(bid))
     option = options.repeat(stay)  # one entry for each slot of each stay
     slot = first[option] + np.arange(len(option)) - (stay.cumsum() - stay)[option]
-    radio = bids.subchannels[row, bid, machine] / system.subchannels
+    radio = bids.subchannels[row, bid, machine] / system.subchannels[bids.station[row, bid]]
     compute = system.machine_hz[machine] / system.cloud_hz[cloud]
     blocks = []
     for limit, column, use in (

@@ -10,7 +10,7 @@ _USUAL_PRICE = 1.0  # of all of a station or cloud of load 1 for a mean holding 
 
 
 @inner
-def step(system: System, bids: Bids, state: State, out: Output, actions: Ints) -> None:
+def step(system: System, bids: Bids, state: State, out: Output, actions: Ints, features: bool) -> None:
     """Decide the bid at hand in every running row. Action 0 rejects; 1 + type admits on that machine."""
     for row, action in enumerate(actions):
         if begin_step(out, row):
@@ -21,7 +21,8 @@ def step(system: System, bids: Bids, state: State, out: Output, actions: Ints) -
                 out.reward[row], bids.granted[row, bid] = bids.value[row, bid], action - 1
             else:
                 out.invalid[row], bids.granted[row, bid] = action > 0, -1
-            observe(system, bids, state, row, bid + 1, out.observation[row])
+            if features:
+                observe(system, bids, state, row, bid + 1, out.observation[row])
             if out.steps[row] == system.decisions[row]:
                 out.end[row] = system.ending
 
@@ -32,8 +33,8 @@ def _book(system: System, bids: Bids, state: State, row: int, bid: int, machine:
     radio, compute = shares(system, bids, row, bid, machine)
     on_stations = radio * system.station_load[row, station] / system.station_load.shape[1]
     on_clouds = compute * system.cloud_load[row, cloud] / len(system.cloud_hz)
-    for slot in range(bids.slot[row, bid], bids.slot[row, bid] + bids.hold[row, bid]):
-        radio_used = state.station_held[row, station, slot] / system.subchannels
+    for slot in range(bids.slot[row, bid], bids.slot[row, bid] + bids.stay[row, bid, machine]):
+        radio_used = state.station_held[row, station, slot] / system.subchannels[station]
         compute_used = state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud]
         state.pressure[row, 0, slot] += on_stations
         state.pressure[row, 1, slot] += on_clouds

@@ -16,8 +16,8 @@ from mec_gym.world.fading import fade, path_gain, power
 class Radio(NamedTuple):
     """The scenario's fields of these names, and the correlation of fading from slot to slot."""
 
-    subchannel_hz: float
-    tx_power_w: float
+    subchannel_hz: Floats  # by station
+    tx_power_w: Floats  # by user
     noise_w: float
     path_loss_exponent: float
     fading: bool
@@ -45,14 +45,14 @@ def draw_rates(rng: np.random.Generator, radio: Radio, network: Network, slot: I
         new = last_slot[who] < 0
         if new:
             gain = path_gain(network.user_distance_m[who], radio.path_loss_exponent)
-            mean_snr[who] = radio.tx_power_w * gain / radio.noise_w
+            mean_snr[who] = radio.tx_power_w[who] * gain / radio.noise_w
         snr = mean_snr[who]
         if radio.fading:
             correlation = 0.0 if new else radio.correlation ** (slot[request] - last_slot[who])
             coefficient[who] = fade(rng, coefficient[who], correlation)
             snr *= power(coefficient[who])
         last_slot[who] = slot[request]
-        rate_bps[request] = radio.subchannel_hz * math.log2(1 + snr)
+        rate_bps[request] = radio.subchannel_hz[network.user_station[who]] * math.log2(1 + snr)
     return rate_bps
 
 
@@ -77,7 +77,7 @@ def make_bids(
         for bid in range(2):
             bids.slot[row, bid] = bids.station[row, bid] = bids.machine[row, bid] = bids.kind[row, bid] = 0
             bids.value[row, bid], bids.hold[row, bid], bids.occupancy[row, bid] = 0.0, 1, 1.0
-            bids.subchannels[row, bid, :] = 0
+            bids.subchannels[row, bid, :], bids.stay[row, bid, :] = 0, 1
     bids.slot[row, decisions] = system.slots
     return count
 
@@ -94,8 +94,8 @@ def _write(
     least = np.inf
     for machine, machine_hz in enumerate(system.machine_hz):
         needed = rate_bps[kind, machine] / requests.subchannel_bps[request]
-        bids.subchannels[row, bid, machine] = 0
-        if needed <= system.subchannels and fits(
+        bids.subchannels[row, bid, machine], bids.stay[row, bid, machine] = 0, requests.hold[request]
+        if needed <= system.subchannels[station] and fits(
             machine_hz, system.cloud_hz[system.station_cloud[row, station]]
         ):
             bids.subchannels[row, bid, machine] = math.ceil(needed)

@@ -11,6 +11,7 @@ from mec_gym.admission.env.state import (
     rivals,
     shares,
     smallest_fit,
+    width_of,
     window_end,
 )
 from mec_gym.core.bookings import mean_held
@@ -68,7 +69,7 @@ def observe(system: System, bids: Bids, state: State, row: int, bid: int, out: F
     radio_rivals, compute_rivals = rivals(system, bids, row, bid, end)
     at_station, at_cloud = state.station_held[row, station], state.cloud_held[row, cloud]
     radio = _place(
-        system.station_load[row, station], at_station, system.subchannels, slot, hold, radio_rivals
+        system.station_load[row, station], at_station, system.subchannels[station], slot, hold, radio_rivals
     )
     compute = _place(
         system.cloud_load[row, cloud], at_cloud, system.cloud_hz[cloud], slot, hold, compute_rivals
@@ -146,7 +147,9 @@ def _put_waiting(system: System, bids: Bids, state: State, row: int, bid: int, o
     at = put(out, at, bids.hold[row, bid] / system.mean_hold)
     at = put(out, at, _SHARE_SCALE * radio)
     at = put(out, at, _SHARE_SCALE * compute)
-    at = put(out, at, state.station_held[row, bids.station[row, bid], slot] / system.subchannels)
+    at = put(
+        out, at, state.station_held[row, bids.station[row, bid], slot] / width_of(system, bids, row, bid)
+    )
     at = put(out, at, state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud])
     return _put_address(system, bids, row, bid, out, at)
 

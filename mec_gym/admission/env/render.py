@@ -44,7 +44,8 @@ def look(system: System, bids: Bids, state: State, out: Output, row: int) -> Vie
     """Gather what both kinds of picture show."""
     decided, station_cloud = int(out.steps[row]), system.station_cloud[row]
     slot, granted = bids.slot[row, max(decided - 1, 0)], bids.granted[row, :decided]
-    users = np.flatnonzero((granted >= 0) & (bids.slot[row, :decided] + bids.hold[row, :decided] > slot))
+    stay = bids.stay[row, np.arange(decided), granted]
+    users = np.flatnonzero((granted >= 0) & (bids.slot[row, :decided] + stay > slot))
     station, machine = bids.station[row, users], granted[users]
     cloud = station_cloud[station]
     heading, last_text = f"slot {slot}: no bid decided yet", ""
@@ -57,7 +58,9 @@ def look(system: System, bids: Bids, state: State, out: Output, row: int) -> Vie
         heading,
         last_text,
         station_cloud,
-        Holdings(len(station_cloud), station, bids.subchannels[row, users, machine] / system.subchannels),
+        Holdings(
+            len(station_cloud), station, bids.subchannels[row, users, machine] / system.subchannels[station]
+        ),
         Holdings(len(system.cloud_hz), cloud, system.machine_hz[machine] / system.cloud_hz[cloud]),
         bids.value[row, users],
         users == decided - 1,

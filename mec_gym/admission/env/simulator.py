@@ -1,18 +1,19 @@
-"""The batched simulator of `Admission-v0`."""
+"""The batched simulator of `Admission-v0` and `Admission-v1`."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from mec_gym.admission.env import dynamics, render
+from mec_gym.admission.env import dynamics, raw, render, running
 from mec_gym.admission.env.episode import Radio, Requests, draw_rates, make_bids
 from mec_gym.admission.env.geography import Geography, Network
 from mec_gym.admission.env.observation import make_layout, observe
 from mec_gym.admission.env.state import State, System, auction_at, new_bids
 from mec_gym.admission.env.thresholds import find_thresholds
 from mec_gym.admission.problem import AdmissionProblem
-from mec_gym.admission.scenario import AdmissionScenario
+from mec_gym.admission.scenario import AdmissionScenario, RunningScenario
+from mec_gym.core.bookings import first_after
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _USUAL_SUBCHANNELS = 3.0  # of a request, bid or not; it scales the stations' nominal load
 
 
-class AdmissionSimulator(Simulator[AdmissionScenario]):
+class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
     """Users bid for subchannels and a virtual machine, and hold them for a known time if admitted.
 
     Action: `Discrete(1 + machine types)`. Reward: the admitted bid's value. The episode is truncated after
@@ -34,13 +35,16 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
 
     state: State
 
-    def __init__(self, scenario: AdmissionScenario, num_envs: int) -> None:
+    def __init__(self, scenario: AdmissionScenario | RunningScenario, num_envs: int) -> None:
         stations, clouds, machines = scenario.stations, scenario.clouds, len(scenario.machine_hz)
-        super().__init__(scenario, num_envs, make_layout(machines, scenario.window), Discrete(1 + machines))
+        self.raw = scenario.observation == "raw"
+        layout = raw.make_layout(scenario) if self.raw else make_layout(machines, scenario.window)
+        super().__init__(scenario, num_envs, layout, Discrete(1 + machines))
         self.arrivals = Arrivals(scenario, scenario.marks())
         self.geography = Geography(scenario)
         self.thresholds = find_thresholds(scenario)
         fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
+        fields |= {name: scenario.each(name) for name in ("subchannel_hz", "tx_power_w")}
         self.radio = Radio._make(fields[name] for name in Radio._fields)
         self.bids = new_bids(num_envs, machines)
         self.counts = np.zeros((num_envs, 3))  # requests; those met locally; those that bid
@@ -51,15 +55,16 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
             decisions=np.zeros(num_envs, np.int64),
             cloud_hz=np.array(scenario.cloud_capacities()),
             machine_hz=np.array(scenario.machine_hz),
-            subchannels=scenario.subchannels,
+            subchannels=scenario.each("subchannels"),
+            load=scenario.offered_load,
             mean_value=(scenario.min_value + scenario.max_value) / 2,
             mean_hold=1.0 if scenario.static else scenario.mean_hold_slots,
-            max_hold=scenario.max_hold_slots,
+            max_hold=scenario.longest_hold,
             slots=scenario.slots,
             window=scenario.window,
             ending=TERMINATED if scenario.static else TRUNCATED,
         )
-        horizon = scenario.slots + 1 + scenario.max_hold_slots
+        horizon = scenario.slots + 1 + scenario.longest_hold
         self.state = State(
             station_held=np.zeros((num_envs, stations, horizon)),
             cloud_held=np.zeros((num_envs, clouds, horizon)),
@@ -68,7 +73,7 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
             admitted=np.zeros(num_envs, np.int64),
         )
         in_system = scenario.users if scenario.static else scenario.jobs_per_slot * scenario.mean_hold_slots
-        self._user_radio_load = in_system / scenario.users * _USUAL_SUBCHANNELS / scenario.subchannels
+        self._user_radio_load = in_system / scenario.users * _USUAL_SUBCHANNELS / self.system.subchannels
         self._user_cloud_load = (
             in_system / scenario.users * self.system.machine_hz.mean() / self.system.cloud_hz
         )
@@ -88,7 +93,12 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
         self.counts[row] = len(requests.slot), np.count_nonzero(local[requests.kind]), count
         for array in self.state:
             array[row] = 0
-        observe(system, self.bids, self.state, row, 0, self.out.observation[row])
+        if isinstance(self.scenario, RunningScenario):
+            running.set_stays(self.scenario, self.thresholds, system, self.bids, row)
+        if self.raw:
+            raw.observe(system, self.bids, self.state, self.out, row, row + 1)
+        else:
+            observe(system, self.bids, self.state, row, 0, self.out.observation[row])
 
     def _draw_requests(self, network: Network, rng: np.random.Generator) -> Requests:
         scenario = self.scenario
@@ -99,7 +109,9 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
             slot, marks = self.arrivals.draw(rng, scenario.slots)
         count = len(slot)
         user = marks["user"] % scenario.users if "user" in marks else rng.integers(scenario.users, size=count)
-        if "duration_s" in marks:
+        if isinstance(scenario, RunningScenario):
+            hold = np.ones(count, np.int64)  # until the profiles are known
+        elif "duration_s" in marks:
             hold = marks["duration_s"].astype(np.int64)
         else:
             hold = holding_slots(rng, scenario.hold_slots, scenario.max_hold_slots, count)
@@ -112,7 +124,12 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
         return Requests(slot, network.user_station[user], hold, value, kind, rate_bps)
 
     def advance(self, actions: Ints) -> None:
-        dynamics.step(self.system, self.bids, self.state, self.out, actions)
+        dynamics.step(self.system, self.bids, self.state, self.out, actions, self.observing and not self.raw)
+        if self.observing and self.raw:
+            raw.observe(self.system, self.bids, self.state, self.out, 0, self.num_envs)
+
+    def step_after(self, slots: int) -> Ints:
+        return first_after(self.bids.slot, self.out.steps, self.system.decisions, slots)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         scenario, state = self.scenario, self.state
@@ -124,11 +141,12 @@ class AdmissionSimulator(Simulator[AdmissionScenario]):
             "score": state.value[rows],
             "admitted_share": admitted / np.maximum(bids, 1),
             "utilisation": compute / self.system.cloud_hz.sum(),
-            "subchannel_utilisation": subchannels / scenario.subchannels,
+            "subchannel_utilisation": subchannels / self.system.subchannels.mean(),
             "arrived": arrived,
             "served": admitted,
             "rejected": bids - admitted,
             "local": local,
+            "unreachable_rate": (arrived - local - bids) / np.maximum(arrived, 1),
             "unreachable": arrived - local - bids,
         }
 

@@ -19,7 +19,8 @@ class System(NamedTuple):
     decisions: Ints  # (n) steps
     cloud_hz: Floats  # (L)
     machine_hz: Floats  # (S)
-    subchannels: int
+    subchannels: Ints  # (K)
+    load: float
     mean_value: float
     mean_hold: float
     max_hold: int
@@ -33,7 +34,8 @@ class Bids(NamedTuple):
 
     slot: Ints
     station: Ints
-    hold: Ints
+    hold: Ints  # on the machine type that the user asks for
+    stay: Ints  # (n, bid, S) slots that it holds each profile for
     value: Floats
     subchannels: Ints  # (n, bid, S) the fewest that meet the deadline on each machine type; 0: none do
     machine: Ints  # the type that the user asks for: the one of least occupancy
@@ -62,6 +64,7 @@ def new_bids(num_envs: int, machines: int) -> Bids:
         slot=np.zeros(shape, np.int64),
         station=np.zeros(shape, np.int64),
         hold=np.zeros(shape, np.int64),
+        stay=np.zeros((*shape, machines), np.int64),
         value=np.zeros(shape),
         subchannels=np.zeros((*shape, machines), np.int64),
         machine=np.zeros(shape, np.int64),
@@ -79,9 +82,15 @@ def cloud_of(system: System, bids: Bids, row: int, bid: int) -> int:
 
 
 @inner
+def width_of(system: System, bids: Bids, row: int, bid: int) -> int:
+    """The subchannels of the bid's station."""
+    return int(system.subchannels[bids.station[row, bid]])
+
+
+@inner
 def shares(system: System, bids: Bids, row: int, bid: int, machine: int) -> tuple[float, float]:
     """The shares of its station and of its cloud that the bid takes on a machine type. They sum to Φ."""
-    radio = bids.subchannels[row, bid, machine] / system.subchannels
+    radio = bids.subchannels[row, bid, machine] / width_of(system, bids, row, bid)
     return radio, system.machine_hz[machine] / system.cloud_hz[cloud_of(system, bids, row, bid)]
 
 
@@ -89,7 +98,7 @@ def shares(system: System, bids: Bids, row: int, bid: int, machine: int) -> tupl
 def can_admit(system: System, bids: Bids, state: State, row: int, bid: int, machine: int) -> bool:
     """Whether the profile meets the deadline and fits. Bookings only end, so what fits now fits later."""
     slot, cloud = bids.slot[row, bid], cloud_of(system, bids, row, bid)
-    free = system.subchannels - state.station_held[row, bids.station[row, bid], slot]
+    free = width_of(system, bids, row, bid) - state.station_held[row, bids.station[row, bid], slot]
     if not 0 < bids.subchannels[row, bid, machine] <= free:
         return False
     return fits(system.machine_hz[machine], system.cloud_hz[cloud] - state.cloud_held[row, cloud, slot])
@@ -142,10 +151,10 @@ def auction_at(system: System, bids: Bids, state: State, row: int, first: int) -
             system.machine_hz[machine],
         )
         if not subchannels[index]:  # the step of an episode without a bid
-            subchannels[index] = system.subchannels + 1
+            subchannels[index] = system.subchannels.max() + 1
     free_subchannels, free_cpu = np.empty(state.station_held.shape[1], np.int64), system.cloud_hz.copy()
     for station in range(len(free_subchannels)):
-        free_subchannels[station] = system.subchannels - int(state.station_held[row, station, slot])
+        free_subchannels[station] = system.subchannels[station] - int(state.station_held[row, station, slot])
     for cloud in range(len(free_cpu)):
         free_cpu[cloud] = max(free_cpu[cloud] - state.cloud_held[row, cloud, slot], 0.0)
     value, stations = bids.value[row, first:end], bids.station[row, first:end]

@@ -11,7 +11,7 @@ import numpy as np
 from mec_gym.admission.allocators import partition
 from mec_gym.admission.applications import face_recognition, load_graph, qr_code, random_graph
 from mec_gym.admission.graph import Flow, TaskGraph
-from mec_gym.admission.scenario import MAX_SIZE_STEPS, SIZE_STEPS, AdmissionScenario
+from mec_gym.admission.scenario import MAX_SIZE_STEPS, SIZE_STEPS, RequestScenario
 from mec_gym.core.errors import InputError
 from mec_gym.core.jit import kernel
 from mec_gym.core.types import Bools, Floats
@@ -31,7 +31,7 @@ class Thresholds(NamedTuple):
     rate_bps: Floats  # with a last axis of machine types; inf: no rate will do
 
 
-def find_thresholds(scenario: AdmissionScenario) -> Thresholds:
+def find_thresholds(scenario: RequestScenario) -> Thresholds:
     """Partition every kind of request that the scenario can draw."""
     sizes = np.ones(1) if scenario.trace is None else np.arange(1, MAX_SIZE_STEPS + 1) / SIZE_STEPS
     deadlines_s = np.array(scenario.deadlines_s) / sizes[:, None]  # as tight as the graph is large
@@ -51,7 +51,7 @@ def find_thresholds(scenario: AdmissionScenario) -> Thresholds:
     return Thresholds(graphs, sizes, local, rate_bps)
 
 
-def scenario_graphs(scenario: AdmissionScenario) -> list[TaskGraph]:
+def scenario_graphs(scenario: RequestScenario) -> list[TaskGraph]:
     """The graphs that a request is drawn from."""
     scale = scenario.graph_path_cycles, scenario.graph_edge_bits
     if scenario.graph is not None:

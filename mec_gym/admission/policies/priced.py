@@ -6,6 +6,7 @@ import numpy as np
 
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, rivals, shares, window_end
+from mec_gym.admission.scenario import RunningScenario
 from mec_gym.core.bookings import mean_held
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.jit import inner
@@ -30,6 +31,7 @@ class Prices(NamedTuple):
 
 # Fitted by differential evolution to 128 training episodes of the default scenario.
 PRICES = Prices(1.61, 0.78, 1.44, 1.39, 0.84, 0.49, 0.87)
+RUNNING_PRICES = Prices(1.61, 0.78, 1.44, 1.39, 0.84, 0.49, 0.87)
 
 
 class Ledger(NamedTuple):
@@ -42,8 +44,9 @@ class Ledger(NamedTuple):
 class Priced:
     """Admits on the cheapest profile that fits, if the value exceeds its price."""
 
-    def __init__(self, simulator: AdmissionSimulator, prices: Prices = PRICES) -> None:
-        self.simulator, self.prices = simulator, prices
+    def __init__(self, simulator: AdmissionSimulator, prices: Prices | None = None) -> None:
+        fitted = RUNNING_PRICES if isinstance(simulator.scenario, RunningScenario) else PRICES
+        self.simulator, self.prices = simulator, prices or fitted
         self.ledger = Ledger(np.zeros(simulator.num_envs), np.zeros(simulator.num_envs, np.int64))
 
     def __call__(self, observations: Floats32) -> Ints:
@@ -78,24 +81,26 @@ def _cheapest(
     system: System, bids: Bids, state: State, prices: Prices, row: int, bid: int
 ) -> tuple[int, float]:
     """The machine type of least price among those that fit, and that price; infinite if none fits."""
-    slot, hold = bids.slot[row, bid], bids.hold[row, bid]
-    station, cloud = bids.station[row, bid], cloud_of(system, bids, row, bid)
+    slot, station, cloud = bids.slot[row, bid], bids.station[row, bid], cloud_of(system, bids, row, bid)
     radio_rivals, compute_rivals = rivals(system, bids, row, bid, window_end(system, bids, row, bid))
-    radio_busy = _booked(prices, state.station_held[row, station], slot, hold) / system.subchannels
-    compute_busy = _booked(prices, state.cloud_held[row, cloud], slot, hold) / system.cloud_hz[cloud]
-    radio_busy += prices.rivalry * radio_rivals
-    compute_busy += prices.rivalry * compute_rivals
     radio_level = prices.station_level * system.station_load[row, station] ** prices.load_power
     compute_level = prices.cloud_level * system.cloud_load[row, cloud] ** prices.load_power
     best, least = -1, np.inf
-    for machine in range(len(system.machine_hz)):
+    for machine, hold in enumerate(bids.stay[row, bid]):
         if can_admit(system, bids, state, row, bid, machine):
             radio, compute = shares(system, bids, row, bid, machine)
+            radio_busy = (
+                _booked(prices, state.station_held[row, station], slot, hold) / system.subchannels[station]
+            )
+            compute_busy = _booked(prices, state.cloud_held[row, cloud], slot, hold) / system.cloud_hz[cloud]
+            radio_busy += prices.rivalry * radio_rivals
+            compute_busy += prices.rivalry * compute_rivals
             price = radio * radio_level * (radio_busy + radio) ** prices.station_power
             price += compute * compute_level * (compute_busy + compute) ** prices.cloud_power
+            price = price * system.mean_value * hold / system.mean_hold
             if price < least:
                 best, least = machine, price
-    return best, least * system.mean_value * hold / system.mean_hold
+    return best, least
 
 
 @inner

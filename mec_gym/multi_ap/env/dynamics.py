@@ -21,7 +21,9 @@ _DONE = 1e-4  # of a slot's progress: so little work left is the rounding of an 
 
 
 @inner
-def step(system: System, users: Users, state: State, scratch: Scratch, out: Output, actions: Floats) -> None:
+def step(
+    system: System, users: Users, state: State, scratch: Scratch, out: Output, actions: Floats, features: bool
+) -> None:
     """Allocate a slot in every running row. `actions` is (n, J, S): −1 asks for nothing and 1 for all."""
     for row in range(len(actions)):
         if begin_step(out, row):
@@ -30,7 +32,7 @@ def step(system: System, users: Users, state: State, scratch: Scratch, out: Outp
             if slot % ENVY_PERIOD == 0:
                 _sample_envy(system, state, scratch, row)
             _serve(system, users, state, scratch, out, row)
-            present(system, users, state, scratch, out, row)
+            present(system, users, state, scratch, out, row, features)
             if out.steps[row] == system.slots:
                 out.end[row] = TRUNCATED
 
@@ -115,10 +117,13 @@ def _sample_envy(system: System, state: State, scratch: Scratch, row: int) -> No
 
 
 @inner
-def present(system: System, users: Users, state: State, scratch: Scratch, out: Output, row: int) -> None:
-    """Turn to the row's next slot and observe it."""
+def present(
+    system: System, users: Users, state: State, scratch: Scratch, out: Output, row: int, features: bool
+) -> None:
+    """Turn to the row's next slot, and write its `features` observation if that is wanted."""
     turn(system, users, state, scratch, row, out.steps[row])
-    observe(system, users, state, scratch, row, out.observation[row])
+    if features:
+        observe(system, users, state, scratch, row, out.observation[row])
 
 
 @inner
@@ -177,7 +182,7 @@ def _measure(system: System, users: Users, state: State, row: int, j: int) -> No
         if system.fading:  # with no branch on the range, which could not be predicted
             snr = rate * (coefficient[ap, 0] ** 2 + coefficient[ap, 1] ** 2)
             rate, reached = math.log2(np.float32(1 + max(snr, system.min_snr))), 1.0 * (snr >= system.min_snr)
-        tasks = rate * scale
+        tasks = rate * scale * system.bandwidth[ap]
         state.on_link[row, j, ap], state.bandwidth_demand[row, j, ap] = reached * tasks, reached / tasks
         monopoly += min(reached * tasks, state.on_ap[row, j, ap])
     state.monopoly[row, j] = monopoly

@@ -27,7 +27,7 @@ class Draw(NamedTuple):
     max_demand: float
     cpu_hz: float
     cycles_per_bit: float
-    bandwidth_hz: float
+    bandwidth_hz: float  # of the widest access point
     cell_radius_m: float
     path_loss_exponent: float
     tx_power_w: float
@@ -127,7 +127,7 @@ def _usual_monopoly(system: System, users: Users, row: int, user: int, behind: F
         rate = users.link[row, user, ap]
         if system.fading:
             rate = math.log2(np.float32(1 + rate)) if rate > 0.3 * system.min_snr else 0.0
-        total += min(behind[ap], rate / users.efficiency[row, user])
+        total += min(behind[ap], rate * system.bandwidth[ap] / users.efficiency[row, user])
         behind[ap] = 0.0
     return max(total, 1e-30)
 

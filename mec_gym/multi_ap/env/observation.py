@@ -1,10 +1,11 @@
 """What a policy sees: the system, each seat, each server, and each seat on each server."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.buffers import put
+from mec_gym.core.buffers import put, put_all
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import LIMIT, Layout, Part
 from mec_gym.core.types import Array, Floats32
@@ -19,8 +20,26 @@ CELL = ("present", "gain", "cpu_use", "memory_use", "link_use")
 # Users with endless tasks add what the bidding tells, and finite jobs what is left of them.
 SERVER_BIDS = ("cpu_price", "memory_price", "link_price", "cpu_load", "memory_load", "link_load")
 USER_BIDS, CELL_BIDS = ("affordable",), ("request",)
-JOB = ("log_time_left", "finishable", "log_usual_time_left", "relative_time_left", "work_left", "channel")
 REQUEST_UNIT = 0.25  # the share of a server that a `request` of 1 stands for
+_CAPACITY_SCALE = 0.04  # over the mean demand: the default's largest server is then 1
+_MONOPOLY_UNIT = 4.0  # about all servers' CPU in the default scenario
+_WELFARE_SHARE = 0.9  # the geometric mean of the users' shares lies a little below their mean
+
+
+class Job(NamedTuple):
+    """What is left of a job. Times are halves of logarithms of slots, were it alone."""
+
+    log_time_left: float
+    finishable: float
+    log_usual_time_left: float
+    relative_time_left: float  # less the mean over the seats
+    work_left: float
+    channel: float
+
+
+JOB = Job._fields
+_TIME, _RELATIVE_TIME = JOB.index("log_time_left"), JOB.index("relative_time_left")
+_QUEUE, _AFFORDABLE, _BACKLOG = map(SYSTEM.index, ("queue", "affordable", "backlog"))
 
 _SYSTEM, _SERVER, _USER, _CELL = map(len, (SYSTEM, SERVER, USER, CELL))
 _BID_WIDTHS = _SERVER + len(SERVER_BIDS), _USER + len(USER_BIDS), _CELL + len(CELL_BIDS)
@@ -51,7 +70,7 @@ def observe(system: System, users: Users, state: State, scratch: Scratch, row: i
     by_server, by_user, by_cell = seen[_SYSTEM:], seen[first_user:], seen[first_cell:]
     for s in range(servers):
         for r in range(2):
-            capacity = system.capacity[s, r] * (0.04 / system.mean_demand)
+            capacity = system.capacity[s, r] * (_CAPACITY_SCALE / system.mean_demand)
             by_server[np.uint64(s * server_width + r)] = min(capacity, LIMIT)
     for j in range(seats):
         if (by_user[j * user_width] > 0) & (state.seated[row, j] == 0):  # the seat has just been left
@@ -60,9 +79,9 @@ def observe(system: System, users: Users, state: State, scratch: Scratch, row: i
     for j in taken:
         _observe_seat(system, state, row, j, by_user[j * user_width :], by_cell[j * stride :], cell_width)
     seen[0] = len(taken) / seats
-    put(seen, 1, (state.counts[row, ARRIVED] - state.counts[row, ADMITTED]) / seats)
+    put(seen, _QUEUE, (state.counts[row, ARRIVED] - state.counts[row, ADMITTED]) / seats)
     if system.finite:
-        put(seen, 3, _observe_jobs(system, users, state, row, taken, by_user) / seats)
+        put(seen, _BACKLOG, _observe_jobs(system, users, state, row, taken, by_user) / seats)
         return
     bid(system, state, scratch, row, taken)
     _observe_prices(state, scratch, row, by_server)
@@ -72,8 +91,8 @@ def observe(system: System, users: Users, state: State, scratch: Scratch, row: i
             state, scratch, row, j, by_cell[j * stride :]
         )
         affordable += share
-    seen[2] = affordable / max(len(taken), 1)
-    state.estimate[row] = max(0.9 * affordable, 1.0)  # the geometric mean lies a little lower
+    seen[_AFFORDABLE] = affordable / max(len(taken), 1)
+    state.estimate[row] = max(_WELFARE_SHARE * affordable, 1.0)
 
 
 @inner
@@ -90,7 +109,7 @@ def _observe_seat(
     cpu, memory, monopoly = state.demand[row, j, CPU], state.demand[row, j, MEMORY], state.monopoly[row, j]
     per_demand, scale = 0.5 / system.mean_demand, 1 / max(monopoly, TINY)
     user[0], user[1], user[2] = 1, min(cpu * per_demand, LIMIT), min(memory * per_demand, LIMIT)
-    user[3] = min(monopoly * system.mean_demand / 4, LIMIT)
+    user[3] = min(monopoly * system.mean_demand / _MONOPOLY_UNIT, LIMIT)
     for s, ap in enumerate(system.server_ap):
         alone = state.alone[row, j, s]
         features = (
@@ -135,12 +154,19 @@ def _observe_jobs(
         work, per_left = left * state.demand[row, j, CPU] * per_work, 1 / left
         speed = state.monopoly[row, j] * per_left
         time, usual_time = -_log(speed), -_log(users.usual[row, state.seated[row, j] - 1] * per_left)
-        job[0], job[1], job[2] = time, min(speed, 4.0) / 2, usual_time
-        job[4], job[5] = min(work / 2, 3.0), 2 * (usual_time - time)
+        features = Job(
+            log_time_left=time,
+            finishable=min(speed, 4.0) / 2,
+            log_usual_time_left=usual_time,
+            relative_time_left=0.0,
+            work_left=min(work / 2, 3.0),
+            channel=2 * (usual_time - time),
+        )
+        put_all(job, 0, features)
         backlog, total_time = backlog + work, total_time + time
     for j in taken:
         job = seen[j * _JOB_WIDTHS[1] + _USER :]
-        job[3] = job[0] - total_time / len(taken)
+        job[_RELATIVE_TIME] = job[_TIME] - total_time / len(taken)
     return backlog
 
 

@@ -9,11 +9,12 @@ from gymnasium.spaces import Box
 from mec_gym.core.buffers import with_room
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
-from mec_gym.multi_ap.env import dynamics, market, render
+from mec_gym.multi_ap.env import dynamics, market, raw, render
 from mec_gym.multi_ap.env import state as at
 from mec_gym.multi_ap.env.bound import best_welfare
 from mec_gym.multi_ap.env.episode import (
     CYCLES_SHAPE,
+    REFERENCE_GAIN,
     Draw,
     JobDraws,
     draw_users,
@@ -26,12 +27,13 @@ from mec_gym.multi_ap.problem import MultiAPProblem
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
 from mec_gym.world.arrivals import Arrivals, holding_slots
 from mec_gym.world.fading import slot_correlation
-from mec_gym.world.places import nearby_sites, site_positions
+from mec_gym.world.places import distances, nearby_sites, outage, site_positions, warn_out_of_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _NO_DEMANDS = np.zeros(0)
+_SAMPLED_USERS = 256
 _FIRST_PRICE = 0.3  # of every limit in the bidding
 
 
@@ -48,16 +50,22 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         work = scenario.work_slots if isinstance(scenario, MultiAPJobsScenario) else 0.0
         finite, aps = work > 0, scenario.access_points
         shape = (scenario.users, scenario.servers) if scenario.control == "direct" else (scenario.users,)
-        super().__init__(scenario, num_envs, make_layout(scenario, finite), Box(-1, 1, shape, np.float32))
+        self.raw = scenario.observation == "raw"
+        layout = (raw.make_layout if self.raw else make_layout)(scenario, finite)
+        super().__init__(scenario, num_envs, layout, Box(-1, 1, shape, np.float32))
         self.arrivals = Arrivals(scenario, scenario.marks())
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
-        self._places(np.random.default_rng(0))  # too few sites are refused now, not at the first reset
-        self.fields = Draw._make(getattr(scenario, name) for name in Draw._fields)
+        if scenario.channel == "fading":
+            warn_out_of_range(self._outage(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
+        bandwidth_hz = scenario.each("bandwidth_hz")
+        fields = {**dict(scenario), "bandwidth_hz": float(bandwidth_hz.max())}
+        self.fields = Draw._make(fields[name] for name in Draw._fields)
         capacity, server_ap = scenario.server_table()
         self.system = System(
             capacity=capacity,
             scarcity=np.column_stack([1 / capacity, np.ones(len(capacity))]),
             server_ap=server_ap.astype(np.uint32),
+            bandwidth=bandwidth_hz / bandwidth_hz.max(),
             normals=normal_quantiles(),
             expected=np.zeros((num_envs, scenario.slots if finite else 0)),
             finite=finite,
@@ -66,6 +74,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
             min_snr=scenario.min_snr,
             mean_demand=scenario.mean_demand,
             mean_work=scenario.mean_demand * work,
+            load=scenario.offered_load,
             slots=scenario.slots,
         )
         self.users, self.scratch = new_users(num_envs, aps), new_scratch(scenario)
@@ -88,7 +97,19 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         for array in (state.seated, state.load, state.totals, state.counts, state.times):
             array[row] = 0
         state.ratio[row], state.price[row] = at.EMPTY, _FIRST_PRICE
-        dynamics.present(self.system, self.users, state, self.scratch, self.out, row)
+        dynamics.present(self.system, self.users, state, self.scratch, self.out, row, not self.raw)
+        if self.raw:
+            raw.observe(self.system, self.users, state, self.out, row, row + 1)
+
+    def _outage(self) -> float:
+        """The share of users who reach no access point, on one map."""
+        scenario, rng = self.scenario, np.random.default_rng(0)
+        places = self._places(rng)
+        offsets = scenario.cell_radius_m * np.sqrt(rng.random(_SAMPLED_USERS))
+        offsets = offsets * np.exp(2j * np.pi * rng.random(_SAMPLED_USERS))
+        users = places[rng.integers(len(places), size=_SAMPLED_USERS)] + np.c_[offsets.real, offsets.imag]
+        gain = REFERENCE_GAIN * np.maximum(distances(users, places), 1.0) ** -scenario.path_loss_exponent
+        return outage(gain * scenario.tx_power_w / scenario.noise_w, scenario.min_snr)
 
     def _places(self, rng: np.random.Generator) -> Floats:
         if self.sites is None:
@@ -98,7 +119,10 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
     def advance(self, actions: Array) -> None:
         if self.scenario.control == "weights":
             actions = self.product_actions(actions)
-        dynamics.step(self.system, self.users, self.state, self.scratch, self.out, actions)
+        features = self.observing and not self.raw
+        dynamics.step(self.system, self.users, self.state, self.scratch, self.out, actions, features)
+        if self.observing and self.raw:
+            raw.observe(self.system, self.users, self.state, self.out, 0, self.num_envs)
 
     def product_actions(self, levels: Floats) -> Floats:
         """The `direct` actions of MTP under a batch of `weights` actions."""
@@ -147,7 +171,13 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         if not system.finite:
             return {"score": common["welfare"], **common, "rejected": arrived - served - waiting}
         mean_s = totals[at.IN_SYSTEM] * scenario.slot_s / np.maximum(arrived, 1)
-        return {"score": mean_s, "mean_time_s": mean_s, "p95_time_s": p95_slots * scenario.slot_s, **common}
+        return {
+            "score": np.where(arrived > 0, mean_s, np.nan),
+            "mean_time_s": mean_s,
+            "p95_time_s": p95_slots * scenario.slot_s,
+            "unfinished_rate": waiting / np.maximum(arrived, 1),
+            **common,
+        }
 
     def problem(self, row: int) -> MultiAPProblem:
         return MultiAPProblem(*market.seated_market(self.system, self.state, row)[0])

@@ -20,6 +20,7 @@ class System(NamedTuple):
     capacity: Floats  # (S, 2), for all rows
     scarcity: Floats  # (S, 3): 1 / capacity, which is 1 for the link
     server_ap: Array  # (S,); unsigned, which makes indexing cheaper
+    bandwidth: Floats  # (E,): each access point's, over the widest
     normals: Floats32  # the quantiles that fading noise is drawn from
     expected: Floats  # (n, slots): for jobs, the reward of a rough model that no action enters
     finite: bool  # jobs carry work; otherwise users stay for a time
@@ -28,6 +29,7 @@ class System(NamedTuple):
     min_snr: float
     mean_demand: float
     mean_work: float  # of a job, in CPU × slots
+    load: float
     slots: int
 
 
@@ -38,7 +40,7 @@ class Users(NamedTuple):
     key: Ints  # of its fading noise
     size: Floats  # work in tasks × slots, or the stay in slots
     demand: Floats  # (n, T, 2)
-    efficiency: Floats  # the bits a second and hertz at which a link carries one task
+    efficiency: Floats  # the bits a second and hertz at which the widest link carries one task
     usual: Floats  # its monopoly with every link at its mean SNR
     link: Floats  # (n, T, E): mean SNR, or without fading the link's bits a second and hertz
 

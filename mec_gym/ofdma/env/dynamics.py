@@ -24,7 +24,9 @@ from mec_gym.ofdma.problem import LOG, MAXMIN, MET, SUM
 
 
 @inner
-def step(system: System, episode: Episode, state: State, out: Output, scratch: Floats) -> None:
+def step(
+    system: System, episode: Episode, state: State, out: Output, scratch: Floats, features: bool
+) -> None:
     """Reward each running row's allocation, and turn to its next slot."""
     for row in range(len(out.end)):
         if not begin_step(out, row):
@@ -38,13 +40,15 @@ def step(system: System, episode: Episode, state: State, out: Output, scratch: F
             if system.goal == SUM:
                 out.offset[row] = state.estimate_hz[row] / (system.share_hz * state.gain.shape[1])
         _tally(state, row, out.reward[row])
-        present(system, episode, state, out, scratch, row)
+        present(system, episode, state, out, scratch, row, features)
         if out.steps[row] == system.slots:
             out.end[row] = TRUNCATED
 
 
 @inner
-def begin(system: System, episode: Episode, state: State, out: Output, scratch: Floats, row: int) -> None:
+def begin(
+    system: System, episode: Episode, state: State, out: Output, scratch: Floats, row: int, features: bool
+) -> None:
     """Clear the row's state and observe its first slot."""
     for device in range(state.gain.shape[1]):
         state.local_hz[row, device] = state.remote_hz[row, device] = state.capacity_hz[row, device] = 0.0
@@ -53,12 +57,14 @@ def begin(system: System, episode: Episode, state: State, out: Output, scratch: 
         state.owner[row, subcarrier], state.tx_power_w[row, subcarrier] = -1, 0.0
     for total in range(state.totals.shape[1]):
         state.totals[row, total] = 0.0
-    present(system, episode, state, out, scratch, row)
+    present(system, episode, state, out, scratch, row, features)
 
 
 @inner
-def present(system: System, episode: Episode, state: State, out: Output, scratch: Floats, row: int) -> None:
-    """Take up the slot's gains and arrivals, and observe them."""
+def present(
+    system: System, episode: Episode, state: State, out: Output, scratch: Floats, row: int, features: bool
+) -> None:
+    """Take up the slot's gains and arrivals, and write the `features` observation if that is wanted."""
     slot, gain = out.steps[row], state.gain[row]
     drawn = episode.gain[row, slot]
     for device in range(gain.shape[0]):
@@ -66,7 +72,8 @@ def present(system: System, episode: Episode, state: State, out: Output, scratch
             gain[device, subcarrier] = drawn[device, subcarrier]
         if system.queued:
             state.backlog[row, device] += episode.arriving[row, slot, device]
-    observe(system, episode, state, row, scratch, out.observation[row])
+    if features:
+        observe(system, episode, state, row, scratch, out.observation[row])
 
 
 @inner
@@ -76,14 +83,16 @@ def _utility(system: System, state: State, row: int) -> float:
     mean, least, penalties = 0.0, np.inf, 0.0
     for device in range(devices):
         capacity = state.local_hz[row, device] + state.remote_hz[row, device]
-        lacking = system.required_hz - capacity
-        shortfall = lacking if lacking > MET * system.required_hz else 0.0
+        lacking = system.required_hz[device] - capacity
+        shortfall = lacking if lacking > MET * system.required_hz[device] else 0.0
         state.totals[row, SHORTFALL_HZ] += shortfall
         state.own_reward[row, device] = (capacity - system.shortfall_penalty * shortfall) / system.share_hz
         penalties += system.shortfall_penalty * shortfall
         mean += math.log(capacity) if system.goal == LOG else capacity
         least = min(least, capacity)
-        state.totals[row, ENERGY_J] += system.capacitance * state.local_hz[row, device] ** 2 * system.slot_s
+        state.totals[row, ENERGY_J] += (
+            system.capacitance[device] * state.local_hz[row, device] ** 2 * system.slot_s
+        )
     for power_w in state.tx_power_w[row]:
         state.totals[row, ENERGY_J] += power_w * system.slot_s
     mean /= devices
@@ -101,9 +110,9 @@ def _serve(system: System, episode: Episode, state: State, row: int, slot: int) 
             totals[ENERGY_J] += state.tx_power_w[row, subcarrier] * _busy_s(system, state, row, device)
     for device in range(devices):
         local, backlog = state.local_hz[row, device], state.backlog[row, device]
-        totals[ENERGY_J] += system.capacitance * local**2 * _busy_s(system, state, row, device)
+        totals[ENERGY_J] += system.capacitance[device] * local**2 * _busy_s(system, state, row, device)
         served = min((local + state.remote_hz[row, device]) * system.slot_s, backlog)
-        state.backlog[row, device] = left = min(backlog - served, system.buffer_cycles)
+        state.backlog[row, device] = left = min(backlog - served, system.buffer_cycles[device])
         dropped = backlog - served - left
         totals[ARRIVED] += episode.arriving[row, slot, device]
         totals[SERVED] += served
@@ -142,7 +151,7 @@ def grant_bids(system: System, state: State, out: Output, actions: Floats) -> No
             for device in range(devices):
                 if bids[device, 1 + subcarrier] > highest:
                     winner, highest = device, bids[device, 1 + subcarrier]
-            owner[subcarrier], power_w[subcarrier] = winner, system.power_w * (1 + highest) / 2
+            owner[subcarrier], power_w[subcarrier] = winner, system.power_w[winner] * (1 + highest) / 2
         _fit_budgets(system, state, row, bids)
         _fit_server(system, state, row)
 
@@ -152,17 +161,20 @@ def _fit_budgets(system: System, state: State, row: int, bids: Floats) -> None:
     """Only the bids that won count against a budget."""
     owner, power_w = state.owner[row], state.tx_power_w[row]
     for device in range(len(bids)):
-        cpu_w = min(system.power_w * (1 + bids[device, 0]) / 2, system.capacitance * system.max_cpu_hz**2)
+        cpu_w = min(
+            system.power_w[device] * (1 + bids[device, 0]) / 2,
+            system.capacitance[device] * system.max_cpu_hz[device] ** 2,
+        )
         asked_w = cpu_w
         for subcarrier in range(len(owner)):
             asked_w += power_w[subcarrier] if owner[subcarrier] == device else 0.0
-        scale, nats = system.power_w / max(asked_w, system.power_w), 0.0
+        scale, nats = system.power_w[device] / max(asked_w, system.power_w[device]), 0.0
         for subcarrier in range(len(owner)):
             if owner[subcarrier] == device:
                 power_w[subcarrier] *= scale
                 nats += math.log1p(power_w[subcarrier] * state.gain[row, device, subcarrier])
-        state.local_hz[row, device] = math.sqrt(scale * cpu_w / system.capacitance)
-        state.remote_hz[row, device] = system.nat_hz * nats
+        state.local_hz[row, device] = math.sqrt(scale * cpu_w / system.capacitance[device])
+        state.remote_hz[row, device] = system.nat_hz[device] * nats
 
 
 @inner

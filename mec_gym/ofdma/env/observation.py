@@ -1,31 +1,66 @@
 """What a policy sees of the present slot: the gains, how they compare, and the queues."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.buffers import put
+from mec_gym.core.buffers import put_all
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Head, Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.env.state import Episode, State, System
 from mec_gym.ofdma.problem import LOG, MAXMIN
 
+
+class Overall(NamedTuple):
+    """The cell as a whole. Capacities are in even shares of the ceiling."""
+
+    pressure: float
+    local: float
+    required: float
+    log: float
+    maxmin: float
+    backlog: float
+    load: float
+
+
+class Device(NamedTuple):
+    """A device's channel and queue."""
+
+    best_snr: float
+    mean_snr: float
+    usual_snr: float
+    alone: float
+    leads: float
+    backlog: float
+    urgency: float
+    need: float
+
+
+class Link(NamedTuple):
+    """A device on a subcarrier, and how that compares with its other subcarriers and with its rivals."""
+
+    snr: float
+    pick: float
+    lead: float
+    claim: float
+
+
 PARTS = {
-    "system": Part((), ("pressure", "local", "required", "log", "maxmin", "backlog", "load")),
-    "device": Part(
-        ("device",), ("best_snr", "mean_snr", "usual_snr", "alone", "leads", "backlog", "urgency", "need")
-    ),
+    "system": Part((), Overall._fields),
+    "device": Part(("device",), Device._fields),
     "subcarrier": Part(("subcarrier",), ("best_snr",)),
-    "link": Part(("device", "subcarrier"), ("snr", "pick", "lead", "claim")),
+    "link": Part(("device", "subcarrier"), Link._fields),
 }
 HEADS: dict[str, Head] = {"subcarriers": "row-per-column", "direct": "row+cell", "weights": "row"}
 _SYSTEM, _DEVICE, _, _LINK = (len(part.features) for part in PARTS.values())
 _LEADS = PARTS["device"].features.index("leads")
+_LOCAL_SHARE = 0.4  # about how much of its local speed a device keeps while it offloads
 _TINY = 1e-30  # keeps a ratio of zero gains at zero
 
 # The rows of the scratch table, which is as long as there are devices or subcarriers.
-_TOP_GAIN, _TOP_LEAD, _TOP_CLAIM, _BEST, _PER_BEST, _URGENCY = range(6)
+_TOP_SNR, _TOP_LEAD, _TOP_CLAIM, _BEST, _PER_BEST, _URGENCY = range(6)
 
 
 def make_layout(devices: int, subcarriers: int, control: str) -> Layout:
@@ -48,19 +83,22 @@ def observe(
     devices, subcarriers = gain.shape
     backlog = _weigh_queues(state.backlog[row], gain, scratch)
     alone_hz = _observe_devices(system, episode, state, row, scratch, seen)
-    _compare_links(gain, scratch)
+    _compare_links(system, gain, scratch)
     index = _SYSTEM + devices * _DEVICE
     for subcarrier in range(subcarriers):
-        seen[index + subcarrier] = _squash(system.power_w * scratch[_TOP_GAIN, subcarrier])
+        seen[index + subcarrier] = _squash(scratch[_TOP_SNR, subcarrier])
     _observe_links(system, gain, scratch, seen, index + subcarriers)
-    state.estimate_hz[row] = min(alone_hz, system.server_hz) + 0.4 * devices * system.local_hz
-    index = put(seen, 0, 2 * alone_hz / (alone_hz + system.server_hz + _TINY))
-    index = put(seen, index, system.local_hz / system.share_hz)
-    index = put(seen, index, system.required_hz / system.share_hz)
-    index = put(seen, index, system.goal == LOG)
-    index = put(seen, index, system.goal == MAXMIN)
-    index = put(seen, index, _in_slots(system, backlog))
-    put(seen, index, system.slot_cycles / (system.share_hz * system.slot_s))
+    state.estimate_hz[row] = min(alone_hz, system.server_hz) + _LOCAL_SHARE * devices * system.mean_local_hz
+    overall = Overall(
+        pressure=2 * alone_hz / (alone_hz + system.server_hz + _TINY),
+        local=system.mean_local_hz / system.share_hz,
+        required=system.mean_required_hz / system.share_hz,
+        log=1.0 * (system.goal == LOG),
+        maxmin=1.0 * (system.goal == MAXMIN),
+        backlog=_in_slots(system, backlog),
+        load=system.slot_cycles / (system.share_hz * system.slot_s),
+    )
+    put_all(seen, 0, overall)
 
 
 @inner
@@ -101,35 +139,39 @@ def _observe_devices(
     """Return what the devices could offload in all, each with its whole budget on its best subcarrier."""
     gain, total_hz = state.gain[row], 0.0
     for device in range(len(gain)):
-        best, summed = scratch[_BEST, device], 0.0
+        best, summed, power_w = scratch[_BEST, device], 0.0, system.power_w[device]
         for value in gain[device]:
             summed += value
         scratch[_PER_BEST, device] = 1 / (best + _TINY)
-        alone_hz, backlog = system.nat_hz * math.log(1 + system.power_w * best), state.backlog[row, device]
+        alone_hz, backlog = system.nat_hz[device] * math.log(1 + power_w * best), state.backlog[row, device]
         total_hz += alone_hz
-        index = put(seen, _SYSTEM + device * _DEVICE, _squash(system.power_w * best))
-        index = put(seen, index, _squash(system.power_w * summed / gain.shape[1]))
-        index = put(seen, index, _squash(system.power_w * episode.mean_gain[row, device]))
-        index = put(seen, index, alone_hz / system.share_hz) + 1  # `leads` comes with the links
-        index = put(seen, index, _in_slots(system, backlog))
-        index = put(seen, index, math.sqrt(scratch[_URGENCY, device]))
-        put(seen, index, 2 * backlog / (backlog + max(alone_hz, system.local_hz) * system.slot_s))
+        features = Device(
+            best_snr=_squash(power_w * best),
+            mean_snr=_squash(power_w * summed / gain.shape[1]),
+            usual_snr=_squash(power_w * episode.mean_gain[row, device]),
+            alone=alone_hz / system.share_hz,
+            leads=0.0,  # comes with the links
+            backlog=_in_slots(system, backlog),
+            urgency=math.sqrt(scratch[_URGENCY, device]),
+            need=2 * backlog / (backlog + max(alone_hz, system.local_hz[device]) * system.slot_s),
+        )
+        put_all(seen, _SYSTEM + device * _DEVICE, features)
     return total_hz
 
 
 @inner
-def _compare_links(gain: Floats, scratch: Floats) -> None:
-    """Find each subcarrier's top gain, and the inverses of its top lead and claim."""
+def _compare_links(system: System, gain: Floats, scratch: Floats) -> None:
+    """Find each subcarrier's top SNR, and the inverses of its top lead and claim."""
     devices, subcarriers = gain.shape
-    top_gain, top_lead, top_claim = scratch[_TOP_GAIN], scratch[_TOP_LEAD], scratch[_TOP_CLAIM]
+    top_snr, top_lead, top_claim = scratch[_TOP_SNR], scratch[_TOP_LEAD], scratch[_TOP_CLAIM]
     for subcarrier in range(subcarriers):
-        most_gain = most_lead = most_claim = 0.0
+        most_snr = most_lead = most_claim = 0.0
         for device in range(devices):
             value = gain[device, subcarrier]
             pick, lead = value * scratch[_PER_BEST, device], value * scratch[_URGENCY, device]
-            most_gain, most_lead = max(most_gain, value), max(most_lead, lead)
+            most_snr, most_lead = max(most_snr, system.power_w[device] * value), max(most_lead, lead)
             most_claim = max(most_claim, lead * (pick * pick) ** 2)
-        top_gain[subcarrier] = most_gain
+        top_snr[subcarrier] = most_snr
         top_lead[subcarrier], top_claim[subcarrier] = 1 / (most_lead + _TINY), 1 / (most_claim + _TINY)
 
 
@@ -143,9 +185,12 @@ def _observe_links(system: System, gain: Floats, scratch: Floats, seen: Floats32
             value = gain[device, subcarrier]
             pick, lead = value * per_best, value * urgency
             claim = lead * (pick * pick) ** 2 * scratch[_TOP_CLAIM, subcarrier]
-            links[_LINK * subcarrier] = _squash(system.power_w * value)
-            links[_LINK * subcarrier + 1] = 2 * pick * pick
-            links[_LINK * subcarrier + 2] = 2 * lead * scratch[_TOP_LEAD, subcarrier]
-            links[_LINK * subcarrier + 3] = 2 * claim
+            link = Link(
+                snr=_squash(system.power_w[device] * value),
+                pick=2 * pick * pick,
+                lead=2 * lead * scratch[_TOP_LEAD, subcarrier],
+                claim=2 * claim,
+            )
+            put_all(links, _LINK * subcarrier, link)
             leads += (claim * claim * pick * pick) ** 2
         seen[_SYSTEM + device * _DEVICE + _LEADS] = 3 * leads / (2 + leads)

@@ -41,8 +41,8 @@ def look(system: System, episode: Episode, state: State, out: Output, row: int) 
         queue_share = (state.backlog[row] - episode.arriving[row, steps]) / system.buffer_cycles
     return View(
         heading=f"slot {slot}: {outcome if steps else 'nothing allocated yet'}",
-        snr=episode.gain[row, slot].astype(np.float64) * system.power_w,
-        power_share=owns * state.tx_power_w[row] / system.power_w,
+        snr=episode.gain[row, slot].astype(np.float64) * system.power_w[:, None],
+        power_share=owns * state.tx_power_w[row] / system.power_w[:, None],
         local_ghz=local,
         remote_ghz=remote,
         most_ghz=max(2 * system.share_hz / 1e9, (local + remote).max()),

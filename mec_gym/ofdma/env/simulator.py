@@ -10,7 +10,7 @@ from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma.allocators.power import allocate, set_power
 from mec_gym.ofdma.allocators.waterfilling import choose_owners, new_work
-from mec_gym.ofdma.env import dynamics, render
+from mec_gym.ofdma.env import dynamics, raw, render
 from mec_gym.ofdma.env.bound import slot_bounds
 from mec_gym.ofdma.env.observation import make_layout, new_scratch
 from mec_gym.ofdma.env.state import (
@@ -26,7 +26,7 @@ from mec_gym.ofdma.env.state import (
     State,
     System,
 )
-from mec_gym.ofdma.problem import Allocation, OFDMAProblem, new_allocation
+from mec_gym.ofdma.problem import Allocation, Cell, OFDMAProblem, new_allocation
 from mec_gym.ofdma.scenario import CellScenario, OFDMAQueueScenario, OFDMAScenario
 from mec_gym.world.arrivals import Arrivals
 from mec_gym.world.fading import slot_correlation
@@ -47,22 +47,26 @@ class CellSimulator(Simulator[S]):
 
     def __init__(self, scenario: S, num_envs: int, **rules: Any) -> None:
         devices, subcarriers, slots = scenario.devices, scenario.subcarriers, scenario.slots
-        layout = make_layout(devices, subcarriers, scenario.control)
+        self.raw = scenario.observation == "raw"
+        layout = (raw.make_layout if self.raw else make_layout)(devices, subcarriers, scenario.control)
         super().__init__(scenario, num_envs, layout, _action_space(scenario))
         self.cell = self._problem(np.zeros((devices, 1))).cell()
         fields = {
             **dict.fromkeys(System._fields, 0.0),
             **dict(scenario),
-            "nat_hz": float(self.cell.nat_hz[0]),
-            "local_hz": scenario.local_hz,
+            **self.cell._asdict(),
+            "buffer_cycles": np.zeros(devices),
+            "local_hz": scenario.local_speeds(),
+            "mean_local_hz": scenario.local_hz,
+            "mean_required_hz": math.fsum(self.cell.required_hz) / devices,
             "share_hz": scenario.ceiling_hz / devices,
-            "goal": self.cell.goal,
             **rules,
         }
         self.system = System._make(fields[name] for name in System._fields)
         self.factor = frequency_factor(
             scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
         )
+        self._gain_range = scenario.each("min_gain"), scenario.each("max_gain") - scenario.each("min_gain")
         self.correlation = slot_correlation(scenario)
         self.episode = Episode(
             gain=np.zeros((num_envs, slots + 1, devices, subcarriers), np.float32),
@@ -85,10 +89,12 @@ class CellSimulator(Simulator[S]):
     def draw(self, row: int, rng: np.random.Generator) -> None:
         scenario, episode = self.scenario, self.episode
         mean_gain = episode.mean_gain[row]
-        mean_gain[:] = rng.uniform(scenario.min_gain, scenario.max_gain, scenario.devices)
+        mean_gain[:] = self._gain_range[0] + self._gain_range[1] * rng.random(scenario.devices)
         draw_gains(rng, self.factor, self.correlation, mean_gain, episode.gain[row])
         self._draw_jobs(row, rng)
-        dynamics.begin(self.system, episode, self.state, self.out, self._scratch, row)
+        dynamics.begin(self.system, episode, self.state, self.out, self._scratch, row, not self.raw)
+        if self.raw:
+            raw.observe(self.system, episode, self.state, self.out, row, row + 1)
 
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
         """Without queues there are none."""
@@ -102,7 +108,11 @@ class CellSimulator(Simulator[S]):
             self.set_power(self.choose_owners(weights), weights, self.allocation)
         else:
             dynamics.grant_bids(self.system, self.state, self.out, actions)
-        dynamics.step(self.system, self.episode, self.state, self.out, self._scratch)
+        dynamics.step(
+            self.system, self.episode, self.state, self.out, self._scratch, self.observing and not self.raw
+        )
+        if self.observing and self.raw:
+            raw.observe(self.system, self.episode, self.state, self.out, 0, self.num_envs)
 
     def choose_owners(self, weights: Floats) -> Ints:
         """Water-filling's owners for the present slot of each running row."""
@@ -180,6 +190,7 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
             num_envs,
             queued=True,
             slot_cycles=scenario.jobs_per_slot * scenario.job_cycles / scenario.devices,
+            buffer_cycles=scenario.each("buffer_cycles"),
             overflow_slots=scenario.overflow_delay_s / scenario.slot_s,
         )
         self.arrivals = Arrivals(scenario, scenario.marks())
@@ -199,14 +210,16 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
     def bound(self, row: int) -> float:
         """The delay if each device had every subcarrier and the server to itself: no queue can be shorter."""
         scenario, arriving = self.scenario, self.episode.arriving[row, :-1]
-        gain = self.episode.gain[row, :-1].reshape(-1, 1, scenario.subcarriers).astype(np.float64)
-        owner = np.zeros((len(gain), scenario.subcarriers), np.int64)
-        alone = allocate(self._problem(gain[0]).cell(), gain, np.ones((len(gain), 1)), owner)
-        served = (alone.local_hz + alone.remote_hz).reshape(arriving.shape) * scenario.slot_s
+        owner, served = np.zeros((scenario.slots, scenario.subcarriers), np.int64), np.empty(arriving.shape)
+        for device in range(scenario.devices):
+            gain = self.episode.gain[row, :-1, device, None].astype(np.float64)
+            cell = Cell._make(v[device : device + 1] if isinstance(v, np.ndarray) else v for v in self.cell)
+            alone = allocate(cell, gain, np.ones((len(gain), 1)), owner)
+            served[:, device] = (alone.local_hz + alone.remote_hz)[:, 0] * scenario.slot_s
         backlog, waited = np.zeros(scenario.devices), np.zeros(scenario.devices)
         for growth in arriving - served:
             unserved = np.maximum(backlog + growth, 0.0)
-            backlog = np.minimum(unserved, scenario.buffer_cycles)
+            backlog = np.minimum(unserved, self.system.buffer_cycles)
             waited += backlog * scenario.slot_s + (unserved - backlog) * scenario.overflow_delay_s
         return float(waited.sum() / (arriving.sum() or 1.0))
 
@@ -216,7 +229,8 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
         left = self.state.backlog[rows] - self.episode.arriving[rows, -1]
         return {
             **super().metrics(rows),
-            "score": _ratio(waited * scenario.slot_s, totals[:, ARRIVED]),
+            "score": _ratio(waited * scenario.slot_s, totals[:, ARRIVED], np.nan),
+            "whole_delay_s": _ratio((waited + totals[:, SERVED]) * scenario.slot_s, totals[:, ARRIVED]),
             "overflow_rate": _ratio(totals[:, OVERFLOW], totals[:, ARRIVED]),
             "arrived": totals[:, ARRIVED],
             "served": totals[:, SERVED],

@@ -10,23 +10,25 @@ TOTALS = 7
 
 
 class System(NamedTuple):
-    """The scenario as the kernels take it. Devices are alike but for their gains."""
+    """The scenario as the kernels take it. Arrays are by device."""
 
     slots: int
     slot_s: float
-    power_w: float
-    capacitance: float
-    nat_hz: float  # as in `Cell`
-    max_cpu_hz: float
-    local_hz: float  # a device's capacity when it offloads nothing
+    power_w: Floats
+    capacitance: Floats
+    nat_hz: Floats  # as in `Cell`
+    max_cpu_hz: Floats
+    local_hz: Floats  # a device's capacity when it offloads nothing
+    mean_local_hz: float
+    mean_required_hz: float
     server_hz: float
     share_hz: float  # a device's even share of the ceiling: the unit of capacity
     goal: int
-    required_hz: float
+    required_hz: Floats
     shortfall_penalty: float
     queued: bool
     slot_cycles: float  # that a device receives in a mean slot: the unit of backlog in the reward
-    buffer_cycles: float
+    buffer_cycles: Floats
     overflow_slots: float  # the delay charged for work that overflows
 
 

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from mec_gym.core.jit import kernel
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.ofdma.env.simulator import LEAST_WEIGHT, CellSimulator
 from mec_gym.ofdma.problem import new_allocation
 
 Cells = CellSimulator[Any]
-_GAIN_EXPONENT = 1.5  # the best on a grid, over training episodes of the default scenario
+# The best on a grid, over training episodes of the default scenario with queues.
+_GAIN_EXPONENT = 1.5
+_PICKS, _CPU_SHARE, _HALF_BID_SLOTS = 3, 0.05, 0.5
 
 
 def waterfilling(simulator: Cells) -> BatchPolicy:
@@ -30,6 +33,54 @@ def tuned_weight(simulator: Cells) -> BatchPolicy:
         backlog, strength = simulator.state.backlog, simulator.state.gain.max(axis=2) ** _GAIN_EXPONENT
         weights = np.divide(backlog, strength, out=np.zeros(backlog.shape), where=strength > 0)
         return _weighted(simulator, _relative(weights))
+
+    return act
+
+
+def skip_empty(simulator: Cells) -> BatchPolicy:
+    """Water-filling among the devices whose queues hold work."""
+    return lambda observations: _weighted(simulator, _relative(1.0 * (simulator.state.backlog > 0)))
+
+
+def claim(simulator: Cells) -> BatchPolicy:
+    """Each subcarrier to the device with the highest `claim`, as the `features` observation defines it."""
+
+    def act(observations: Floats32) -> Array:
+        owner = np.zeros(simulator.state.owner.shape, np.int64)
+        _highest_claims(simulator.state.gain, simulator.state.backlog, simulator.out.end, owner)
+        return _action(simulator, owner)
+
+    return act
+
+
+@kernel
+def _highest_claims(gain: Floats, backlog: Floats, skip: Array, owner: Ints) -> None:
+    """A claim is urgency × gain × (gain over the device's best)⁴."""
+    highest = np.empty(gain.shape[2])
+    for row in np.flatnonzero(skip == 0):
+        highest[:], queued = 0.0, backlog[row].sum() > 0
+        for device in range(gain.shape[1]):
+            best = max(gain[row, device].max(), 1e-30)
+            urgency = backlog[row, device] / (best * np.sqrt(best)) if queued else 1.0
+            for subcarrier, value in enumerate(gain[row, device]):
+                claimed = urgency * value * (value / best) ** 4
+                if claimed > highest[subcarrier]:
+                    highest[subcarrier], owner[row, subcarrier] = claimed, device
+
+
+def own_best(simulator: Cells, picks: int = _PICKS, cpu_share: float = _CPU_SHARE) -> BatchPolicy:
+    """Each device with work bids for its few best subcarriers, by their gain, and knows nothing of others."""
+
+    def act(observations: Floats32) -> Array:
+        gain = simulator.state.gain
+        rank = (-gain).argsort(axis=2).argsort(axis=2)
+        wanted = gain * (rank < picks)
+        shares = wanted / np.maximum(wanted.max(axis=2, keepdims=True), 1e-300)
+        shares = np.concatenate([np.full((*gain.shape[:2], 1), cpu_share), shares], axis=2)
+        if simulator.system.queued:  # a longer queue outbids a shorter one
+            backlog = simulator.state.backlog[..., None]
+            shares *= backlog / (backlog + _HALF_BID_SLOTS * simulator.system.slot_cycles)
+        return (2 * shares - 1).astype(np.float32)
 
     return act
 
@@ -67,15 +118,15 @@ def _weighted(simulator: Cells, weights: Floats) -> Array:
 
 def _action(simulator: Cells, owner: Ints, weights: Floats | None = None) -> Array:
     """The owners themselves, or under `direct` control the shares of their optimal power."""
-    scenario = simulator.scenario
+    scenario, system = simulator.scenario, simulator.system
     if scenario.control == "subcarriers":
         return owner
     allocation = new_allocation(*simulator.state.gain.shape)
     simulator.set_power(owner, simulator.equal_weights if weights is None else weights, allocation)
     owns = allocation.owner[:, None] == np.arange(scenario.devices)[:, None]
-    cpu_power_w = scenario.capacitance * allocation.local_hz[..., None] ** 2
+    cpu_power_w = system.capacitance[:, None] * allocation.local_hz[..., None] ** 2
     power_w = np.concatenate([cpu_power_w, owns * allocation.tx_power_w[:, None]], axis=2)
     # Rounded up: a tiny power on a huge gain must not vanish, and the environment scales back any excess.
-    wanted = (2 * power_w / scenario.power_w - 1).clip(-1, 1)
+    wanted = (2 * power_w / system.power_w[:, None] - 1).clip(-1, 1)
     action = wanted.astype(np.float32)
     return np.where(action < wanted, np.nextafter(action, np.float32(1)), action)

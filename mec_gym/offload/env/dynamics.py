@@ -11,28 +11,31 @@ from mec_gym.offload.env.state import State, System, path_cost
 
 
 @inner
-def step(system: System, tasks: Tasks, state: State, out: Output, actions: Ints) -> None:
+def step(system: System, tasks: Tasks, state: State, out: Output, actions: Ints, features: bool) -> None:
     """Decide the task at hand in every running row. Action 0 rejects; 1 + ap·C + server takes a path."""
     for row in range(len(actions)):
         if begin_step(out, row):
             task = out.steps[row] - 1
             cost = _place(system, tasks, state, out, row, task, actions[row])
             _account(system, tasks, state, out, row, task, cost)
-            present(system, tasks, state, out, row)
+            present(system, tasks, state, out, row, features)
             if out.steps[row] == system.decisions[row]:
                 out.end[row] = system.ending
 
 
 @inner
-def present(system: System, tasks: Tasks, state: State, out: Output, row: int) -> None:
-    """Turn to the row's next task, and observe it."""
+def present(system: System, tasks: Tasks, state: State, out: Output, row: int, features: bool) -> None:
+    """Turn to the row's next task, and write its `features` observation if that is wanted."""
     task = out.steps[row]
     opens_slot = _opens_slot(tasks, row, task)
     if opens_slot:
         state.worst_cost[row] = tasks.slot_floor[row, task]
+        state.user_spent[row] = state.slot_worst[row] = 0.0
     if opens_slot or tasks.user[row, task] != tasks.user[row, task - 1]:
         state.user_cost[row] = tasks.user_floor[row, task]
-    observe(system, tasks, state, row, task, out.observation[row])
+        state.slot_worst[row], state.user_spent[row] = max(state.slot_worst[row], state.user_spent[row]), 0.0
+    if features:
+        observe(system, tasks, state, row, task, out.observation[row])
 
 
 @inner
@@ -76,6 +79,7 @@ def _account(
         opening = tasks.slot_floor[row, task]
         state.busy_slots[row] += 1
     state.user_cost[row] += (cost - tasks.floor[row, task]) * tasks.share[row, task]
+    state.user_spent[row] += cost * tasks.share[row, task]
     rise = max(state.user_cost[row] - state.worst_cost[row], 0.0)
     state.worst_cost[row] += rise
     state.total_worst[row] += opening + rise

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.jit import inner, kernel
-from mec_gym.core.types import Floats, Ints
+from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.world.fading import fade, path_gain, power
 
 REFERENCE_GAIN = 1e-4  # at one metre
@@ -28,7 +28,9 @@ class Tasks(NamedTuple):
     user_floor: Floats  # the mean `floor` of those tasks
     slot_floor: Floats  # the largest `user_floor` in this slot
     slot_end: Ints  # the first task of a later slot
-    path: Ints  # ap·C + server once decided, -1 if rejected. Only pictures read it
+    path: Ints  # ap·C + server once decided, -1 if rejected. Only pictures and metrics read it
+    upload_s: Floats32  # (n, T, B); 0 under the paper's channel, whose costs have no unit
+    tx_power_w: Floats
 
 
 class Radio(NamedTuple):
@@ -37,10 +39,10 @@ class Radio(NamedTuple):
     users: int
     path_loss_exponent: float
     correlation: float  # of fading over one slot
-    bandwidth_hz: float
+    bandwidth_hz: Floats  # (B)
     noise_w: float
     min_snr: float
-    tx_power_w: float
+    tx_power_w: Floats  # (users)
     task_bits: float
     delay_cost_per_s: float
     energy_cost_per_j: float
@@ -51,8 +53,8 @@ def new_tasks(num_envs: int, access_points: int) -> Tasks:
     whole = ("slot", "user", "hold", "best_ap", "slot_end", "path")
     return Tasks._make(
         np.zeros(
-            (num_envs, 0, access_points) if name in ("delay", "energy") else (num_envs, 0),
-            np.int64 if name in whole else np.float64,
+            (num_envs, 0, access_points) if name in ("delay", "energy", "upload_s") else (num_envs, 0),
+            np.int64 if name in whole else np.float32 if name == "upload_s" else np.float64,
         )
         for name in Tasks._fields
     )
@@ -63,22 +65,22 @@ def draw_links(
     rng: np.random.Generator,
     radio: Radio,
     places: Floats,
-    slot: Ints,
-    user: Ints,
-    delay: Floats,
-    energy: Floats,
+    tasks: Tasks,
+    row: int,
+    count: int,
 ) -> None:
     """Fill each task's upload costs. A user keeps its place, and its links fade on between its jobs.
 
     `places` holds x and y in metres of each access point, then the two corners of the users' rectangle.
     """
+    slot, user, delay, energy = tasks.slot[row], tasks.user[row], tasks.delay[row], tasks.energy[row]
     aps = delay.shape[1]
     tx_power_w = np.empty(radio.users)
     mean_snr = np.empty((radio.users, aps))
     _place_users(rng, radio, places, tx_power_w, mean_snr)
     coefficient = np.zeros((radio.users, aps), np.complex128)
     last_seen = np.full(radio.users, -1)
-    for task in range(len(slot)):
+    for task in range(count):
         owner = user[task]
         correlation = radio.correlation ** (slot[task] - last_seen[owner]) if last_seen[owner] >= 0 else 0.0
         bits = radio.task_bits * rng.uniform(1 - SPREAD, 1 + SPREAD)
@@ -89,10 +91,11 @@ def draw_links(
             if snr < radio.min_snr:
                 delay[task, ap] = energy[task, ap] = np.inf
             else:
-                upload_s = bits / (radio.bandwidth_hz * math.log2(1 + snr))
+                upload_s = bits / (radio.bandwidth_hz[ap] * math.log2(1 + snr))
                 delay[task, ap] = radio.delay_cost_per_s * upload_s
                 energy[task, ap] = radio.energy_cost_per_j * tx_power_w[owner] * upload_s
-        last_seen[owner] = slot[task]
+                tasks.upload_s[row, task, ap] = upload_s
+        last_seen[owner], tasks.tx_power_w[row, task] = slot[task], tx_power_w[owner]
 
 
 @kernel
@@ -102,7 +105,7 @@ def _place_users(
     aps = mean_snr.shape[1]
     for user in range(radio.users):
         x, y = rng.uniform(places[-2, 0], places[-1, 0]), rng.uniform(places[-2, 1], places[-1, 1])
-        tx_power_w[user] = radio.tx_power_w * rng.uniform(1 - SPREAD, 1 + SPREAD)
+        tx_power_w[user] = radio.tx_power_w[user] * rng.uniform(1 - SPREAD, 1 + SPREAD)
         for ap in range(aps):
             distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)
             gain = REFERENCE_GAIN * path_gain(distance_m, radio.path_loss_exponent)

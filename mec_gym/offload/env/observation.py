@@ -1,11 +1,12 @@
-"""What a policy sees of the task at hand, the system and the rest of the batch."""
+"""The `features` observation: the task at hand, the system and the rest of the batch, with advice."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mec_gym.core.bookings import mean_held
-from mec_gym.core.buffers import put
+from mec_gym.core.buffers import put, put_all
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
@@ -16,21 +17,79 @@ AHEAD = (0.3, 0.9, 2.0)  # booked capacity is shown this many mean holding times
 FAR = 2.5  # a link that is out of range, or dearer than rejection, in the unit of costs
 COST_UNIT = 1 / FAR  # of reject_cost
 
-_USE = ("used", "used_soon", "used_later", "used_last", "used_while_held", "left_after")
+_BATCH_SCALE = 5  # a usual batch asks for about a fifth of what is free in all
+_SHARE_SCALE = 2  # for figures that seldom pass a half
+_RISE_SCALE = 4  # a task is about a quarter of its user's mean cost
+_MOST_CONNECTIONS, _MOST_DEMANDS = 2.0, 3.0  # more room than this left on a node makes no difference
+
+
+class Task(NamedTuple):
+    """The task at hand and the system as a whole."""
+
+    demand: float
+    hold: float
+    work: float
+    floor: float
+    best_extra: float
+    waiting: float
+    waiting_demand: float
+    aps_used: float
+    servers_used: float
+    load: float
+    user_share: float
+    slack: float
+    worst_cost: float
+    shortage: float
+    user_waiting: float
+    user_largest: float
+    user_excess: float
+    aps_booked: float
+    servers_booked: float
+
+
+class AccessPoint(NamedTuple):
+    """What follows an access point's use."""
+
+    left_after: float
+    delay: float
+    energy: float
+    wanted: float
+    nearest_cost: float
+
+
+class Server(NamedTuple):
+    """What follows a server's use."""
+
+    left_after: float
+    mean_access_cost: float
+
+
+class Path(NamedTuple):
+    """A path, for the task at hand."""
+
+    access_cost: float
+    extra: float
+    worst_rise: float
+
+
+class Waiting(NamedTuple):
+    """A later task of the batch."""
+
+    present: float
+    demand: float
+    hold: float
+    floor: float
+    next_user: float
+
+
+_USE = ("used", "used_soon", "used_later", "used_last", "used_while_held")
 PARTS = {
-    "task": Part(
-        (),
-        (
-            *("demand", "hold", "work", "floor", "best_extra", "waiting", "waiting_demand"),
-            *("aps_used", "servers_used", "load", "user_share", "slack", "worst_cost"),
-            *("shortage", "user_waiting", "user_largest", "user_excess", "aps_booked", "servers_booked"),
-        ),
-    ),
-    "ap": Part(("ap",), (*_USE, "delay", "energy", "wanted", "nearest_cost")),
-    "server": Part(("server",), (*_USE, "mean_access_cost")),
-    "path": Part(("ap", "server"), ("access_cost", "extra", "worst_rise")),
+    "task": Part((), Task._fields),
+    "ap": Part(("ap",), _USE + AccessPoint._fields),
+    "server": Part(("server",), _USE + Server._fields),
+    "path": Part(("ap", "server"), Path._fields),
     "allowed": Part(("action",), ("allowed",)),
-    "waiting": Part(("waiting",), ("present", "demand", "hold", "floor", "next_user")),
+    "waiting": Part(("waiting",), Waiting._fields),
     "waiting_link": Part(("waiting", "ap"), ("delay", "energy")),
 }
 _TASK, _AP, _SERVER, _PATH, _, _WAITING, _LINK = (len(part.features) for part in PARTS.values())
@@ -63,37 +122,34 @@ def _cost(system: System, cost: float) -> float:
 def _observe_task(
     system: System, tasks: Tasks, state: State, row: int, task: int, seen: Floats32, cheapest: float
 ) -> None:
-    _, aps, servers = system.access_cost.shape
     slot, end = tasks.slot[row, task], window_end(system, tasks, row, task)
     demand, hold = tasks.demand[row, task] / system.max_demand, tasks.hold[row, task] / system.hold_slots
-    compute = servers * system.server_capacity
     siblings, largest = 0, 0.0  # this user's other waiting tasks
     for other in range(task + 1, end):
         if tasks.user[row, other] == tasks.user[row, task]:
             siblings, largest = siblings + 1, max(largest, tasks.demand[row, other])
-    values = (
-        demand,
-        hold,
-        demand * hold,
-        _cost(system, tasks.floor[row, task]),
-        _cost(system, cheapest - tasks.floor[row, task]),
-        5 * (end - task - 1) / (aps * system.ap_slots),
-        5 * total(tasks.demand[row], task + 1, end) / compute,
-        state.all_held[row, 0, slot] / (aps * system.ap_slots),
-        state.all_held[row, 1, slot] / compute,
-        system.load,
-        tasks.share[row, task],
-        _cost(system, state.worst_cost[row] - state.user_cost[row]),
-        _cost(system, state.worst_cost[row]),
-        2 * shortage(system, tasks, state, row, task),
-        siblings * tasks.share[row, task],
-        largest / system.max_demand,
-        _cost(system, 2 * (state.user_cost[row] - tasks.user_floor[row, task])),
-        2 * _booked(system, state.all_held[row, 0], slot) / (aps * system.ap_slots),
-        2 * _booked(system, state.all_held[row, 1], slot) / compute,
+    features = Task(
+        demand=demand,
+        hold=hold,
+        work=demand * hold,
+        floor=_cost(system, tasks.floor[row, task]),
+        best_extra=_cost(system, cheapest - tasks.floor[row, task]),
+        waiting=_BATCH_SCALE * (end - task - 1) / system.connections,
+        waiting_demand=_BATCH_SCALE * total(tasks.demand[row], task + 1, end) / system.compute,
+        aps_used=state.all_held[row, 0, slot] / system.connections,
+        servers_used=state.all_held[row, 1, slot] / system.compute,
+        load=system.load,
+        user_share=tasks.share[row, task],
+        slack=_cost(system, state.worst_cost[row] - state.user_cost[row]),
+        worst_cost=_cost(system, state.worst_cost[row]),
+        shortage=_SHARE_SCALE * shortage(system, tasks, state, row, task),
+        user_waiting=siblings * tasks.share[row, task],
+        user_largest=largest / system.max_demand,
+        user_excess=_cost(system, _SHARE_SCALE * (state.user_cost[row] - tasks.user_floor[row, task])),
+        aps_booked=_SHARE_SCALE * _booked(system, state.all_held[row, 0], slot) / system.connections,
+        servers_booked=_SHARE_SCALE * _booked(system, state.all_held[row, 1], slot) / system.compute,
     )
-    for index in range(_TASK):
-        put(seen, index, values[index])
+    put_all(seen, 0, features)
 
 
 @inner
@@ -126,12 +182,15 @@ def _observe_aps(
             wanted += tasks.best_ap[row, other] == ap
         for server in range(servers):
             nearest = min(nearest, system.access_cost[row, ap, server])
-        index = _observe_use(system, state.ap_held[row], float(system.ap_slots), slot, hold, ap, seen, index)
-        index = put(seen, index, min((system.ap_slots - state.ap_held[row, slot, ap] - 1) / 2, 2.0))
-        index = put(seen, index, _cost(system, tasks.delay[row, task, ap]))
-        index = put(seen, index, _cost(system, tasks.energy[row, task, ap]))
-        index = put(seen, index, wanted / 2)
-        index = put(seen, index, _cost(system, nearest))
+        index = _observe_use(system, state.ap_held[row], system.ap_slots[ap], slot, hold, ap, seen, index)
+        features = AccessPoint(
+            left_after=min((system.ap_slots[ap] - state.ap_held[row, slot, ap] - 1) / 2, _MOST_CONNECTIONS),
+            delay=_cost(system, tasks.delay[row, task, ap]),
+            energy=_cost(system, tasks.energy[row, task, ap]),
+            wanted=wanted / 2,
+            nearest_cost=_cost(system, nearest),
+        )
+        index = put_all(seen, index, features)
     return index
 
 
@@ -142,15 +201,18 @@ def _observe_servers(
     _, aps, servers = system.access_cost.shape
     slot, hold = tasks.slot[row, task], tasks.hold[row, task]
     for server in range(servers):
-        left = system.server_capacity - state.server_held[row, slot, server] - tasks.demand[row, task]
+        left = system.server_capacity[server] - state.server_held[row, slot, server] - tasks.demand[row, task]
         access = 0.0
         for ap in range(aps):
             access += system.access_cost[row, ap, server]
         index = _observe_use(
-            system, state.server_held[row], system.server_capacity, slot, hold, server, seen, index
+            system, state.server_held[row], system.server_capacity[server], slot, hold, server, seen, index
         )
-        index = put(seen, index, min(left / system.max_demand, 3.0))
-        index = put(seen, index, _cost(system, access / aps))
+        features = Server(
+            left_after=min(left / system.max_demand, _MOST_DEMANDS),
+            mean_access_cost=_cost(system, access / aps),
+        )
+        index = put_all(seen, index, features)
     return index
 
 
@@ -168,11 +230,13 @@ def _observe_paths(
         for server in range(servers):
             cost = path_cost(system, tasks, state, row, task, ap, server)
             cheapest = min(cheapest, cost)
-            seen[np.uint64(index)] = _cost(system, system.access_cost[row, ap, server])
-            seen[np.uint64(index + 1)] = _cost(system, 2 * (cost - floor))
-            seen[np.uint64(index + 2)] = _cost(system, 4 * max((cost - floor) * share - slack, 0.0))
-            seen[np.uint64(allowed)] = cost < np.inf
-            index, allowed = index + _PATH, allowed + 1
+            features = Path(
+                access_cost=_cost(system, system.access_cost[row, ap, server]),
+                extra=_cost(system, _SHARE_SCALE * (cost - floor)),
+                worst_rise=_cost(system, _RISE_SCALE * max((cost - floor) * share - slack, 0.0)),
+            )
+            index = put_all(seen, index, features)
+            seen[np.uint64(allowed)], allowed = cost < np.inf, allowed + 1
     return cheapest
 
 
@@ -184,11 +248,14 @@ def _observe_waiting(system: System, tasks: Tasks, row: int, task: int, seen: Fl
         rest[entry] = 0.0
     link = index + (system.window - 1) * _WAITING
     for other in range(task + 1, window_end(system, tasks, row, task)):
-        index = put(seen, index, 1.0)
-        index = put(seen, index, tasks.demand[row, other] / system.max_demand)
-        index = put(seen, index, tasks.hold[row, other] / system.hold_slots)
-        index = put(seen, index, _cost(system, tasks.floor[row, other]))
-        index = put(seen, index, 0.0 if tasks.user[row, other] == tasks.user[row, other - 1] else 1.0)
+        features = Waiting(
+            present=1.0,
+            demand=tasks.demand[row, other] / system.max_demand,
+            hold=tasks.hold[row, other] / system.hold_slots,
+            floor=_cost(system, tasks.floor[row, other]),
+            next_user=0.0 if tasks.user[row, other] == tasks.user[row, other - 1] else 1.0,
+        )
+        index = put_all(seen, index, features)
         for ap in range(aps):
             seen[np.uint64(link)] = _cost(system, tasks.delay[row, other, ap])
             seen[np.uint64(link + 1)] = _cost(system, tasks.energy[row, other, ap])

@@ -23,7 +23,9 @@ class View(NamedTuple):
     heading: str
     ap_use: Floats  # B, shares of capacity
     server_use: Floats  # C
-    paths: Floats  # B×C: compute that running tasks hold along each path, over a server's capacity
+    ap_size: Floats  # B, over the largest
+    server_size: Floats  # C
+    paths: Floats  # B×C: compute that running tasks hold along each path, over the largest server's capacity
     last: tuple[int, int] | None  # the last task's path
     last_text: str
 
@@ -35,9 +37,8 @@ def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> V
     paths = np.zeros(system.access_cost.shape[1:])
     taken = tasks.path[row, :decided]
     running = (taken >= 0) & (tasks.slot[row, :decided] + tasks.hold[row, :decided] > slot)
-    np.add.at(
-        paths.reshape(-1), taken[running], tasks.demand[row, :decided][running] / system.server_capacity
-    )
+    np.add.at(paths.reshape(-1), taken[running], tasks.demand[row, :decided][running])
+    paths /= system.server_capacity.max()
     heading, last, last_text = f"slot {slot}: no task decided yet", None, ""
     if decided:
         mean_cost = state.total_cost[row] / decided
@@ -50,7 +51,8 @@ def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> V
         state.ap_held[row, slot] / system.ap_slots,
         state.server_held[row, slot] / system.server_capacity,
     )
-    return View(heading, ap_use, server_use, paths, last, last_text)
+    sizes = (size / size.max() for size in (system.ap_slots, system.server_capacity))
+    return View(heading, ap_use, server_use, next(sizes), next(sizes), paths, last, last_text)
 
 
 def describe(view: View) -> str:
@@ -68,8 +70,8 @@ def describe(view: View) -> str:
 def picture(view: View, figure: "FigureBase") -> None:
     """Access points on the left, servers on the right, and between them the paths that running tasks hold."""
     left, middle, right = figure.subplots(1, 3, width_ratios=(1, 2, 1))
-    ap_y = _gauges(left, view.ap_use, "access point", "connections used (%)")
-    server_y = _gauges(right, view.server_use, "server", "compute used (%)")
+    ap_y = _gauges(left, view.ap_use, view.ap_size, "access point", "connections used (%)")
+    server_y = _gauges(right, view.server_use, view.server_size, "server", "compute used (%)")
     right.yaxis.set(ticks_position="right", label_position="right")
     right.spines[["left", "right"]].set_visible(False)
     thickest = 60 / max(len(server_y), 4)
@@ -83,11 +85,11 @@ def picture(view: View, figure: "FigureBase") -> None:
     middle.set_title(f"{view.heading}\n{view.last_text}", size=9)
 
 
-def _gauges(axes: Any, use: Floats, name: str, label: str) -> Floats:
-    """One bar a node. Returns their heights on the axes, from 0 at the top to 1."""
+def _gauges(axes: Any, use: Floats, size: Floats, name: str, label: str) -> Floats:
+    """One bar a node, as thick as it is large. Returns their heights on the axes, from 0 at the top to 1."""
     y = (np.arange(len(use)) + 0.5) / len(use)
-    axes.barh(y, 100, 0.7 / len(use), color=style.PALE)
-    axes.barh(y, 100 * use, 0.7 / len(use), color=style.INDIGO)
+    axes.barh(y, 100, 0.7 * size / len(use), color=style.PALE)
+    axes.barh(y, 100 * use, 0.7 * size / len(use), color=style.INDIGO)
     shown = np.arange(0, len(use), -(-len(use) // _MOST_LABELS))
     axes.set(
         xlim=(0, 100), ylim=(1, 0), xticks=[0, 50, 100], ylabel=name, xlabel=label.replace(" used", "\nused")

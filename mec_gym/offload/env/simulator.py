@@ -5,23 +5,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import Discrete
 
+from mec_gym.core.bookings import first_after
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
-from mec_gym.offload.env import dynamics, render
-from mec_gym.offload.env.episode import Radio, draw_links, new_tasks, summarise
+from mec_gym.offload.env import dynamics, raw, render
+from mec_gym.offload.env.episode import REFERENCE_GAIN, Radio, draw_links, new_tasks, summarise
 from mec_gym.offload.env.observation import make_layout
+from mec_gym.offload.env.outcomes import find_outcomes
 from mec_gym.offload.env.state import State, System, window_end
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
 from mec_gym.world.fading import slot_correlation
-from mec_gym.world.places import nearby_sites, site_positions
+from mec_gym.world.places import distances, nearby_sites, outage, site_positions, warn_out_of_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 PAPER_LINK_COST = (2.0, 6.0)
+_MAPS, _USERS_A_MAP = 8, 64  # that the share of tasks out of range is estimated from
 
 
 class OffloadSimulator(Simulator[OffloadScenario]):
@@ -35,23 +38,30 @@ class OffloadSimulator(Simulator[OffloadScenario]):
 
     def __init__(self, scenario: OffloadScenario, num_envs: int) -> None:
         aps, servers = scenario.access_points, scenario.servers
-        layout = make_layout(aps, servers, scenario.window)
+        self.raw = scenario.observation == "raw"
+        layout = raw.make_layout(scenario) if self.raw else make_layout(aps, servers, scenario.window)
         super().__init__(scenario, num_envs, layout, Discrete(1 + aps * servers))
         self.arrivals = Arrivals(scenario, scenario.marks())
         fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
+        fields |= {name: scenario.each(name) for name in ("bandwidth_hz", "tx_power_w")}
         self.radio = Radio._make(fields[name] for name in Radio._fields)
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
+        if scenario.channel == "fading":
+            warn_out_of_range(self._outage(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
         self.tasks = new_tasks(num_envs, aps)
         self.system = System(
             access_cost=np.zeros((num_envs, aps, servers)),
             decisions=np.zeros(num_envs, np.int64),
-            ap_slots=scenario.ap_slots,
-            server_capacity=scenario.server_capacity,
+            ap_slots=scenario.each("ap_slots").astype(np.float64),
+            server_capacity=scenario.each("server_capacity"),
+            connections=scenario.total("ap_slots"),
+            compute=scenario.total("server_capacity"),
             reject_cost=scenario.reject_cost,
             max_demand=scenario.max_demand,
             hold_slots=scenario.hold_slots,
             max_hold_slots=scenario.max_hold_slots,
             load=scenario.offered_load,
+            connection_load=scenario.connection_load,
             window=scenario.window,
             fair=isinstance(scenario, OffloadFairScenario),
             ending=TERMINATED if scenario.static else TRUNCATED,
@@ -67,7 +77,18 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             total_worst=np.zeros(num_envs),
             busy_slots=np.zeros(num_envs, np.int64),
             rejected=np.zeros(num_envs, np.int64),
+            user_spent=np.zeros(num_envs),
+            slot_worst=np.zeros(num_envs),
         )
+
+    def _outage(self) -> float:
+        """The share of tasks that reach no access point, over a few maps."""
+        scenario, rng, snr = self.scenario, np.random.default_rng(0), []
+        for _ in range(_MAPS):
+            places = self._draw_places(rng)
+            apart_m = distances(rng.uniform(places[-2], places[-1], (_USERS_A_MAP, 2)), places[:-2])
+            snr.append(REFERENCE_GAIN * np.maximum(apart_m, 1.0) ** -scenario.path_loss_exponent)
+        return outage(np.vstack(snr) * self.radio.tx_power_w.mean() / scenario.noise_w, scenario.min_snr)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
         scenario = self.scenario
@@ -75,17 +96,18 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         access_cost[:] = rng.uniform(scenario.min_access_cost, scenario.max_access_cost, access_cost.shape)
         count = self._draw_tasks(row, rng)
         tasks = self.tasks
-        slot, user = tasks.slot[row, :count], tasks.user[row, :count]
-        delay, energy = tasks.delay[row, :count], tasks.energy[row, :count]
+        slot, delay, energy = tasks.slot[row, :count], tasks.delay[row, :count], tasks.energy[row, :count]
         if scenario.channel == "fading":
-            draw_links(rng, self.radio, self._draw_places(rng), slot, user, delay, energy)
+            draw_links(rng, self.radio, self._draw_places(rng), tasks, row, count)
         else:
             delay[:], energy[:] = rng.uniform(*PAPER_LINK_COST, (2, *delay.shape))
         summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)
         self.system.decisions[row] = slot.searchsorted(scenario.slots)
         for array in self.state:
             array[row] = 0
-        dynamics.present(self.system, tasks, self.state, self.out, row)
+        dynamics.present(self.system, tasks, self.state, self.out, row, not self.raw)
+        if self.raw:
+            raw.observe(self.system, tasks, self.state, self.out, row, row + 1)
 
     def _draw_places(self, rng: np.random.Generator) -> Floats:
         aps, side_m = self.scenario.access_points, self.scenario.area_m
@@ -124,7 +146,12 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         return count
 
     def advance(self, actions: Ints) -> None:
-        dynamics.step(self.system, self.tasks, self.state, self.out, actions)
+        dynamics.step(self.system, self.tasks, self.state, self.out, actions, self.observing and not self.raw)
+        if self.observing and self.raw:
+            raw.observe(self.system, self.tasks, self.state, self.out, 0, self.num_envs)
+
+    def step_after(self, slots: int) -> Ints:
+        return first_after(self.tasks.slot, self.out.steps, self.system.decisions, slots)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         scenario, state = self.scenario, self.state
@@ -132,15 +159,23 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         mean_cost = state.total_cost[rows] / decided
         max_user_cost = state.total_worst[rows] / state.busy_slots[rows]
         held = state.all_held[rows, 1, : scenario.slots].sum(axis=1)
+        found, served = find_outcomes(self.system, self.tasks, scenario.users, rows), decided - rejected
+        in_units = {
+            "delay_s": found.upload_s / np.maximum(served, 1),
+            "energy_j": found.energy_j / np.maximum(served, 1),
+        }
         return {
             "score": max_user_cost if self.system.fair else mean_cost,
             "mean_cost": mean_cost,
             "max_user_cost": max_user_cost,
             "rejection_rate": rejected / decided,
-            "utilisation": held / (scenario.slots * scenario.servers * scenario.server_capacity),
+            "utilisation": held / (scenario.slots * self.system.compute),
             "arrived": decided,
-            "served": decided - rejected,
+            "served": served,
             "rejected": rejected.astype(np.float64),
+            "out_of_range_rate": found.out_of_range / decided,
+            "starved_rate": found.starved,
+            **(in_units if scenario.channel == "fading" else {}),
         }
 
     def problem(self, row: int) -> OffloadProblem:
@@ -176,8 +211,8 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             tasks.demand[row, :count],
             tasks.delay[row, :count] + tasks.energy[row, :count],
             self.system.access_cost[row],
-            np.full(scenario.access_points, scenario.ap_slots),
-            np.full(scenario.servers, scenario.server_capacity),
+            scenario.each("ap_slots"),
+            scenario.each("server_capacity"),
             scenario.reject_cost,
             self.system.fair,
         )

@@ -15,13 +15,16 @@ class System(NamedTuple):
 
     access_cost: Floats  # (n, B, C)
     decisions: Ints  # (n) tasks to decide
-    ap_slots: int
-    server_capacity: float
+    ap_slots: Floats  # (B) for all rows
+    server_capacity: Floats  # (C)
+    connections: float  # of all access points
+    compute: float  # of all servers
     reject_cost: float
     max_demand: float
     hold_slots: float
     max_hold_slots: int
-    load: float
+    load: float  # offered, on the servers
+    connection_load: float  # likewise on the access points
     window: int
     fair: bool  # reward the worst user's cost, not the total
     ending: int  # TERMINATED or TRUNCATED
@@ -39,14 +42,16 @@ class State(NamedTuple):
     total_worst: Floats  # (n) `worst_cost` summed over slots
     busy_slots: Ints  # (n) slots with a task so far
     rejected: Ints  # (n)
+    user_spent: Floats  # (n) what this user's decided tasks add to its mean cost in this slot
+    slot_worst: Floats  # (n) the largest mean cost among this slot's earlier users
 
 
 @inner
 def path_cost(system: System, tasks: Tasks, state: State, row: int, task: int, ap: int, server: int) -> float:
     """What the path costs the task now; inf if it is out of range or full."""
     slot = tasks.slot[row, task]
-    free = system.server_capacity - state.server_held[row, slot, server]
-    if state.ap_held[row, slot, ap] >= system.ap_slots or not fits(tasks.demand[row, task], free):
+    free = system.server_capacity[server] - state.server_held[row, slot, server]
+    if state.ap_held[row, slot, ap] >= system.ap_slots[ap] or not fits(tasks.demand[row, task], free):
         return np.inf
     return float(
         tasks.delay[row, task, ap] + tasks.energy[row, task, ap] + system.access_cost[row, ap, server]
@@ -62,9 +67,8 @@ def window_end(system: System, tasks: Tasks, row: int, task: int) -> int:
 @inner
 def shortage(system: System, tasks: Tasks, state: State, row: int, task: int) -> float:
     """The share of the visible batch, this task included, that free capacity cannot hold; at least -1."""
-    _, aps, servers = system.access_cost.shape
     slot, end = tasks.slot[row, task], window_end(system, tasks, row, task)
-    compute = servers * system.server_capacity - state.all_held[row, 1, slot]
-    connections = aps * system.ap_slots - state.all_held[row, 0, slot]
+    compute = system.compute - state.all_held[row, 1, slot]
+    connections = system.connections - state.all_held[row, 0, slot]
     room = min(compute / total(tasks.demand[row], task, end), connections / (end - task))
     return float(max(1 - room, -1.0))

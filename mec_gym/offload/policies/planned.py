@@ -114,9 +114,9 @@ def _batch(system: System, tasks: Tasks, state: State, row: int, first: int) -> 
                 most_delay, most_energy = max(most_delay, delay), max(most_energy, energy)
     connections, compute = np.empty(aps, np.int64), np.empty(servers)
     for ap in range(aps):
-        connections[ap] = system.ap_slots - int(state.ap_held[row, slot, ap])
+        connections[ap] = int(system.ap_slots[ap] - state.ap_held[row, slot, ap])
     for server in range(servers):
-        compute[server] = max(system.server_capacity - state.server_held[row, slot, server], 0.0)
+        compute[server] = max(system.server_capacity[server] - state.server_held[row, slot, server], 0.0)
     access_cost, ones = system.access_cost[row], np.ones(count)
     ceiling = most_delay + most_energy + access_cost.max()
     return Batch(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import mean_held
+from mec_gym.core.bookings import mean_held, scarcity
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.jit import inner
 from mec_gym.core.records import BatchPolicy
@@ -17,7 +17,10 @@ _MARGIN = 0.25  # free capacity is fragmented, so a shortage begins before the b
 
 
 class Prices(NamedTuple):
-    """A price is reject_cost × level × size of the task × (booked share, the task included)^power."""
+    """A price is reject_cost × level × size of the task × (booked share, the task included)^power.
+
+    The levels are those of the default load, and follow the load from there.
+    """
 
     server_level: float
     server_power: float
@@ -27,16 +30,25 @@ class Prices(NamedTuple):
     slack_weight: float  # what counts of a cost that does not raise the slot's worst user cost
     anticipation: float  # how much a shortage is expected to raise that worst cost, in rejections
     crowding: float  # how much a shortage raises the prices
+    server_steepness: float = 0.0  # how fast the servers' prices fall as the load does
+    ap_steepness: float = 0.0
 
 
-# Fitted by differential evolution to 128 training episodes of each default scenario.
-TOTAL_COST_PRICES = Prices(0.43, 0.22, 0.11, 3.54, 0.48, 1.0, 0.0, 1.28)
-FAIR_PRICES = Prices(0.15, 0.12, 0.04, 2.94, 0.37, 0.11, 0.84, 0.66)
+# Fitted by differential evolution to 128 training episodes of each default scenario, and the steepnesses
+# on a grid, from 0.4 to 1.3 times its load.
+TOTAL_COST_PRICES = Prices(0.43, 0.22, 0.11, 3.54, 0.48, 1.0, 0.0, 1.28, 6.0, 3.0)
+FAIR_PRICES = Prices(0.15, 0.12, 0.04, 2.94, 0.37, 0.11, 0.84, 0.66, 6.0, 3.0)
 
 
 def priced(simulator: OffloadSimulator, prices: Prices | None = None) -> BatchPolicy:
     """The policy, with the prices fitted to the simulator's score unless others are given."""
     chosen = prices or (FAIR_PRICES if simulator.system.fair else TOTAL_COST_PRICES)
+    system, usual = simulator.system, type(simulator.scenario).checked({})
+    chosen = chosen._replace(
+        server_level=chosen.server_level * scarcity(system.load, usual.offered_load, chosen.server_steepness),
+        ap_level=chosen.ap_level
+        * scarcity(system.connection_load, usual.connection_load, chosen.ap_steepness),
+    )
     ap_price, server_price = np.zeros(simulator.scenario.access_points), np.zeros(simulator.scenario.servers)
 
     def act(observations: Floats32) -> Ints:
@@ -99,12 +111,12 @@ def _set_prices(
     slot, hold, demand = tasks.slot[row, task], tasks.hold[row, task], tasks.demand[row, task]
     scale = system.reject_cost * hold / system.hold_slots
     for ap in range(len(ap_price)):
-        share = (_booked(prices, state.ap_held[row], slot, hold, ap) + 1) / system.ap_slots
+        share = (_booked(prices, state.ap_held[row], slot, hold, ap) + 1) / system.ap_slots[ap]
         ap_price[ap] = scale * prices.ap_level * share**prices.ap_power
     for server in range(len(server_price)):
         share = (
             _booked(prices, state.server_held[row], slot, hold, server) + demand
-        ) / system.server_capacity
+        ) / system.server_capacity[server]
         server_price[server] = (
             scale * prices.server_level * demand / system.max_demand * share**prices.server_power
         )

@@ -1,0 +1,68 @@
+"""PPO that tries several actions in each state, and lets the oracle play each of them out.
+
+This is the vine estimate of Schulman and others, "Trust Region Policy Optimization". All tries of a state meet
+the same future, so their mean is a baseline that leaves far less noise than a critic does.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mec_gym.core.training import Training
+from mec_gym.learning.adapter import NativeVecEnv
+
+_MOST_NORM = 0.5  # of a gradient, as in stable-baselines3
+
+
+def tries_round(policy: Any, env: NativeVecEnv, training: Training, rate: float) -> dict[str, float]:
+    """Collect one round, going on from each state with its first try, and take PPO's clipped steps on it."""
+    observations, actions, before, gains = (
+        torch.cat(parts) for parts in zip(*_collect(policy, env, training), strict=True)
+    )
+    useful = gains.abs().amax(1) > 0
+    if not useful.any():
+        return {}
+    gains = gains / gains[useful].std()
+    for group in policy.optimizer.param_groups:
+        group["lr"] = rate
+    entropies = []
+    for _ in range(training.epochs):
+        for batch in torch.randperm(len(gains)).tensor_split(max(len(gains) // training.batch_size, 1)):
+            distribution = policy.read(observations[batch].to(policy.device))[0]
+            tried, old, gain = (tensor[batch].to(policy.device) for tensor in (actions, before, gains))
+            ratio = (distribution.log_probs(tried) - old).clamp(max=5.0).exp()
+            clipped = ratio.clamp(1 - training.clip_range, 1 + training.clip_range)
+            entropy = distribution.entropy().mean()
+            loss = -torch.minimum(ratio * gain, clipped * gain).mean() - training.entropy_weight * entropy
+            policy.optimizer.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_(policy.parameters(), _MOST_NORM)
+            policy.optimizer.step()
+            entropies.append(entropy.item())
+    return {
+        "train/entropy_loss": -float(np.mean(entropies)),
+        "train/compared_share": float(useful.float().mean()),
+    }
+
+
+def _collect(policy: Any, env: NativeVecEnv, training: Training) -> list[tuple[Tensor, ...]]:
+    assert env.oracle is not None
+    simulator, steps = env.simulator, []
+    shape = (training.tries, env.num_envs, *(env.action_space.shape or ()))
+    for _ in range(training.rollout_steps):
+        observations = torch.tensor(simulator.out.observation)
+        with torch.no_grad():
+            distribution = policy.read(observations.to(policy.device))[0]
+            drawn = distribution.samples(training.tries)
+            before = distribution.log_probs(drawn.transpose(0, 1))
+        tries = (drawn.tanh() if policy.squash_output else drawn).cpu().numpy().reshape(shape)
+        tries = (
+            np.ascontiguousarray(tries.clip(-1, 1), np.float64) if tries.dtype.kind == "f" else tries.copy()
+        )
+        worth = env.oracle.worth(tries)
+        gains = torch.tensor((worth - worth.mean(axis=0)).T, dtype=torch.float32)
+        steps.append((observations, drawn.transpose(0, 1).cpu(), before.cpu(), gains))
+        env.play(tries[0])
+    return steps

@@ -1,0 +1,40 @@
+"""What an episode's decisions came to, in seconds, joules and for each user."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.jit import kernel
+from mec_gym.core.types import Floats, Ints
+from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.state import System
+
+
+class Outcomes(NamedTuple):
+    """One value an episode."""
+
+    upload_s: Floats  # summed over the tasks that were placed
+    energy_j: Floats
+    out_of_range: Floats  # tasks that could reach no access point
+    starved: Floats  # the largest share of any one user's tasks that were rejected
+
+
+@kernel
+def find_outcomes(system: System, tasks: Tasks, users: int, rows: Ints) -> Outcomes:
+    """For rows whose episodes have ended."""
+    found = Outcomes(np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows)))
+    for index, row in enumerate(rows):
+        asked, rejected = np.zeros(users), np.zeros(users)
+        for task in range(system.decisions[row]):
+            user, path = tasks.user[row, task], tasks.path[row, task]
+            asked[user] += 1
+            if path < 0:
+                rejected[user] += 1
+                found.out_of_range[index] += tasks.delay[row, task, tasks.best_ap[row, task]] == np.inf
+            else:
+                upload_s = tasks.upload_s[row, task, path // len(system.server_capacity)]
+                found.upload_s[index] += upload_s
+                found.energy_j[index] += upload_s * tasks.tx_power_w[row, task]
+        for user in range(users):
+            found.starved[index] = max(found.starved[index], rejected[user] / max(asked[user], 1.0))
+    return found

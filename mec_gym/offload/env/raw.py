@@ -1,0 +1,182 @@
+"""The `raw` observation: the state, whole, under fixed scales.
+
+Compute is in units of `max_demand`, holding times in `hold_slots`, and costs in `COST_UNIT` rejections.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.bookings import put_schedule
+from mec_gym.core.buffers import Output, put, put_all
+from mec_gym.core.jit import inner
+from mec_gym.core.layout import AHEAD, Layout, Part
+from mec_gym.core.types import Floats32
+from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.state import State, System, path_cost, window_end
+from mec_gym.offload.scenario import OffloadScenario
+
+COST_UNIT = 0.2  # of reject_cost; the dearest upload that is in range still fits the space
+NODE_UNIT = 4.0  # connections, or largest demands: about the size of a node
+
+
+class Task(NamedTuple):
+    """The task at hand, its user's account in this slot, and the scenario's loads."""
+
+    demand: float
+    hold: float
+    log_demand: float
+    log_hold: float
+    user_share: float  # 1 / tasks of this user in this slot
+    user_spent: float
+    slot_worst: float
+    log_load: float
+    log_connection_load: float
+
+
+class Link(NamedTuple):
+    """A task's upload to an access point; zeros if it is out of range."""
+
+    in_range: float
+    delay: float
+    energy: float
+
+
+class Node(NamedTuple):
+    """An access point's connections, or a server's compute."""
+
+    log_size: float
+    free: float
+
+
+class Path(NamedTuple):
+    """An access point and a server."""
+
+    present: float  # the task at hand can take it
+    access_cost: float
+
+
+class Waiting(NamedTuple):
+    """A later task of the batch."""
+
+    present: float
+    demand: float
+    hold: float
+    user_share: float
+    same_user: float  # as the task at hand
+    next_user: float  # it is its user's first
+
+
+PARTS = {
+    "task": Part((), Task._fields),
+    "ap": Part(("ap",), Link._fields + Node._fields),
+    "server": Part(("server",), Node._fields),
+    "ap_booked": Part(("ap", AHEAD), ("share",)),
+    "server_booked": Part(("server", AHEAD), ("share",)),
+    "path": Part(("ap", "server"), Path._fields),
+    "allowed": Part(("action",), ("allowed",)),
+    "waiting": Part(("waiting",), Waiting._fields),
+    "waiting_link": Part(("waiting", "ap"), ("present", "delay", "energy")),
+}
+_PATH, _WAITING = len(Path._fields), len(Waiting._fields)
+
+
+def make_layout(scenario: OffloadScenario) -> Layout:
+    """The layout that `observe` writes."""
+    aps, servers = scenario.access_points, scenario.servers
+    sizes = {"waiting": scenario.window - 1, "ap": aps, "server": servers, "action": 1 + aps * servers}
+    return Layout({**sizes, AHEAD: scenario.max_hold_slots}, PARTS, "ap", "server", "reject+cell")
+
+
+@inner
+def observe(system: System, tasks: Tasks, state: State, out: Output, first: int, end: int) -> None:
+    """Write the observations of rows `first` to `end - 1`."""
+    for row in range(first, end):
+        task, seen = out.steps[row], out.observation[row]
+        index = put_all(seen, 0, _task(system, tasks, state, row, task))
+        index = _observe_nodes(system, tasks, state, row, task, seen, index)
+        index = _observe_paths(system, tasks, state, row, task, seen, index)
+        _observe_waiting(system, tasks, row, task, seen, index)
+
+
+@inner
+def _cost(system: System, cost: float) -> float:
+    return cost / (COST_UNIT * system.reject_cost)
+
+
+@inner
+def _task(system: System, tasks: Tasks, state: State, row: int, task: int) -> Task:
+    demand, hold = tasks.demand[row, task] / system.max_demand, tasks.hold[row, task] / system.hold_slots
+    return Task(
+        demand=demand,
+        hold=hold,
+        log_demand=math.log(demand),
+        log_hold=math.log(hold),
+        user_share=tasks.share[row, task],
+        user_spent=_cost(system, state.user_spent[row]),
+        slot_worst=_cost(system, state.slot_worst[row]),
+        log_load=math.log(system.load),
+        log_connection_load=math.log(system.connection_load),
+    )
+
+
+@inner
+def _link(system: System, tasks: Tasks, row: int, task: int, ap: int) -> Link:
+    delay, energy = tasks.delay[row, task, ap], tasks.energy[row, task, ap]
+    if delay == np.inf:
+        return Link(in_range=0.0, delay=0.0, energy=0.0)
+    return Link(in_range=1.0, delay=_cost(system, delay), energy=_cost(system, energy))
+
+
+@inner
+def _observe_nodes(
+    system: System, tasks: Tasks, state: State, row: int, task: int, seen: Floats32, index: int
+) -> int:
+    slot, ahead, unit = tasks.slot[row, task], system.max_hold_slots, NODE_UNIT * system.max_demand
+    for ap, size in enumerate(system.ap_slots):
+        free = size - state.ap_held[row, slot, ap]
+        index = put_all(seen, index, _link(system, tasks, row, task, ap))
+        index = put_all(seen, index, Node(log_size=math.log(size / NODE_UNIT), free=free / NODE_UNIT))
+    for server, size in enumerate(system.server_capacity):
+        free = size - state.server_held[row, slot, server]
+        index = put_all(seen, index, Node(log_size=math.log(size / unit), free=free / unit))
+    for ap, size in enumerate(system.ap_slots):
+        index = put_schedule(seen, index, state.ap_held[row, :, ap], slot, ahead, size)
+    for server, size in enumerate(system.server_capacity):
+        index = put_schedule(seen, index, state.server_held[row, :, server], slot, ahead, size)
+    return index
+
+
+@inner
+def _observe_paths(
+    system: System, tasks: Tasks, state: State, row: int, task: int, seen: Floats32, index: int
+) -> int:
+    _, aps, servers = system.access_cost.shape
+    allowed = put(seen, index + aps * servers * _PATH, 1.0)  # rejection
+    for ap in range(aps):
+        for server in range(servers):
+            feasible = 1.0 * (path_cost(system, tasks, state, row, task, ap, server) < np.inf)
+            access_cost = _cost(system, system.access_cost[row, ap, server])
+            index = put_all(seen, index, Path(present=feasible, access_cost=access_cost))
+            allowed = put(seen, allowed, feasible)
+    return allowed
+
+
+@inner
+def _observe_waiting(system: System, tasks: Tasks, row: int, task: int, seen: Floats32, index: int) -> None:
+    rest, link, user = seen[index:], index + (system.window - 1) * _WAITING, tasks.user[row]
+    for entry in range(len(rest)):
+        rest[entry] = 0.0
+    for other in range(task + 1, window_end(system, tasks, row, task)):
+        features = Waiting(
+            present=1.0,
+            demand=tasks.demand[row, other] / system.max_demand,
+            hold=tasks.hold[row, other] / system.hold_slots,
+            user_share=tasks.share[row, other],
+            same_user=1.0 * (user[other] == user[task]),
+            next_user=1.0 * (user[other] != user[other - 1]),
+        )
+        index = put_all(seen, index, features)
+        for ap in range(len(system.ap_slots)):
+            link = put_all(seen, link, _link(system, tasks, row, other, ap))
