@@ -4,18 +4,24 @@ import inspect
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError, unknown
-from mec_gym.core.experiment import resolve
+from mec_gym.core.experiment import Config, resolve
 from mec_gym.core.policies import Policy, shell_of
 from mec_gym.core.problem import Problem, Solution
 from mec_gym.core.records import EnvRecord, PolicyRecord
-from mec_gym.core.registry import find_problem, problem_names
+from mec_gym.core.registry import find_env, find_problem, problem_names
+from mec_gym.core.seeds import check_seed
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
-from mec_gym.evaluation.custom import from_callable, from_model
-from mec_gym.learning.cards import SHIPPED_NAME, shipped_folder
+from mec_gym.evaluation.custom import Custom, batched, from_callable, from_model, name_of, per_agent, through
+from mec_gym.learning.cards import read_card, shipped_agents
+
+if TYPE_CHECKING:
+    import pandas
+
+__all__ = ["batched", "evaluate", "load_agent", "make_policy", "per_agent", "record", "solve", "through"]
 
 
 def solve(
@@ -56,8 +62,8 @@ def read_problem(problem: Problem | Mapping[str, Any] | str | Path) -> Problem:
     return find_problem(problem["setting"]).problem.from_mapping(problem)
 
 
-def make_policy(name: str | Path, env: Any) -> Policy:
-    """A baseline, the shipped agent `"ppo"`, or a run folder's agent, bound to a single or vector `env`."""
+def make_policy(name: Any, env: Any) -> Policy:
+    """A baseline, a shipped agent such as `"ppo"`, or a trained one, bound to a single or vector `env`."""
     return Policy(*find_policy(shell_of(env).record, name), env)
 
 
@@ -68,31 +74,55 @@ def evaluate(
     seed: int = 0,
     *,
     bound: bool = True,
-    config: str | Path | None = None,
+    config: Config = None,
     **fields: Any,
 ) -> Comparison:
     """Compare policies on the same episodes; episode `i` is `reset(seed=seed + i)`.
 
-    `policies` lists names, run folders, functions of an observation, or models with `predict`; a mapping
-    also names them. Other keywords are `preset` and scenario fields. A trace is played on its test range
-    unless the keyword `split` picks another.
+    `policies` lists names, run folders, trained policies, functions of an observation, models with `predict`,
+    or what `batched`, `per_agent` and `through` return; a mapping also names them. `config` is a file or a
+    mapping. Other keywords are `preset` and scenario fields. A trace is played on its test range unless the
+    keyword `split` picks another.
     """
     record, scenario, _ = resolve(env, config, fields, scenario_only=True)
     scenario = in_range(scenario, fields.get("split", "test"))
     return compare(record, scenario, find_policies(record, policies), episodes, seed, bound)
 
 
+def record(
+    env: str, policy: Any, seed: int = 0, *, config: Config = None, **fields: Any
+) -> "pandas.DataFrame":
+    """Play one episode, and give a row for each step: its reward, its action decoded, and its observation.
+
+    `policy` and the keywords are as for `evaluate`. `attrs["metrics"]` holds the score and the metrics.
+    """
+    from mec_gym.evaluation.recording import record_episode
+
+    found, scenario, _ = resolve(env, config, fields, scenario_only=True)
+    scenario = in_range(scenario, fields.get("split", "test"))
+    return record_episode(found, scenario, find_policy(found, policy)[1], check_seed(seed))
+
+
+def load_agent(folder: str | Path, network: Any = None) -> PolicyRecord:
+    """The agent in a run folder, as a policy. One that was trained with your own `network` needs it again."""
+    from mec_gym.learning import agent  # imports torch
+
+    return agent.load_agent(Path(folder), find_env(read_card(Path(folder)).env), network)
+
+
 def find_policies(env: EnvRecord, policies: Any = None) -> dict[str, PolicyRecord]:
-    """Records by distinct names. None gives the usual baselines and the shipped agent."""
+    """Records by distinct names. None gives the usual baselines and the shipped agents."""
     if policies is None:
         policies = [name for name, policy in env.policies.items() if policy.compared]
-        policies += [SHIPPED_NAME] if shipped_folder(env) else []
+        policies += list(shipped_agents(env))
     if isinstance(policies, Mapping):
         found = {str(name): find_policy(env, policy)[1] for name, policy in policies.items()}
     else:
         found = {}
         for policy in (
-            policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+            policies
+            if isinstance(policies, Iterable) and not isinstance(policies, str | Custom)
+            else [policies]
         ):
             name, record = find_policy(env, policy)
             names = (name, *(f"{name} ({copy})" for copy in range(2, len(found) + 2)))
@@ -106,22 +136,26 @@ def find_policy(env: EnvRecord, policy: Any) -> tuple[str, PolicyRecord]:
     """The name and record of anything that `evaluate` takes as a policy."""
     if isinstance(policy, Policy):  # bound to another environment's episodes, so it is built anew
         return policy.name, policy.record
+    if isinstance(policy, Custom):
+        return policy.name, policy.record(env)
+    if isinstance(policy, PolicyRecord):
+        return "agent", policy
     if hasattr(policy, "predict"):
         return type(policy).__name__, from_model(policy)
     if callable(policy):
-        return getattr(policy, "__name__", type(policy).__name__), from_callable(policy)
+        return name_of(policy), from_callable(policy)
     if not isinstance(policy, str | os.PathLike):
         raise InputError(
             f"A policy is a name, a run folder, a function or a model, not {type(policy).__name__}."
         )
     if policy in env.policies:
         return str(policy), env.policies[str(policy)]
-    shipped = shipped_folder(env)
-    folder = shipped if shipped and policy == SHIPPED_NAME else Path(policy)
+    shipped = shipped_agents(env)
+    folder = shipped[policy] if isinstance(policy, str) and policy in shipped else Path(policy)
     if not policy or not os.path.exists(folder):
         if len(folder.parts) > 1:
             raise InputError(f"The run folder {policy} does not exist.")
-        raise unknown(f"policy of {env.name}", policy, [*env.policies, *([SHIPPED_NAME] if shipped else [])])
-    from mec_gym.learning.agent import load_agent  # imports torch
+        raise unknown(f"policy of {env.name}", policy, [*env.policies, *shipped])
+    from mec_gym.learning import agent  # imports torch
 
-    return str(policy), load_agent(folder, env)
+    return str(policy), agent.load_agent(folder, env)

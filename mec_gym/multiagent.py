@@ -1,15 +1,17 @@
-"""The PettingZoo face of the settings whose `direct` action has one row for each user or device."""
+"""The PettingZoo face of the settings whose action has one row for each user or device."""
 
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete, MultiDiscrete, Space
 
 from mec_gym.core.env import MecEnv
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import LIMIT
-from mec_gym.core.registry import env_ids, find_env
+from mec_gym.core.registry import find_env
 from mec_gym.core.rendering import METADATA
+from mec_gym.core.seats import seat_fields, seat_positions
+from mec_gym.core.shells import warn_of_options
 from mec_gym.core.types import Floats32
 
 try:
@@ -21,52 +23,45 @@ except ImportError as error:
 class MecParallelEnv(ParallelEnv):
     """Each seat is an agent for the whole episode; while it is empty, its action does nothing.
 
-    An agent sends its own row of the `direct` action and gets its own reward. It observes its own row of
+    An agent sends its own row of the action and gets its own reward. It observes its own row of
     each part that has one, and the parts that belong to no agent. `state()` is the whole observation.
     """
 
     def __init__(self, env_id: str, render_mode: str | None = None, **fields: Any) -> None:
-        if not _has_agents(env_id):
-            able = ", ".join(find_env(other).name for other in env_ids() if _has_agents(other))
-            raise InputError(f"{env_id} has no multi-agent form. These have one: {able}.")
-        if fields.setdefault("control", "direct") != "direct":
-            raise InputError("control must be 'direct', in which each agent has a row of its own.")
+        fields |= seat_fields(find_env(env_id), fields.get("control"))
         self.env = MecEnv(env_id, render_mode=render_mode, **fields)
         self.metadata = {**METADATA, "name": self.env.record.name, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
         layout = self.env.layout
         self.possible_agents = [f"{layout.rows}_{index}" for index in range(layout.sizes[layout.rows])]
         self.agents: list[str] = []
-        positions = layout.split(np.arange(layout.size))
-        self._local = {  # where each agent's observation lies in the whole
-            agent: np.concatenate(
-                [
-                    (positions[name][index] if part.axes[:1] == (layout.rows,) else positions[name]).ravel()
-                    for name, part in layout.items()
-                ]
-            )
-            for index, agent in enumerate(self.possible_agents)
-        }
+        self._local = dict(zip(self.possible_agents, seat_positions(layout), strict=True))
         self._row_shape = (self.env.action_space.shape or ())[1:]
         self.observation_spaces = {
             a: Box(-LIMIT, LIMIT, (len(i),), np.float32) for a, i in self._local.items()
         }
-        self.action_spaces = {
-            agent: Box(-1, 1, self._row_shape, np.float32) for agent in self.possible_agents
+        whole = self.env.action_space
+        self.action_spaces: dict[str, Space[Any]] = {
+            agent: Discrete(whole.nvec[0])
+            if isinstance(whole, MultiDiscrete)
+            else Box(-1, 1, self._row_shape, np.float32)
+            for agent in self.possible_agents
         }
 
     def observation_space(self, agent: str) -> "Box[Any]":
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> "Box[Any]":
+    def action_space(self, agent: str) -> "Space[Any]":
         return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats32], dict[str, Any]]:
+        # PettingZoo's own conformance test passes an option named "options".
+        warn_of_options(self.env.record.id, options, ["options"])
         whole, info = self.env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._share(whole), {agent: dict(info) for agent in self.agents}
+        return self._share(whole), self._infos(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
         agents = self.possible_agents
@@ -78,7 +73,7 @@ class MecParallelEnv(ParallelEnv):
         rewards = dict(zip(agents, simulator.agent_rewards(0).tolist(), strict=True))
         if terminated or truncated:
             self.agents = []
-        infos = {agent: {**info, "team_reward": team_reward} for agent in agents}
+        infos = self._infos({**info, "team_reward": team_reward})
         return (
             self._share(whole),
             rewards,
@@ -94,13 +89,14 @@ class MecParallelEnv(ParallelEnv):
     def render(self) -> Any:
         return self.env.render()
 
+    def _infos(self, info: dict[str, Any]) -> dict[str, Any]:
+        masks = [{"action_mask": own} for own in info.get("action_mask", ())] or [{}] * len(
+            self.possible_agents
+        )
+        return {agent: {**info, **mask} for agent, mask in zip(self.possible_agents, masks, strict=True)}
+
     def _share(self, whole: Floats32) -> dict[str, Floats32]:
         return {agent: whole[positions] for agent, positions in self._local.items()}
 
 
 parallel_env = MecParallelEnv  # PettingZoo's customary name
-
-
-def _has_agents(env_id: str) -> bool:
-    record = find_env(env_id)
-    return hasattr(record.make_simulator(record.make_scenario(), 1), "agent_rewards")

@@ -4,8 +4,11 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium import spaces
+from gymnasium.vector import VectorEnv, VectorObservationWrapper, VectorWrapper
+from gymnasium.vector.utils import batch_space
 
+from mec_gym.core.layout import LIMIT
 from mec_gym.core.oracle import Oracle
 from mec_gym.core.policies import shell_of
 
@@ -73,3 +76,61 @@ class _VectorOracleReward(OracleReward, VectorWrapper):
 
     def action_masks(self) -> Any:
         return shell_of(self.env).action_masks()
+
+
+class DictObservation:
+    """Show the observation as a dict of the layout's parts, and `action_mask` where actions are masked.
+
+    Wraps a single or a native vector environment. The mask is int8 and comes from the environment itself, so a
+    wrapper below that normalises observations cannot corrupt it. A part with no entries is left out.
+    """
+
+    def __new__(cls, env: Any = None) -> Any:
+        if cls is DictObservation:
+            cls = _VectorDictObservation if isinstance(env, VectorEnv) else _SingleDictObservation
+        return object.__new__(cls)
+
+    def __init__(self, env: Any) -> None:
+        self._shell = shell_of(env)
+        layout, flat = self._shell.layout, getattr(env, "single_observation_space", env.observation_space)
+        limit = LIMIT if flat == layout.space() else np.inf
+        self._names = [name for name, shape in layout.shapes.items() if name != "allowed" and all(shape)]
+        parts = {name: spaces.Box(-limit, limit, layout.shapes[name], flat.dtype) for name in self._names}
+        if "allowed" in layout:
+            parts["action_mask"] = spaces.Box(0, 1, (int(np.prod(layout.shapes["allowed"])),), np.int8)
+        self._space = spaces.Dict(parts)
+
+    def _split(self, observation: Any) -> dict[str, Any]:
+        parts = self._shell.layout.split(observation)
+        masks = {"action_mask": self.action_masks().astype(np.int8)} if "allowed" in parts else {}
+        return {**{name: parts[name] for name in self._names}, **masks}
+
+    def action_masks(self) -> Any:
+        """Which actions are feasible now."""
+        return self._shell.action_masks()
+
+
+class _SingleDictObservation(
+    DictObservation, gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs
+):
+    def __init__(self, env: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.ObservationWrapper.__init__(self, env)
+        DictObservation.__init__(self, env)
+        self.observation_space = self._space
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        return self._split(observation)
+
+
+class _VectorDictObservation(DictObservation, VectorObservationWrapper):
+    def __init__(self, env: Any) -> None:
+        VectorObservationWrapper.__init__(self, env)
+        DictObservation.__init__(self, env)
+        self.single_observation_space, self.observation_space = (
+            self._space,
+            batch_space(self._space, env.num_envs),
+        )
+
+    def observations(self, observations: Any) -> dict[str, Any]:
+        return self._split(observations)

@@ -29,7 +29,7 @@ LEVELS = [
 ]
 LEVEL = {package: level for level, packages in enumerate(LEVELS) for package in packages}
 # Within a setting. Any other file beside `setting.py` says what the setting is, and lies below the rooms.
-ROOMS = {"allocators": 1, "env": 2, "policies": 3, "deadline": 4, "mobile": 4, "benchmarks": 5, "setting": 6}
+ROOMS = {"allocators": 1, "env": 2, "deadline": 3, "mobile": 3, "policies": 4, "benchmarks": 5, "setting": 6}
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.rglob("*.py")

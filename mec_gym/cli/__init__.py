@@ -1,14 +1,12 @@
 """The `mec-gym` command. Each subcommand imports what it needs when it runs, so that help is quick."""
 
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 import typer
 
 from mec_gym import __version__
 from mec_gym.cli import describe, evaluate, render, solve, sweep, train
-from mec_gym.core.errors import InputError
+from mec_gym.cli.console import console
 
 app = typer.Typer(
     help="Train agents for mobile edge computing, and compare them with analytic allocators and bounds.",
@@ -34,20 +32,11 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input prints one message and exits with 2."""
-    with _bad_input_exits():
+    with console():
         app(args=arguments, prog_name="mec-gym")
 
 
 def run_script(command: Callable[..., None]) -> None:
     """Run a script whose options are the parameters of `command`, with the same handling of bad input."""
-    with _bad_input_exits():
+    with console():
         typer.run(command)
-
-
-@contextmanager
-def _bad_input_exits() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)

@@ -12,14 +12,14 @@ from mec_gym.core import registry
 def list_command() -> None:
     """List the environments with their presets and policies, and the methods of each static problem."""
     from mec_gym.core.records import summary_of
-    from mec_gym.learning.cards import SHIPPED_NAME, shipped_folder
+    from mec_gym.learning.cards import shipped_agents
 
     for env in map(registry.find_env, registry.env_ids()):
         names = [f"{name} (published)" if name == env.allocator else name for name in env.policies]
         print(f"{env.name}: {env.summary}")
         print(f"  score     {env.score}; {'higher' if env.higher_is_better else 'lower'} is better")
         print(f"  presets   {', '.join(env.scenario.presets)}")
-        print(f"  policies  {', '.join(names + [SHIPPED_NAME] * bool(shipped_folder(env)))}\n")
+        print(f"  policies  {', '.join([*names, *shipped_agents(env)])}\n")
     for setting in registry.problem_names():
         print(f'Methods for "setting": "{setting}"')
         for name, method in registry.find_problem(setting).methods.items():

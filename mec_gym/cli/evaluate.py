@@ -15,7 +15,8 @@ def command(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help="A baseline, ppo, or a run folder. Repeatable.", show_default="the baselines and ppo"
+            help="A baseline, a shipped agent, or a run folder. Repeatable.",
+            show_default="the baselines and shipped agents",
         ),
     ] = None,
     episodes: Annotated[int, typer.Option(help="Episodes that every policy plays.")] = 100,
@@ -59,9 +60,10 @@ def command(
     else:
         data = compare(record, scenario, policies, episodes, seed, bound).data
         rows, text, save = export.summary_rows(data), table.plain_text(data), report.save_report
+    if out is not None:  # first, so that nothing that befalls the console can lose them
+        save(data, out)
     print(
         json.dumps(data, allow_nan=False) if as_json else export.csv_text(rows).rstrip() if as_csv else text
     )
     if out is not None:
-        save(data, out)
         options.note(f"The results are in {out}.")

@@ -1,6 +1,5 @@
 """`mec-gym sweep`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +15,8 @@ def command(
         Path | None, typer.Option(help="The results folder.", show_default="the file's, or in runs/")
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")
+        int | None,
+        typer.Option(min=1, help="Local processes.", show_default="one for each core that it may use"),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -24,10 +24,11 @@ def command(
 ) -> None:
     """Train and tabulate environments × algorithms × seeds × overrides. A rerun skips finished jobs."""
     from mec_gym.core.files import make_folder
+    from mec_gym.core.threads import usable_cores
     from mec_gym.evaluation.table import plain_text
     from mec_gym.sweep import executors, plan, store, tables
 
-    jobs, skipped, default_out = plan.read_plan(file)
+    jobs, skipped, default_out = plan.read_plan(file, out)
     out = out or default_out
     page = out / "README.md"
     if page.exists() and tables.SIGNATURE not in page.read_text(errors="replace"):
@@ -42,7 +43,7 @@ def command(
         return plan.input_files(job.experiment())
 
     if scheduler is None:
-        results = executors.run_locally(waiting, files, workers or os.cpu_count() or 1)
+        results = executors.run_locally(waiting, files, workers or usable_cores())
     else:
         results = executors.run_on_dask(waiting, files, scheduler)
     failed = []

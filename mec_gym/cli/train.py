@@ -1,15 +1,14 @@
 """`mec-gym train`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
 
-if TYPE_CHECKING:
-    from mec_gym.core.experiment import Experiment
+_TEAM_ENV = "OFDMAQueue-v0"  # the default, since the first environment has no seats
 
 
 def command(
@@ -17,7 +16,9 @@ def command(
         Path | None, typer.Argument(help="With --resume: the run to continue.", show_default=False)
     ] = None,
     env: options.Env = None,
-    algo: Annotated[str | None, typer.Option(help="ppo, sac or dqn.", show_default="ppo")] = None,
+    algo: Annotated[
+        str | None, typer.Option(help="ppo, sac, dqn, mappo or ippo.", show_default="ppo")
+    ] = None,
     config: options.Config = None,
     preset: options.Preset = None,
     assignments: options.Set = None,
@@ -44,6 +45,7 @@ def command(
 ) -> None:
     """Train an agent, then compare it with the baselines and the bound on unseen episodes."""
     from mec_gym.core.experiment import resolve
+    from mec_gym.core.training import TEAMS
     from mec_gym.learning.cards import CONFIG
 
     varied = dict(options.value_list("--vary", one) for one in vary) if vary else None
@@ -68,8 +70,12 @@ def command(
     if resume and out is None:
         raise InputError("--resume needs the run folder: --resume DIR.")
     if resume and out is not None and (out / CONFIG).is_file():
-        experiment = _stored(out / CONFIG, env, config, changes)
+        from mec_gym.learning.run_folder import stored_experiment
+
+        experiment = stored_experiment(out / CONFIG, env, config, changes)
     else:  # a job script may pass --resume from its first start on
+        if env is None and config is None and algo in TEAMS:
+            env = _TEAM_ENV
         experiment, resume = resolve(env, config, changes), False
     options.describe_trace(experiment.scenario)
 
@@ -83,20 +89,3 @@ def command(
             options.note(f"Stopped. Evaluate with --policy {out}, or continue with --resume {out}.")
         raise typer.Exit(130) from None
     print(f"\n{comparison}\n\nThe agent and its results are in {out}.")
-
-
-def _stored(path: Path, env: str | None, config: Path | None, changes: dict[str, Any]) -> "Experiment":
-    """The experiment of an earlier run. Options may repeat its values, and change only `steps`."""
-    from mec_gym.core.experiment import resolve
-
-    stored = resolve(env, path)
-    restated = config is not None or "preset" in changes
-    wanted = resolve(stored.env.id, config if restated else path, changes)
-    for section in ("scenario", "training"):
-        before, after = stored.to_dict()[section], wanted.to_dict()[section]
-        for name in before:
-            if name != "steps" and before[name] != after[name]:
-                raise InputError(
-                    f"{path} has {name}={before[name]}; a resumed run cannot change it to {after[name]}."
-                )
-    return wanted

@@ -1,6 +1,5 @@
 """The Gymnasium face of every setting: a batch of one."""
 
-from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -9,9 +8,10 @@ import numpy as np
 from mec_gym.core import seeds
 from mec_gym.core.buffers import TERMINATED, TRUNCATED
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import resolve
+from mec_gym.core.experiment import Config
 from mec_gym.core.problem import Problem
 from mec_gym.core.rendering import METADATA, checked_mode, render
+from mec_gym.core.shells import resolve_keywords, warn_of_options
 from mec_gym.core.types import Bools, Floats32
 
 _FIRST = np.zeros(1, np.int64)
@@ -20,16 +20,17 @@ _FIRST = np.zeros(1, np.int64)
 class MecEnv(gymnasium.Env[Floats32, Any]):
     """One episode at a time. The setting's page under `docs/` gives its spaces, reward and end.
 
-    Keywords are `preset`, `config` (a file) and any scenario field. `info` holds `episode_seed` after a
-    reset, `invalid_action` after each step where actions are masked, and `metrics` after the last.
+    Keywords are `preset`, `config` (a file or a mapping) and any scenario field. `info` holds
+    `episode_seed` after a reset and `metrics` after the last step. Where actions are masked, it holds
+    `action_mask`, and after a step `invalid_action`.
     """
 
     metadata = METADATA
 
     def __init__(
-        self, env_id: str, config: str | Path | None = None, render_mode: str | None = None, **fields: Any
+        self, env_id: str, config: Config = None, render_mode: str | None = None, **fields: Any
     ) -> None:
-        self.record, self.scenario, _ = resolve(env_id, config, fields, scenario_only=True)
+        self.record, self.scenario, _ = resolve_keywords(env_id, config, fields)
         self.simulator = self.record.make_simulator(self.scenario, 1)
         self.layout = self.simulator.layout
         self.observation_space = self.layout.space()
@@ -42,13 +43,18 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         """Start the episode of `seed`, or the one that follows the last."""
-        seed = None if seed is None else seeds.check_seed(seed)
+        seed = None if seed is None else seeds.reset_seed(seed)
+        warn_of_options(self.record.id, options)
         super().reset(seed=seed)
         if seed is None and not self.simulator.resets[0]:
             seed = seeds.fresh(self.np_random)
         self.simulator.reset(0, seed)
         self._running = True
-        return self.simulator.out.observation[0].copy(), {"episode_seed": int(self.simulator.seeds[0])}
+        info = {"episode_seed": int(self.simulator.seeds[0])}
+        return self.simulator.out.observation[0].copy(), {
+            **info,
+            "action_mask": self._mask(),
+        } if self._masked else info
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         """Take one decision."""
@@ -66,11 +72,20 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
         simulator.step(actions)
         out = simulator.out
         end = out.end.item()
-        info: dict[str, Any] = {"invalid_action": out.invalid.item()} if self._masked else {}
+        info: dict[str, Any] = (
+            {"invalid_action": out.invalid.item(), "action_mask": self._mask()} if self._masked else {}
+        )
+        for name, values in simulator.step_info().items():
+            info[name] = values.item()
         if end:
             self._running = False
             info["metrics"] = {name: values.item() for name, values in simulator.metrics(_FIRST).items()}
         return out.observation[0].copy(), out.reward.item(), end == TERMINATED, end == TRUNCATED, info
+
+    def _mask(self) -> Any:
+        """As `action_space.sample` takes it."""
+        mask = self.simulator.out.observation[0, self.layout.slices["allowed"]].astype(np.int8)
+        return tuple(mask.reshape(*self.action_space.shape, -1)) if self.action_space.shape else mask
 
     def render(self) -> Any:
         """The allocation as an RGB array or as text, by `render_mode`."""

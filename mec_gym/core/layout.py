@@ -9,8 +9,8 @@ from gymnasium.spaces import Box
 
 LIMIT = 10.0  # every entry of an observation lies in [-LIMIT, LIMIT]
 
-# How a flat action lies on the grid. "reject" is one entry for no cell at all. A "row" has as many
-# entries as the action space leaves for it. The last two are a choice for each column, or for each row.
+# How a flat action lies on the grid. "reject" is one entry for no cell at all. A "row" has
+# `row_entries` entries. The last two are a choice for each column, or for each row.
 Head = Literal["reject+cell", "reject+row", "cell", "row", "row+cell", "row-per-column", "column-per-row"]
 AHEAD = "ahead"  # the axis of a schedule: the slots from the present one on
 
@@ -33,10 +33,17 @@ class Layout(Mapping[str, Part]):
     """
 
     def __init__(
-        self, sizes: Mapping[str, int], parts: Mapping[str, Part], rows: str, columns: str | None, head: Head
+        self,
+        sizes: Mapping[str, int],
+        parts: Mapping[str, Part],
+        rows: str,
+        columns: str | None,
+        head: Head,
+        row_entries: int = 1,
     ) -> None:
         self.sizes, self.parts = dict(sizes), dict(parts)
         self.rows, self.columns, self.head = rows, columns, head
+        self.row_entries = row_entries
         self.shapes = {
             name: (*(self.sizes[axis] for axis in part.axes), len(part.features))
             for name, part in self.parts.items()

@@ -22,6 +22,10 @@ def _random(simulator: Simulator[Any]) -> BatchPolicy:
         draws = seeds.uniform(simulator.seeds, simulator.out.steps, int(np.prod(shape[1:]))).reshape(shape)
         if isinstance(space, spaces.Box):
             return (2 * draws - 1).astype(np.float32)
+        if isinstance(space, spaces.MultiDiscrete) and "allowed" in simulator.layout:
+            counts = simulator.masks().reshape(*shape, -1).cumsum(axis=2)
+            chosen: Array = (counts > (draws * counts[..., -1])[..., None]).argmax(axis=2)
+            return chosen
         if isinstance(space, spaces.MultiDiscrete):
             return (draws * space.nvec).astype(np.int64)
         feasible = simulator.masks()[:, 1:].cumsum(axis=1)  # action 0 rejects

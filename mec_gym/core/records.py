@@ -45,6 +45,7 @@ class PolicyRecord:
     reads_observation: bool = True  # False: it reads the state alone, so rollouts need write no observation
     given: Given | None = None  # of a trained agent
     apart: bool = False  # each seat's action depends on that seat's own observation alone
+    play: Callable[[Any], Callable[[int], None]] | None = None  # in place of `build`: env -> plays a seed
     in_python: bool = False  # decides a row at a time in Python, which makes rollouts slow
 
     def adapt(self, scenario: Scenario) -> Scenario:

@@ -47,7 +47,14 @@ def seat_positions(layout: Layout) -> Ints:
 
 def seat_layout(layout: Layout) -> Layout:
     """The layout of one seat's observation."""
-    return Layout({**layout.sizes, layout.rows: 1}, layout.parts, layout.rows, layout.columns, layout.head)
+    return Layout(
+        {**layout.sizes, layout.rows: 1},
+        layout.parts,
+        layout.rows,
+        layout.columns,
+        layout.head,
+        layout.row_entries,
+    )
 
 
 def seat_space(space: spaces.Space[Any]) -> spaces.Space[Any]:

@@ -17,6 +17,11 @@ def check_seed(seed: object, below: int = 2**63) -> int:
     return int(seed)
 
 
+def reset_seed(seed: object) -> int:
+    """A seed for `reset`. Some libraries draw 64 bits; the highest is dropped."""
+    return check_seed(seed, 2**64) % 2**63
+
+
 def training_seed(run_seed: int, stream: int) -> int:
     """The first of up to 2^20 consecutive episode seeds for one of a run's streams."""
     mixed = np.random.SeedSequence([run_seed, stream]).generate_state(1, np.uint64)[0]

@@ -38,13 +38,19 @@ def shown(text: str) -> str:
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The whole text of a file of at most `max_bytes`, with "\\n" ending its lines."""
-    return "".join(_text_blocks(path, max_bytes)).lstrip("\ufeff")
+    return "".join(text_blocks(path, max_bytes)).lstrip("\ufeff")
+
+
+def beginning(path: Path) -> str:
+    """The first few thousand characters of a file, without leading space, which tell its format."""
+    with closing(text_blocks(path, MAX_BYTES)) as blocks:
+        return next(blocks, "").lstrip("\ufeff \t\n")[:16_384]
 
 
 def read_lines(path: Path) -> Generator[str, None, None]:
     """The lines of a file, without their ends. Close the generator to close the file early."""
     rest, done = "", 0
-    with closing(_text_blocks(path, MAX_BYTES)) as blocks:
+    with closing(text_blocks(path, MAX_BYTES)) as blocks:
         for block in blocks:
             # Files joined with `cat` have byte-order marks in the middle too.
             lines = (rest + block.replace("\ufeff", "")).split("\n")
@@ -60,7 +66,8 @@ def read_lines(path: Path) -> Generator[str, None, None]:
         yield rest
 
 
-def _text_blocks(path: Path, max_bytes: int) -> Generator[str, None, None]:
+def text_blocks(path: Path, max_bytes: int) -> Generator[str, None, None]:
+    """The text of a file of at most `max_bytes`, some megabytes at a time."""
     too_large = InputError(f"{path} is larger than the limit of {max_bytes // MIB:,} MiB.")
     try:
         if path.is_dir():

@@ -29,8 +29,12 @@ def thread_count() -> int:
         if not (chosen.isdecimal() and 1 <= int(chosen) <= 1024):
             raise InputError(f"{VARIABLE} must be a whole number from 1 to 1024, but it is {chosen!r}.")
         return int(chosen)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_BY_DEFAULT)
+    return min(usable_cores(), _MOST_BY_DEFAULT)
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, which a cluster's scheduler may have cut down."""
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
 
 
 def split_rows(count: int, least: int) -> list[Rows]:

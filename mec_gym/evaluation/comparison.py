@@ -2,36 +2,59 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
-from mec_gym.core.records import EnvRecord, PolicyRecord
+from mec_gym.core.records import EnvRecord, Given, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Floats
-from mec_gym.evaluation.rollout import Rollout, bound_scores, roll_out
-from mec_gym.evaluation.statistics import estimate, paired
-from mec_gym.evaluation.table import LEARNED, plain_text
+from mec_gym.evaluation.rollout import Rollout, bound_scores, check_scored, roll_out
+from mec_gym.evaluation.statistics import estimate, listed, paired
+from mec_gym.evaluation.table import LEARNED, html_text, plain_text
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT_VERSION = 1
 MAX_EPISODES = 10**6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
     """The result of an evaluation. `print` shows its table; `docs/evaluation.md` describes `to_dict`."""
 
     data: dict[str, Any]
+    episode_metrics: Mapping[str, Mapping[str, Floats]] = field(
+        default_factory=dict, compare=False
+    )  # by policy
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON types."""
         return copy.deepcopy(self.data)
 
-    def __str__(self) -> str:
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each policy and episode: `policy`, `episode`, `seed`, `score` and the setting's metrics."""
+        import pandas
+
+        episode, frames = np.arange(self.data["episodes"]), []
+        for name, policy in self.data["policies"].items():
+            columns = {"score": np.array(policy["scores"], float), **self.episode_metrics.get(name, {})}
+            frames.append(
+                pandas.DataFrame(
+                    {"policy": name, "episode": episode, "seed": self.data["seed"] + episode, **columns}
+                )
+            )
+        return pandas.concat(frames, ignore_index=True)
+
+    def __repr__(self) -> str:
         return plain_text(self.data)
+
+    def _repr_html_(self) -> str:
+        return html_text(self.data)
 
 
 def in_range(scenario: Scenario, split: str) -> Scenario:
@@ -61,22 +84,52 @@ def compare(
     for name, policy in policies.items():
         on_start(name)
         rollouts[name] = roll_out(env, scenario, policy, episodes, seed)
-    allocator = env.policy(env.allocator)
-    played = [rollouts[name] for name, policy in policies.items() if policy is allocator]
-    reference = (played or [roll_out(env, scenario, allocator, episodes, seed)])[0].metrics["score"]
-    bounds = None
+        check_scored(rollouts[name].metrics["score"])
+    baselines = {
+        own: rollouts[name]
+        for name, policy in policies.items()
+        for own, known in env.policies.items()
+        if policy is known
+    }
+
+    def baseline(name: str) -> Floats:
+        if name not in baselines:
+            baselines[name] = roll_out(env, scenario, env.policy(name), episodes, seed)
+        return baselines[name].metrics["score"]
+
+    reference, bounds = baseline(env.allocator), None
     if bound and env.bound:
         on_start("the bound")
         bounds = bound_scores(env, scenario, episodes, seed)
     entries = {name: entry(policies[name].kind, [run], reference, bounds) for name, run in rollouts.items()}
     data = {**heading(env, scenario, seed, reference, bounds), "policies": entries}
-    if "random" in env.policies.keys() - policies.keys() and any(
-        p.kind in LEARNED for p in policies.values()
-    ):
-        data["random"] = estimate(
-            roll_out(env, scenario, env.policy("random"), episodes, seed).metrics["score"]
+    for name, policy in policies.items():
+        if policy.kind in LEARNED:
+            rivals = {*baselines, env.strong, policy.given and policy.given.warm_start}
+            known = {rival: baseline(rival) for rival in env.policies if rival in rivals}
+            entries[name] |= margins(env, rollouts[name].metrics["score"], known, policy.given)
+            if "random" in env.policies.keys() - policies.keys():
+                data["random"] = estimate(baseline("random"))
+    return Comparison(data, {name: run.metrics for name, run in rollouts.items()})
+
+
+def margins(
+    env: EnvRecord, scores: Floats, baselines: Mapping[str, Floats], given: Given | None
+) -> dict[str, Any]:
+    """An agent against the best of the hand-made rules in `baselines`, and against its warm start."""
+    found: dict[str, Any] = {} if given is None else {"given": given._asdict()}
+    rules = [name for name in baselines if name != "random" and env.policy(name).kind == "heuristic"]
+    if rules:
+        best = (max if env.higher_is_better else min)(
+            rules, key=lambda name: float(np.nanmean(baselines[name]))
         )
-    return Comparison(data)
+        found["against_strong"] = {"name": best, **paired(scores, baselines[best])}
+    if given and given.warm_start in baselines:
+        found["against_warm_start"] = {
+            "name": given.warm_start,
+            **paired(scores, baselines[given.warm_start]),
+        }
+    return found
 
 
 def check_fit(env: EnvRecord, scenario: Scenario, policies: Mapping[str, PolicyRecord]) -> None:
@@ -89,7 +142,15 @@ def heading(
     env: EnvRecord, scenario: Scenario, seed: int, reference: Floats, bounds: Floats | None
 ) -> dict[str, Any]:
     """All of a comparison but its policies."""
-    bound = None if bounds is None else {"kind": env.bound, "scores": bounds.tolist(), **estimate(bounds)}
+    bound = (
+        None
+        if bounds is None
+        else {
+            "kind": env.bound,
+            "scores": listed(np.where(np.isnan(reference), np.nan, bounds)),
+            **estimate(np.where(np.isnan(reference), np.nan, bounds)),
+        }
+    )
     return {
         "version": FORMAT_VERSION,
         "env": env.id,
@@ -98,8 +159,9 @@ def heading(
         "higher_is_better": env.higher_is_better,
         "metrics": {name: metric._asdict() for name, metric in env.metrics.items()},
         "episodes": len(reference),
+        "unscored": int(np.isnan(reference).sum()),
         "seed": seed,
-        "allocator": {"name": env.allocator, "scores": reference.tolist(), **estimate(reference)},
+        "allocator": {"name": env.allocator, "scores": listed(reference), **estimate(reference)},
         "bound": bound,
     }
 
@@ -107,14 +169,14 @@ def heading(
 def entry(kind: str, runs: Sequence[Rollout], reference: Floats, bounds: Floats | None) -> dict[str, Any]:
     """One policy's figures, from one rollout or from one for each training seed."""
     scores = np.array([run.metrics["score"] for run in runs])
-    names = [name for name in runs[0].metrics if name != "score"]
+    names, scored = [name for name in runs[0].metrics if name != "score"], ~np.isnan(scores[0])
     return {
         "kind": kind,
-        "scores": scores.mean(axis=0).tolist(),
+        "scores": listed(scores.mean(axis=0)),
         **estimate(scores),
         "difference": paired(scores, reference),
         "gap": None if bounds is None else paired(scores, bounds),
-        "metrics": {name: float(np.mean([run.metrics[name] for run in runs])) for name in names},
+        "metrics": {name: float(np.mean([run.metrics[name][scored] for run in runs])) for name in names},
         "decision_s": float(np.mean([run.decision_s for run in runs])),
         "repeat_share": float(np.mean([run.repeat_share for run in runs])),
     }

@@ -1,14 +1,16 @@
 """Playing a policy through seeded episodes, and bounding them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+import gymnasium
 import numpy as np
 
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError
+from mec_gym.core.policies import shell_of
 from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
@@ -30,13 +32,15 @@ class Rollout(NamedTuple):
 
 def roll_out(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, episodes: int, seed: int) -> Rollout:
     """Play episode `i` from `seed + i`. The result does not depend on how episodes are batched."""
+    if policy.play is not None:
+        return _play_through(env, scenario, policy.play, episodes, seed)
     parts: list[dict[str, Floats]] = []
     seconds, steps, repeats = 0.0, 0, 0
     for simulator in _batches(env, policy.adapt(scenario), episodes, seed, policy.sequential):
         out, act = simulator.out, policy.build(simulator)
-        if not parts and not policy.sequential:
+        if not parts and policy.kind != "custom" and not policy.sequential:
             policy.build(simulator)(out.observation)  # loads its kernels off the clock
-        previous = None
+        previous, simulator.observing = None, policy.reads_observation
         while (running := out.end == RUNNING).any():
             start = time.perf_counter()
             actions = act(out.observation)
@@ -55,6 +59,25 @@ def roll_out(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, episodes:
     return Rollout(metrics, steps, seconds / steps, repeats / max(steps - episodes, 1))
 
 
+def _play_through(
+    env: EnvRecord, scenario: Scenario, bind: Callable[[Any], Callable[[int], None]], episodes: int, seed: int
+) -> Rollout:
+    """For a policy that steps a Gymnasium environment itself. Its time includes the environment's."""
+    single = gymnasium.make(env.id, disable_env_checker=True, **dict(scenario))
+    play, simulator = bind(single), shell_of(single).simulator
+    parts, steps, start = [], 0, time.perf_counter()
+    for episode in range(seed, seed + episodes):
+        play(episode)
+        if simulator.out.end[0] == RUNNING or simulator.seeds[0] != episode:
+            raise InputError(
+                "The wrapper must pass the seed on, and play the episode to its end with no reset of its own."
+            )
+        parts.append(simulator.metrics(np.zeros(1, np.int64)))
+        steps += int(simulator.out.steps[0])
+    metrics = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Rollout(metrics, steps, (time.perf_counter() - start) / steps, 0.0)
+
+
 def bound_scores(
     env: EnvRecord, scenario: Scenario, episodes: int, seed: int, threads: int | None = None
 ) -> Floats:
@@ -65,7 +88,7 @@ def bound_scores(
         for simulator in _batches(env, scenario, episodes, seed, sequential=False):
             scores += pool.map(simulator.bound, range(simulator.num_envs))
     finally:
-        pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the queue
+        pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C need not wait for the solver
     return np.array(scores)
 
 

@@ -13,11 +13,14 @@ LEVEL = 0.95
 def interval(scores: Floats) -> list[float] | None:
     """For one score an episode, or a table with one row a training seed. None for a single score.
 
+    An episode whose score is NaN has none, and is left out, here and below.
+
     Seeds and episodes are crossed, so the variance of the mean is that of the seeds' means plus that of the
     episodes' means; the degrees of freedom are Welch and Satterthwaite's. This counts the interaction
     twice, and so errs on the wide side.
     """
     table = np.atleast_2d(scores)
+    table = table[:, ~np.isnan(table).any(axis=0)]
     margins = [means for means in (table.mean(axis=1), table.mean(axis=0)) if len(means) > 1]
     if not margins:
         return None
@@ -32,7 +35,7 @@ def interval(scores: Floats) -> list[float] | None:
 
 def estimate(scores: Floats) -> dict[str, Any]:
     """`mean` and `ci`."""
-    return {"mean": float(np.mean(scores)), "ci": interval(scores)}
+    return {"mean": float(np.nanmean(scores)), "ci": interval(scores)}
 
 
 def paired(scores: Floats, reference: Floats) -> dict[str, Any]:
@@ -40,9 +43,17 @@ def paired(scores: Floats, reference: Floats) -> dict[str, Any]:
 
     The share's interval is the delta method's for a ratio of means, as both means vary with the episodes.
     """
-    result, level = estimate(scores - reference), float(reference.mean())
+    result, level = (
+        estimate(scores - reference),
+        float(np.nanmean(np.where(np.isnan(np.atleast_2d(scores)[0]), np.nan, reference))),
+    )
     if not level:
         return {**result, "relative": None, "relative_ci": None}
     share = result["mean"] / abs(level)
     residuals = (scores - reference - result["mean"] * reference / level) / abs(level)
     return {**result, "relative": share, "relative_ci": interval(share + residuals)}
+
+
+def listed(values: Floats) -> list[float | None]:
+    """As JSON types, with None for NaN."""
+    return [None if np.isnan(value) else value for value in values.tolist()]

@@ -41,8 +41,8 @@ class Choices:
         return chosen.clamp_(max=self.log_p.shape[-1] - 1).permute(2, 0, 1).reshape(count, *self.shape)
 
     def log_probs(self, actions: Tensor) -> Tensor:
-        """(n, count), for actions (n, count, ...)."""
-        return self.log_p.gather(-1, actions.reshape(*actions.shape[:2], -1).transpose(1, 2)).sum(1)
+        """Of each choice apart, (n, count, choices), for actions (n, count, ...)."""
+        return self.log_p.gather(-1, actions.reshape(*actions.shape[:2], -1).transpose(1, 2)).transpose(1, 2)
 
     def entropy(self) -> Tensor:
         entropy = -(self.log_p.softmax(-1) * self.log_p).sum((1, 2))  # exp() is slow on masked entries
@@ -76,12 +76,9 @@ class Gaussian:
         return self.means + self.log_std.exp() * torch.cat([noise, -noise])[:count]
 
     def log_probs(self, actions: Tensor) -> Tensor:
-        """(n, count), for actions (n, count, entries), up to a constant."""
-        errors = (actions - self.means[:, None]).square() @ self.counted[..., None]
-        return (
-            -errors[..., 0] / (2 * (2 * self.log_std).exp())
-            - self.counted.sum(1, keepdim=True) * self.log_std
-        )
+        """Of each entry apart, for actions (n, count, entries), up to a constant."""
+        errors = (actions - self.means[:, None]) * (-self.log_std).exp()
+        return (errors.square() / -2 - self.log_std) * self.counted[:, None]
 
     def entropy(self) -> Tensor:
         return self.counted.sum(1) * (self.log_std + math.log(2 * math.pi * math.e) / 2)

@@ -1,7 +1,7 @@
 """A network for raw state: rounds of messages between the entities of a layout, with shared weights.
 
-Every axis of the layout is a kind of node, and a part with two axes joins two kinds. The cells of the action's
-grid have hidden vectors of their own. Messages are pooled by log-sum-exp. On logarithms that is a sum, such
+Every axis of the layout is a kind of node, and a part with two axes joins two kinds. The action's
+grid of cells has hidden vectors too. Messages are pooled by log-sum-exp. On logarithms that is a sum, such
 as the load on a server, and on sharp values it is a maximum, such as the best bid for a subcarrier. So a
 round can take one step of a price update, whatever the number of entities.
 """

@@ -225,7 +225,7 @@ class Learner:
 
 
 def _make_room(state: dict[str, Tensor], name: str, simulator: Simulator[Any]) -> None:
-    """A setting's state may have gained arrays at its end since the checkpoint. They keep their first values."""
+    """A state may have gained arrays at its end since the checkpoint. They keep their first values."""
     stored = sum(key.startswith(f"{name}.") and key.rpartition(".")[2].isdigit() for key in state)
     had = stored - len(simulator.out)
     if 0 <= had < len(simulator.state):

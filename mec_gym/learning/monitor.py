@@ -1,5 +1,6 @@
 """What a person sees of a run: a progress bar, and TensorBoard curves with the baselines as lines."""
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,11 @@ from mec_gym.evaluation.table import number
 from mec_gym.learning.curves import Curves
 
 _TAG = "validation/score"
+
+
+def note(text: str) -> None:
+    """Say what is going on, apart from the results."""
+    print(text, file=sys.stderr)
 
 
 class Monitor:
@@ -32,10 +38,13 @@ class Monitor:
 class LiveMonitor(Monitor):
     """A context manager. Without a terminal it prints a line at each validation in place of the bar."""
 
-    def __init__(self, folder: Path, total_steps: int, allocator: str) -> None:
-        self._folder, self._total, self._allocator = folder / "tensorboard", total_steps, allocator
+    def __init__(
+        self, folder: Path | None, total_steps: int, allocator: str, first_step: int = 0, shown: bool = True
+    ) -> None:
+        self._folder = None if folder is None else folder / "tensorboard"
+        self._total, self._allocator, self._first_step = total_steps, allocator, first_step
         self._reference = ""
-        self._console = Console(stderr=True, markup=False, highlight=False)
+        self._console = Console(stderr=True, markup=False, highlight=False, quiet=not shown)
         self._bar = Progress(
             *(
                 BarColumn(),
@@ -45,12 +54,14 @@ class LiveMonitor(Monitor):
             ),
             console=self._console,
             transient=True,
-            disable=not self._console.is_terminal,
+            disable=not (shown and self._console.is_terminal),
         )
         self._task = self._bar.add_task("", total=total_steps)
 
     def __enter__(self) -> Self:
-        self._curves = Curves(self._folder / "agent")
+        self._curves = Curves(
+            self._folder and self._folder / "agent", self._first_step and self._first_step + 1
+        )
         self._bar.__enter__()
         return self
 
@@ -63,7 +74,7 @@ class LiveMonitor(Monitor):
     def references(self, scores: Mapping[str, float]) -> None:
         self._reference = f" ({self._allocator} {number(scores[self._allocator])})"
         for name, score in scores.items():
-            line = Curves(self._folder / name)
+            line = Curves(self._folder and self._folder / name)
             line.add(0, {_TAG: score})
             line.add(self._total, {_TAG: score})
 

@@ -137,17 +137,22 @@ class Scorer(nn.Module):
         example, width = blank_grid(layout), training.width
         self.head = layout.head
         self.trunk = Trunk(example, training)
-        on_cells = "cell" in self.head or self.head == "row-per-column"
+        on_cells = "cell" in self.head or "-per-" in self.head
+        self.outputs = outputs
         self.cell = small(nn.Linear(width, outputs)) if on_cells else None
         # Costs and gains reach the score directly too, so the hidden units need only correct them.
         self.direct = small(nn.Linear(example.cells.shape[-1], outputs, bias=False)) if on_cells else None
-        self.row = _head(width, outputs) if self.head in ("reject+row", "row", "row+cell") else None
+        self.row = (
+            _head(width, outputs * layout.row_entries)
+            if self.head in ("reject+row", "row", "row+cell")
+            else None
+        )
         self.reject = _Reject(example, width) if self.head.startswith("reject") else None
 
     def forward(self, grid: Grid) -> tuple[Tensor, Tensor]:
         """Scores (n, entries, outputs), and the cells' hidden vectors."""
         hidden, system = self.trunk(grid)
-        pieces = [] if self.row is None else [self.row(hidden.mean(2))[:, :, None]]
+        pieces = [] if self.row is None else [self.row(hidden.mean(2)).unflatten(2, (-1, self.outputs))]
         if self.cell is not None and self.direct is not None:
             pieces.append(self.cell(hidden) + self.direct(grid.cells))
         scores = torch.cat(pieces, 2)

@@ -10,7 +10,7 @@ import yaml
 from torch import Tensor
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Experiment
+from mec_gym.core.experiment import Config, Experiment, resolve
 from mec_gym.core.files import write_file, write_json
 from mec_gym.core.problem import check_version
 from mec_gym.learning.cards import CONFIG, versions
@@ -59,3 +59,18 @@ def load_checkpoint(folder: Path) -> tuple[dict[str, Tensor], dict[str, Any]] | 
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a checkpoint that this release can read: {error}") from None
     return tensors, history
+
+
+def stored_experiment(path: Path, env: str | None, config: Config, changes: dict[str, Any]) -> Experiment:
+    """The experiment of an earlier run. Options may repeat its values, and change only `steps` and `device`."""
+    stored = resolve(env, path)
+    restated = config is not None or "preset" in changes
+    wanted = resolve(stored.env.id, config if restated else path, changes)
+    for section in ("scenario", "training"):
+        before, after = stored.to_dict()[section], wanted.to_dict()[section]
+        for name in before:
+            if name not in ("steps", "device") and before[name] != after[name]:
+                raise InputError(
+                    f"{path} has {name}={before[name]}; a resumed run cannot change it to {after[name]}."
+                )
+    return wanted

@@ -1,5 +1,6 @@
 """A training run: learn in rounds, keep the weights that validate best, and checkpoint as it goes."""
 
+import functools
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -77,7 +78,16 @@ class Run:
                 ):
                     self._validate(monitor)
             if learner.steps > self.curve[-1][0]:
+                self._save()  # first, since whoever stopped the run may not wait
                 self._validate(monitor)
+
+    @functools.cached_property
+    def references(self) -> dict[str, float]:
+        """The baselines' validation scores."""
+        baselines = self.experiment.env.policies.items()
+        return {
+            name: validation_score(self.experiment, policy) for name, policy in baselines if policy.compared
+        }
 
     def policy(self, weights: dict[str, Tensor] | None = None) -> PolicyRecord:
         """The best agent so far, or the one with `weights`."""
@@ -121,6 +131,9 @@ class Run:
             self.best = weights
             if self.folder is not None:
                 save_agent(self.folder, self.experiment, weights, self.facts())
+        self._save()
+
+    def _save(self) -> None:
         if self.folder is not None:
             tensors = {
                 **self.learner.state(),

@@ -37,8 +37,9 @@ def _with_actions(layout: Layout, observations: Tensor, actions: Tensor) -> Grid
     """The grid with each action entry as one more feature of its row or cell."""
     grid = read_grid(layout, observations)
     table = actions.reshape(*grid.rows.shape[:2], -1)
+    own = layout.row_entries
     if layout.head.startswith("row"):
-        grid, table = grid._replace(rows=torch.cat([grid.rows, table[..., :1]], -1)), table[..., 1:]
+        grid, table = grid._replace(rows=torch.cat([grid.rows, table[..., :own]], -1)), table[..., own:]
     if layout.head.endswith("cell"):
         grid = grid._replace(cells=torch.cat([grid.cells, table[..., None]], -1))
     return grid

@@ -7,10 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mec_gym.core.experiment import Experiment
+from mec_gym.core.training import TEAMS
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.learning import run_folder
-from mec_gym.learning.monitor import LiveMonitor
-from mec_gym.learning.runner import Run, validation_score
+from mec_gym.learning.agent import load_agent
+from mec_gym.learning.cards import shipped_agents
+from mec_gym.learning.monitor import LiveMonitor, note
+from mec_gym.learning.policies import Network
+from mec_gym.learning.runner import Run
 from mec_gym.report import save_report
 
 
@@ -19,30 +23,52 @@ def train(experiment: Experiment, folder: Path, resume: bool = False, bound: boo
 
     Ctrl-C finishes the round and saves a checkpoint before it raises `KeyboardInterrupt`.
     """
-    env, scenario, training = experiment
-    if not resume:
+    return conclude(learn(experiment, folder, resume), bound, lambda name: note(f"Unseen episodes: {name}"))
+
+
+def learn(
+    experiment: Experiment,
+    folder: Path | None,
+    resume: bool = False,
+    network: Network | None = None,
+    progress: bool = True,
+) -> Run:
+    """Train to the end of the budget, in `folder` if there is one."""
+    if folder is not None and not resume:
         run_folder.refuse_used(folder)
-    run = Run(experiment, folder)
-    run_folder.open_folder(folder, experiment)
-    baselines = {name: policy for name, policy in env.policies.items() if policy.compared}
-    with LiveMonitor(folder, training.steps, env.allocator) as monitor:
-        with _deferred_interrupt() as interrupted:
+    run = Run(experiment, folder, network)
+    if folder is not None:
+        run_folder.open_folder(folder, experiment)
+    monitor = LiveMonitor(
+        folder, experiment.training.steps, experiment.env.allocator, run.learner.steps, progress
+    )
+    with monitor:
+        if progress:
             monitor.stage("Scoring the baselines on the validation episodes")
-            references = {name: validation_score(experiment, policy) for name, policy in baselines.items()}
-            monitor.references(references)
+            monitor.references(run.references)
+        with _deferred_interrupt() as interrupted:
             run.train(monitor, interrupted)
-        policies = {training.algo: run.policy(), **baselines}
-        comparison = compare(
-            *(env, in_range(scenario, "test"), policies, training.test_episodes, 0, bound),
-            on_start=lambda name: monitor.stage(f"Unseen episodes: {name}"),
-        )
-    curves = {training.algo: [list(point) for point in run.curve]}
-    data = {
-        **comparison.data,
-        "training": {"curves": curves, "references": references, "seconds": run.seconds},
+    return run
+
+
+def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda name: None) -> Comparison:
+    """Compare the run's best agent with the baselines on unseen episodes, and save that in its folder."""
+    env, scenario, training = run.experiment
+    policies = {
+        training.algo: run.policy(),
+        **{name: one for name, one in env.policies.items() if one.compared},
     }
-    save_report(data, folder)
-    return Comparison(data)
+    if training.algo in TEAMS:  # the central agent shows what deciding apart costs
+        for name, folder in shipped_agents(env).items():
+            policies |= {name: load_agent(folder, env)} if name == "ppo-raw" else {}
+    comparison = compare(
+        env, in_range(scenario, "test"), policies, training.test_episodes, 0, bound, on_start
+    )
+    curves = {training.algo: [list(point) for point in run.curve]}
+    comparison.data["training"] = {"curves": curves, "references": run.references, "seconds": run.seconds}
+    if run.folder is not None:
+        save_report(comparison.data, run.folder)
+    return comparison
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 """PPO that tries several actions in each state, and lets the oracle play each of them out.
 
-This is the vine estimate of Schulman and others, "Trust Region Policy Optimization". All tries of a state meet
-the same future, so their mean is a baseline that leaves far less noise than a critic does.
+This is the vine estimate of Schulman and others, "Trust Region Policy Optimization". All tries of a state
+meet the same future, so their mean is a baseline that leaves far less noise than a critic does.
+Each entry of an action is clipped by its own ratio, as the product of a hundred ratios is mostly noise.
 """
 
 from typing import Any
@@ -13,6 +14,7 @@ from torch import Tensor
 from mec_gym.core.training import Training
 from mec_gym.learning.adapter import NativeVecEnv
 
+_MOST_LOG_RATIO = 1.1  # a bad try that has become three times as likely counts no further
 _MOST_NORM = 0.5  # of a gradient, as in stable-baselines3
 
 
@@ -24,6 +26,9 @@ def tries_round(policy: Any, env: NativeVecEnv, training: Training, rate: float)
     useful = gains.abs().amax(1) > 0
     if not useful.any():
         return {}
+    assert env.oracle is not None
+    if env.oracle.horizon == 1:  # no luck enters, so every state can count alike
+        gains = gains / gains.std(1, keepdim=True).clamp(min=1e-12)
     gains = gains / gains[useful].std()
     for group in policy.optimizer.param_groups:
         group["lr"] = rate
@@ -32,10 +37,13 @@ def tries_round(policy: Any, env: NativeVecEnv, training: Training, rate: float)
         for batch in torch.randperm(len(gains)).tensor_split(max(len(gains) // training.batch_size, 1)):
             distribution = policy.read(observations[batch].to(policy.device))[0]
             tried, old, gain = (tensor[batch].to(policy.device) for tensor in (actions, before, gains))
-            ratio = (distribution.log_probs(tried) - old).clamp(max=5.0).exp()
+            ratio = (distribution.log_probs(tried) - old).clamp(max=_MOST_LOG_RATIO).exp()
             clipped = ratio.clamp(1 - training.clip_range, 1 + training.clip_range)
             entropy = distribution.entropy().mean()
-            loss = -torch.minimum(ratio * gain, clipped * gain).mean() - training.entropy_weight * entropy
+            loss = (
+                -torch.minimum(ratio * gain[..., None], clipped * gain[..., None]).sum(2).mean()
+                - training.entropy_weight * entropy
+            )
             policy.optimizer.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(policy.parameters(), _MOST_NORM)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
+from mec_gym.core.scenario import ArrivalScenario, Each, Observation, Scenario, ordered
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.arrivals import Mark, mean_holding_slots
 
@@ -23,16 +23,11 @@ DEMAND_SKEW = 3  # demands follow Beta(1, this) on their range: many small tasks
 Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
 
 
-class SharingScenario(ArrivalScenario):
-    """What both environments share. A job is one user, whose tasks are all alike."""
+class SiteScenario(Scenario):
+    """The servers, access points and radio that all multi-AP environments share."""
 
     counted_by: ClassVar[dict[str, str]] = {"bandwidth_hz": "access_points"}
 
-    observation: Observation = "features"
-    slots: int = Field(256, ge=1, le=1_000_000, description="slots in an episode")
-    control: Literal["direct", "weights"] = Field(
-        "direct", description="actions are shares of each server, or weights for MTP"
-    )
     users: int = Field(12, ge=1, le=10**5, description="seats: the most users served at once")
     servers: int = Field(9, ge=1, le=10**4, description="servers")
     access_points: int = Field(5, ge=1, le=10**4, description="access points")
@@ -49,12 +44,8 @@ class SharingScenario(ArrivalScenario):
     bandwidth_hz: Each[Annotated[float, Field(ge=1, le=1e12)]] = Field(
         2e7, description="bandwidth of an access point"
     )
-    channel: Literal["fading", "uniform"] = Field(
-        "fading", description="uniform draws each link's demand once for a job, as the paper does"
-    )
     sites: Path | None = Field(None, description="a CSV of coordinates to take the access points from")
     area_m: float = Field(250.0, gt=0, le=1e6, description="side of the access points' square, without sites")
-    cell_radius_m: float = Field(100.0, gt=0, le=1e6, description="users lie this near to some access point")
     path_loss_exponent: float = Field(3.5, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
     tx_power_w: float = Field(0.1, gt=0, le=1e3, description="transmit power")
     noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")
@@ -71,8 +62,6 @@ class SharingScenario(ArrivalScenario):
             raise InputError(
                 f"server_ap names {max(self.server_ap)}, but access_points is {self.access_points}."
             )
-        if self.sites is not None and self.channel == "uniform":
-            raise InputError("sites has no effect with channel='uniform', which ignores distances.")
         return self
 
     def server_table(self) -> tuple[Floats, Ints]:
@@ -84,6 +73,26 @@ class SharingScenario(ArrivalScenario):
     def mean_demand(self) -> float:
         """Of a task, for CPU and for memory."""
         return self.min_demand + (self.max_demand - self.min_demand) / (1 + DEMAND_SKEW)
+
+
+class SharingScenario(SiteScenario, ArrivalScenario):
+    """The fields of the two environments that share out servers. A job is one user, whose tasks are alike."""
+
+    observation: Observation = "features"
+    slots: int = Field(256, ge=1, le=1_000_000, description="slots in an episode")
+    control: Literal["direct", "weights"] = Field(
+        "direct", description="actions are shares of each server, or weights for MTP"
+    )
+    channel: Literal["fading", "uniform"] = Field(
+        "fading", description="uniform draws each link's demand once for a job, as the paper does"
+    )
+    cell_radius_m: float = Field(100.0, gt=0, le=1e6, description="users lie this near to some access point")
+
+    @model_validator(mode="after")
+    def _sites_matter(self) -> Self:
+        if self.sites is not None and self.channel == "uniform":
+            raise InputError("sites has no effect with channel='uniform', which ignores distances.")
+        return self
 
     @property
     def warm_slots(self) -> int:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from functools import partial
+from typing import Any
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
@@ -9,7 +10,9 @@ from mec_gym.multi_ap import tuning
 from mec_gym.multi_ap.allocators.methods import METHODS
 from mec_gym.multi_ap.benchmarks import benchmarks
 from mec_gym.multi_ap.env.simulator import MultiAPSimulator
-from mec_gym.multi_ap.policies import rules
+from mec_gym.multi_ap.mobile.scenario import MobileScenario
+from mec_gym.multi_ap.mobile.simulator import MobileSimulator
+from mec_gym.multi_ap.policies import handover, rules
 from mec_gym.multi_ap.problem import MultiAPProblem
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
 
@@ -70,4 +73,44 @@ MULTI_AP_JOBS = dataclasses.replace(
     training_when=tuning.JOBS_WHEN,
 )
 
-SETTING = Setting([MULTI_AP, MULTI_AP_JOBS], [ProblemRecord(MultiAPProblem, METHODS)], benchmarks)
+
+def _handover(build: Any, apart: bool = False) -> PolicyRecord:
+    return PolicyRecord(build, summary_of(build), "heuristic", reads_observation=False, apart=apart)
+
+
+MULTI_AP_MOBILE = EnvRecord(
+    id="mec_gym/MultiAPMobile-v0",
+    summary="Users move; hand each over to another site when that is worth its migration.",
+    scenario=MobileScenario,
+    simulator=MobileSimulator,
+    score="Nash welfare over equal shares",
+    higher_is_better=True,
+    bound="hindsight prices",
+    policies={
+        "mtp": dataclasses.replace(_handover(handover.mtp), kind="allocator"),
+        "strongest": _handover(handover.strongest, apart=True),
+        "hysteresis": _handover(handover.hysteresis, apart=True),
+        "never": _handover(handover.never, apart=True),
+        "load-aware": _handover(handover.load_aware),
+        "random": RANDOM,
+    },
+    allocator="mtp",
+    strong="load-aware",
+    metrics={
+        "handovers_a_minute": Metric("handovers a minute"),
+        "migrating_rate": Metric("migrating", percent=True),
+        "return_rate": Metric("returns", percent=True),
+        "worst_share": Metric("worst user"),
+        "envy": METRICS["envy"],
+        "out_of_range_rate": Metric("out of range", percent=True, minor=True),
+    },
+    inner_allocators={"": "mtp"},
+    horizon=10,
+    training=tuning.MOBILE,
+    training_when=tuning.MOBILE_WHEN,
+    allocator_speed=0.05,
+)
+
+SETTING = Setting(
+    [MULTI_AP, MULTI_AP_JOBS, MULTI_AP_MOBILE], [ProblemRecord(MultiAPProblem, METHODS)], benchmarks
+)

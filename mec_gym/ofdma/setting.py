@@ -16,8 +16,10 @@ from mec_gym.core.records import (
 from mec_gym.ofdma import tuning
 from mec_gym.ofdma.allocators.methods import METHODS
 from mec_gym.ofdma.benchmarks import benchmarks
+from mec_gym.ofdma.deadline.scenario import DeadlineScenario
+from mec_gym.ofdma.deadline.simulator import DeadlineSimulator
 from mec_gym.ofdma.env.simulator import OFDMAQueueSimulator, OFDMASimulator
-from mec_gym.ofdma.policies import rules
+from mec_gym.ofdma.policies import deadlines, rules
 from mec_gym.ofdma.problem import OFDMAProblem
 from mec_gym.ofdma.scenario import OFDMAQueueScenario, OFDMAScenario
 
@@ -90,4 +92,44 @@ OFDMA_QUEUE = EnvRecord(
     training_when=tuning.QUEUE_WHEN,
 )
 
-SETTING = Setting([OFDMA, OFDMA_QUEUE], [ProblemRecord(OFDMAProblem, METHODS)], benchmarks)
+
+def _apart(build: Any, controls: tuple[str, ...] = ()) -> PolicyRecord:
+    return dataclasses.replace(_rule(build, controls), apart=True)
+
+
+OFDMA_DEADLINE = EnvRecord(
+    id="mec_gym/OFDMADeadline-v0",
+    summary="Jobs expire and batteries run low; miss as few jobs as possible.",
+    scenario=DeadlineScenario,
+    simulator=DeadlineSimulator,
+    score="missed jobs and priced energy, a job",
+    higher_is_better=False,
+    bound="uncontended, divisible jobs",
+    policies={
+        "waterfilling": dataclasses.replace(_apart(deadlines.waterfilling), kind="allocator"),
+        "constant": _apart(deadlines.constant),
+        "just-in-time": _rule(deadlines.just_in_time),
+        "lyapunov": _apart(deadlines.lyapunov),
+        "deadline-price": _apart(deadlines.deadline_price),
+        "local-only": _apart(deadlines.local_only, ("direct",)),
+        "offload-only": _rule(deadlines.offload_only, ("direct",)),
+        "random": RANDOM,
+    },
+    allocator="waterfilling",
+    strong="deadline-price",
+    metrics={
+        "missed_rate": Metric("missed", percent=True),
+        "worst_missed_rate": Metric("worst device", percent=True),
+        "delay_s": Metric("delay (s)"),
+        "p95_delay_s": Metric("95th percentile (s)"),
+        "job_energy_mj": Metric("mJ a job"),
+        "spilled_rate": Metric("harvest lost", percent=True),
+    },
+    inner_allocators={"budgets": "waterfilling"},
+    seat_controls=("budgets", "direct"),
+    horizon=24,
+    training=tuning.DEADLINE,
+    training_when=tuning.DEADLINE_WHEN,
+)
+
+SETTING = Setting([OFDMA, OFDMA_QUEUE, OFDMA_DEADLINE], [ProblemRecord(OFDMAProblem, METHODS)], benchmarks)

@@ -133,7 +133,7 @@ class Table:
         # Some programs drop empty cells from the ends of rows. A short last row alone is a cut.
         if number and first_short == number:
             raise self._short(number, cells)
-        if number and _plain(label := next(filter(str.strip, cells), "")) in _TOTALS:
+        if number and plain(label := next(filter(str.strip, cells), "")) in _TOTALS:
             raise InputError(
                 f"{self.path}, line {number}: the last row begins {shown(label)}, like a row of totals. "
                 "Delete it, or move it up if it is data."
@@ -155,7 +155,8 @@ def open_table(path: Path) -> Iterator[Table]:
             raise InputError(f"{path}: not valid CSV: {error}.") from None
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
+    """A column's name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
@@ -163,9 +164,9 @@ def _positions(cells: list[str], wanted: Spellings) -> dict[str, list[int]]:
     """Where each wanted column is. Its own name wins over other spellings, and those in order."""
     at: dict[str, list[int]] = {}
     for position, cell in enumerate(cells):
-        at.setdefault(_plain(cell), []).append(position)
+        at.setdefault(plain(cell), []).append(position)
     found = {}
     for name, others in wanted.items():
-        if spelling := next((plain for plain in map(_plain, (name, *others)) if plain in at), None):
+        if spelling := next((one for one in map(plain, (name, *others)) if one in at), None):
             found[name] = at[spelling]
     return found

@@ -1,4 +1,4 @@
-"""A column of date-times, as seconds after the earliest."""
+"""Columns of times: date-times, clock times and plain numbers."""
 
 import re
 from array import array
@@ -9,8 +9,24 @@ import numpy as np
 
 from mec_gym.core.text import shown
 from mec_gym.core.types import Floats
+from mec_gym.readers.numbers import NumberColumn
 from mec_gym.readers.tables import fault
 
+SECONDS = {
+    "s": 1.0,
+    "sec": 1.0,
+    "seconds": 1.0,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "ns": 1e-9,
+    "min": 60.0,
+    "h": 3600.0,
+}
+_CLOCK = re.compile(
+    r"(?:(\d{1,6})(?:-|:(?=\d+:\d+:)| days?,? ))?(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d(?:[.,]\d+)?)",
+    re.IGNORECASE,
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -19,6 +35,16 @@ _DATE_TIME = re.compile(
     r"(?:(?:t|,?\s+)(?P<hour>\d{1,2}):(?P<rest>\d\d(?::\d\d(?:[.,]\d+)?)?)\s*(?P<half>[ap]m)?"
     r"\s*(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
 )
+
+
+def clock_seconds(text: str) -> float | None:
+    """A length of time written as MM:SS, HH:MM:SS or D-HH:MM:SS; None for any other text."""
+    if ":" not in text or not (match := _CLOCK.fullmatch(text)):
+        return None
+    days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
+    if match[1] and not match[2]:  # SLURM's D-HH:MM
+        hours, minutes, seconds = minutes, seconds, 0.0
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
 def readings(text: str) -> tuple[datetime | None, datetime | None]:
@@ -89,3 +115,36 @@ class TimeColumn:
             cause = f"{shown(text)} is ambiguous: the day or the month may come first. Write YYYY-MM-DD"
             raise fault(self.path, line, self.name, cause)
         return first / 1e6
+
+
+class MomentColumn:
+    """Times in whichever form the first cell has: numbers, clock times or date-times."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.numbers, self.dates = NumberColumn(path, name), TimeColumn(path, name)
+        self.form: str | None = None
+
+    def append(self, line: int, text: str) -> None:
+        if self.form is None and text:
+            self.form = (
+                "date" if any(readings(text)) else "number" if clock_seconds(text) is None else "clock"
+            )
+        if self.form == "date":
+            self.dates.append(line, text)
+        elif self.form != "clock":
+            self.numbers.append(line, text)
+        elif (seconds := clock_seconds(text)) is None:
+            raise fault(
+                self.numbers.path,
+                line,
+                self.numbers.name,
+                f"{shown(text)} is not a clock time like those above it",
+            )
+        else:
+            self.numbers.values.append(seconds)
+
+    def seconds(self, numbers: Floats, unit_s: float = 1.0) -> Floats:
+        """The times in seconds, given the settled values of `numbers`. Date-times count from the earliest."""
+        if self.form == "date":
+            return self.dates.seconds()
+        return numbers if self.form == "clock" else numbers * unit_s

@@ -28,6 +28,7 @@ class Workload:
     path: Path
     rows: int  # rows of data read, used or skipped
     skipped: dict[str, int]  # reason -> rows
+    deadline_s: Floats | None = None  # after the job's arrival
 
     def __len__(self) -> int:
         return len(self.arrival_s)

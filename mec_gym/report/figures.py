@@ -101,7 +101,8 @@ def differences(data: Data, look: dict[str, Look]) -> Figure:
     figure = Figure((WIDTH, 0.7 + 0.8 * len(rivals)))
     figure.set_layout_engine("constrained", h_pad=0.06)
     for axes, (name, policy) in zip(figure.subplots(len(rivals), squeeze=False)[:, 0], rivals, strict=True):
-        gaps = np.subtract(policy["scores"], allocator["scores"])
+        gaps = np.array(policy["scores"], float) - np.array(allocator["scores"], float)
+        gaps = gaps[~np.isnan(gaps)]
         low, high = min(gaps.min(), 0), max(gaps.max(), 0)
         margin = max(0.04 * (high - low), 1e-4 * abs(allocator["mean"])) or 1.0
         axes.hist(gaps, 40, range=(low - margin, high + margin), color=look[name]["color"])

@@ -5,17 +5,19 @@ import itertools
 import json
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
 
 from mec_gym import __version__
 from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Experiment, flatten, relative_to, resolve
+from mec_gym.core.experiment import Experiment, first_training, flatten, relative_to, resolve
 from mec_gym.core.problem import check_version
 from mec_gym.core.registry import find_env
-from mec_gym.core.scenario import Fields
+from mec_gym.core.scenario import LATER_SCENARIO_FIELDS, Fields
+from mec_gym.core.seats import has_seats
+from mec_gym.core.training import LATER_FIELDS, TEAMS, Training
 from mec_gym.learning.algorithms import MisfitError, fitting
 
 FORMAT_VERSION = 1
@@ -25,6 +27,8 @@ _NO_CHANGE: Any = {"default": None}
 
 class SweepFile(Fields):
     """Every combination of `envs`, `algos`, `seeds` and `overrides` is one training job."""
+
+    listed_by: ClassVar[str | None] = None
 
     version: int = FORMAT_VERSION
     envs: list[str] = Field(min_length=1)
@@ -59,19 +63,19 @@ class Plan(NamedTuple):
     out: Path
 
 
-def read_plan(path: Path) -> Plan:
-    """Check every job before any is started."""
+def read_plan(path: Path, out: Path | None = None) -> Plan:
+    """Check every job before any is started. `out` replaces the file's own results folder."""
     document = read_document(path)
     try:
         check_version(document.get("version", FORMAT_VERSION), FORMAT_VERSION, "sweep")
         sweep = SweepFile.checked(document)
-        out = Path("runs", path.stem) if sweep.out is None else path.parent / sweep.out
-        return Plan(*_jobs(sweep, path.parent), out)
+        out = out or (Path("runs", path.stem) if sweep.out is None else path.parent / sweep.out)
+        return Plan(*_jobs(sweep, path.parent, out), out)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _jobs(sweep: SweepFile, folder: Path) -> tuple[list[Job], list[str]]:
+def _jobs(sweep: SweepFile, folder: Path, out: Path) -> tuple[list[Job], list[str]]:
     overrides = sweep.overrides
     if isinstance(overrides, list):
         overrides = {",".join(f"{k}={v}" for k, v in flatten(one).items()): one for one in overrides}
@@ -86,6 +90,9 @@ def _jobs(sweep: SweepFile, folder: Path) -> tuple[list[Job], list[str]]:
         changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
         if taken := changes.keys() & {"algo", "seed"}:
             raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
+        if algo in TEAMS and not has_seats(env):
+            skipped.append(f"{env.name}: {algo} needs a multi-agent form.")
+            continue
         experiments = [resolve(env.id, None, {**changes, "algo": algo, "seed": seed}) for seed in sweep.seeds]
         try:
             fitting(algo, env.make_simulator(experiments[0].scenario, 1).action_space)
@@ -93,23 +100,44 @@ def _jobs(sweep: SweepFile, folder: Path) -> tuple[list[Job], list[str]]:
             skipped.append(f"{env.name}: {misfit}")
             continue
         config, files = experiments[0].to_dict(), _file_digests(experiments[0])
-        played = {**config["scenario"], "control": None, **files}
+        played = {**_first_form(config["scenario"]), "control": None, **files}
+        played.pop("observation", None)
         episodes = _digest(env.id, played, config["training"]["test_episodes"], sweep.bound)
         if episodes not in groups:
-            first = all(job.config["env"] != env.name for job in groups.values())
-            group = _safe(env.name if first else f"{env.name}-{title}")
+            alone = all(job.config["env"] != env.name for job in groups.values())
+            group = _safe(env.name if alone else f"{env.name}-{title}")
             group += f"-{episodes}" if any(job.group == group for job in groups.values()) else ""
             name = f"{_safe(env.name)}-baselines-{_digest(episodes, config['scenario'].get('control'))}"
             groups[episodes] = Job(name, group, None, config, sweep.bound)
         label = algo if title in ("", "default") else f"{algo} {title}"
         for experiment in experiments:
-            config = experiment.to_dict()
-            digest = _digest(env.id, label, {**config["scenario"], **files}, config["training"])
-            name = f"{_safe(f'{env.name}-{label}')}-seed{experiment.training.seed}-{digest}"
-            jobs[name] = Job(name, groups[episodes].group, label, config, False)
+            job = _training_job(experiment, groups[episodes].group, label, files)
+            # A job that the first release finished, under its tuned values, stays finished.
+            if (out / "jobs").is_dir() and algo not in TEAMS:
+                first = first_training(env, {**changes, "algo": algo, "seed": experiment.training.seed})
+                earlier = _training_job(experiment._replace(training=first), job.group, label, files)
+                job = earlier if (out / "jobs" / earlier.name).is_dir() else job
+            jobs[job.name] = job
     if not jobs:
         raise InputError(f"No algorithm fits its environment. {skipped[0]}")
     return [*groups.values(), *jobs.values()], list(dict.fromkeys(skipped))
+
+
+def _training_job(experiment: Experiment, group: str, label: str, files: dict[str, str]) -> Job:
+    config, env = experiment.to_dict(), experiment.env
+    digest = _digest(
+        env.id, label, {**_first_form(config["scenario"]), **files}, _first_form(config["training"])
+    )
+    return Job(
+        f"{_safe(f'{env.name}-{label}')}-seed{experiment.training.seed}-{digest}", group, label, config, False
+    )
+
+
+def _first_form(fields: dict[str, Any]) -> dict[str, Any]:
+    """Without the fields that the first release lacked, where they change nothing, so that jobs keep their names."""
+    usual = Training().to_dict()
+    later = {**LATER_SCENARIO_FIELDS, **{name: usual[name] for name in LATER_FIELDS}}
+    return {name: value for name, value in fields.items() if name not in later or value != later[name]}
 
 
 def input_files(experiment: Experiment) -> dict[str, bytes]:

@@ -8,10 +8,11 @@ import numpy as np
 
 from mec_gym.core.files import write_file, write_json
 from mec_gym.evaluation import table
-from mec_gym.evaluation.comparison import entry, heading, in_range
+from mec_gym.evaluation.comparison import entry, heading, in_range, margins
 from mec_gym.evaluation.export import csv_text, summary_rows
 from mec_gym.evaluation.rollout import Rollout
-from mec_gym.evaluation.statistics import paired
+from mec_gym.evaluation.verdict import given_text
+from mec_gym.learning.agent import given_to
 from mec_gym.sweep import store
 from mec_gym.sweep.plan import Job
 
@@ -34,7 +35,7 @@ def _comparison(
     env, scenario, _ = job.experiment()
     rollouts = {name: _rollout(result) for name, result in baselines["policies"].items()}
     reference = rollouts[env.allocator].metrics["score"]
-    bounds = None if baselines["bounds"] is None else np.array(baselines["bounds"])
+    bounds = None if baselines["bounds"] is None else np.array(baselines["bounds"], float)
     policies = {
         name: entry(baselines["policies"][name]["kind"], [run], reference, bounds)
         for name, run in rollouts.items()
@@ -47,21 +48,24 @@ def _comparison(
         runs = [_rollout(result) for result in results]
         scores = np.array([run.metrics["score"] for run in runs])
         policies[label] = entry(results[0]["kind"], runs, reference, bounds)
-        policies[label]["seeds"] = dict(zip(map(str, seeds), scores.mean(axis=1).tolist(), strict=True))
+        policies[label]["seeds"] = dict(
+            zip(map(str, seeds), np.nanmean(scores, axis=1).tolist(), strict=True)
+        )
         policies[label]["training_s"] = float(np.mean([result["seconds"] for result in results]))
-        if env.strong in rollouts:
-            policies[label]["against_strong"] = {
-                "name": env.strong,
-                **paired(scores, rollouts[env.strong].metrics["score"]),
-            }
-        curves[label] = np.mean([result["curve"] for result in results], axis=0).tolist()
+        given = given_to(*next(other for other, _ in finished if other.label == label).experiment())
+        known = {name: run.metrics["score"] for name, run in rollouts.items() if name in env.policies}
+        policies[label] |= margins(env, scores, known, given)
+        curves[label] = np.mean(
+            [result["curve"] for result in results if len(result["curve"]) == len(results[0]["curve"])],
+            axis=0,
+        ).tolist()
     references = {name: result["validation_score"] for name, result in baselines["policies"].items()}
     head = heading(env, in_range(scenario, "test"), 0, reference, bounds)
     return {**head, "policies": policies, "training": {"curves": curves, "references": references}}
 
 
 def _rollout(result: dict[str, Any]) -> Rollout:
-    metrics = {name: np.array(values) for name, values in result["rollout"]["metrics"].items()}
+    metrics = {name: np.array(values, float) for name, values in result["rollout"]["metrics"].items()}
     return Rollout(**{**result["rollout"], "metrics": metrics})
 
 
@@ -83,7 +87,7 @@ def _note(name: str, policy: dict[str, Any]) -> str | None:
     note = f"`{name}` by training seed: {', '.join(map(table.number, policy['seeds'].values()))}."
     if strong := policy.get("against_strong"):
         note += f" Against `{strong['name']}`: {table.difference_text(strong)}."
-    return note
+    return f"{note} It was given {given_text(policy['given'])}."
 
 
 def save_tables(out: Path, tables: dict[str, dict[str, Any]], command: str) -> None:

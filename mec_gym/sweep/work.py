@@ -11,6 +11,7 @@ from mec_gym.core.experiment import Experiment
 from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.evaluation.rollout import bound_scores, roll_out
+from mec_gym.evaluation.statistics import listed
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
 from mec_gym.sweep.plan import Job
@@ -57,14 +58,14 @@ def _baselines(experiment: Experiment, bound: bool) -> Outcome:
     }
     bounds = None
     if bound and env.bound:
-        bounds = bound_scores(
-            env, in_range(scenario, "test"), training.test_episodes, 0, training.threads
-        ).tolist()
+        bounds = listed(
+            bound_scores(env, in_range(scenario, "test"), training.test_episodes, 0, training.threads)
+        )
     return Outcome({"policies": policies, "bounds": bounds}, None)
 
 
 def _test(experiment: Experiment, policy: PolicyRecord) -> dict[str, Any]:
     env, scenario, training = experiment
     rollout = roll_out(env, in_range(scenario, "test"), policy, training.test_episodes, 0)
-    metrics = {name: values.tolist() for name, values in rollout.metrics.items()}
+    metrics = {name: listed(values) for name, values in rollout.metrics.items()}
     return {"kind": policy.kind, "rollout": {**rollout._asdict(), "metrics": metrics}}

@@ -23,7 +23,16 @@ def site_positions(path: Path, map_of: Path | None = None) -> Floats:
     Degrees go on a map centred on the file's own places, or on those of `map_of`, such as the sites that
     the users in `path` connect to. Metres are kept as they are.
     """
-    return _positions(_version(path), _version(map_of or path))
+    return _positions(file_version(path), file_version(map_of or path))
+
+
+def on_map(coordinates: Floats, in_degrees: bool, origin: Path, sites: Path | None) -> Floats:
+    """Coordinates from the file `origin` in metres, on the map of `sites` or else on one of their own."""
+    reference = None if sites is None else _read(file_version(sites))
+    if reference is not None and reference.in_degrees != in_degrees:
+        raise InputError(f"{origin} and {sites} must both be in degrees or both in metres.")
+    centre = coordinates if reference is None else reference.coordinates
+    return _project(coordinates, _directions(centre).sum(axis=0)) if in_degrees else coordinates
 
 
 def nearby_sites(positions: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -58,10 +67,10 @@ def warn_out_of_range(share: float, fields: str) -> None:
         )
 
 
-_Version = tuple[Path, int, int]  # path, time of change and size
+FileVersion = tuple[Path, int, int]  # path, time of change and size
 
 
-def _version(path: Path) -> _Version:
+def file_version(path: Path) -> FileVersion:
     try:
         status = path.stat()
     except (OSError, ValueError) as error:
@@ -70,20 +79,16 @@ def _version(path: Path) -> _Version:
 
 
 @functools.lru_cache(maxsize=4)
-def _read(version: _Version) -> "Sites":
+def _read(version: FileVersion) -> "Sites":
     from mec_gym.readers.sites import read_sites
 
     return read_sites(version[0])
 
 
 @functools.lru_cache(maxsize=4)
-def _positions(version: _Version, map_version: _Version) -> Floats:
-    sites, reference = _read(version), _read(map_version)
-    if sites.in_degrees != reference.in_degrees:
-        raise InputError(f"{version[0]} and {map_version[0]} must both be in degrees or both in metres.")
-    positions = sites.coordinates
-    if sites.in_degrees:
-        positions = _project(positions, _directions(reference.coordinates).sum(axis=0))
+def _positions(version: FileVersion, map_version: FileVersion) -> Floats:
+    sites = _read(version)
+    positions = on_map(sites.coordinates, sites.in_degrees, version[0], map_version[0])
     positions.flags.writeable = False
     return positions
 

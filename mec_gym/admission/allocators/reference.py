@@ -15,6 +15,7 @@ Admission (the paper's 6–8), with x[n] = 1 for an admitted user, for each clou
 import dataclasses
 import time
 import warnings
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +24,7 @@ from scipy import sparse
 from mec_gym.admission.allocators import check
 from mec_gym.admission.problem import AdmissionProblem, AdmissionSolution, PartitionProblem, PartitionSolution
 from mec_gym.core.bookings import FIT
+from mec_gym.core.interrupts import interruptible
 from mec_gym.core.types import Bools, Ints
 
 Found = TypeVar("Found", PartitionSolution, AdmissionSolution)
@@ -107,8 +109,15 @@ def _minimise(objective: Any, limits: list[Any], until: float) -> tuple[bool, fl
         return False, -np.inf
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # cvxpy warns of a time limit, which the solution reports
-        program.solve(
-            cp.HIGHS, mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8, time_limit=seconds
+        interruptible(
+            partial(
+                program.solve,
+                cp.HIGHS,
+                mip_rel_gap=0.0,
+                mip_abs_gap=0.0,
+                mip_feasibility_tolerance=1e-8,
+                time_limit=seconds,
+            )
         )
     return program.status == cp.OPTIMAL, float(program.solver_stats.extra_stats.mip_dual_bound)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.env.state import Bids, State, System, smallest_fit
+from mec_gym.admission.scenario import RunningScenario
 from mec_gym.core.bookings import scarcity
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.jit import inner
@@ -12,14 +13,15 @@ from mec_gym.core.types import Floats32, Ints
 
 # The best on a grid, over training episodes from 0.4 to 1.3 times the default load. The threshold is in mean
 # values for an occupancy of 1 over a mean holding time, at the default load.
-THRESHOLD, STEEPNESS = 2.2, 2.0
+THRESHOLD, RUNNING_THRESHOLD, STEEPNESS = 2.2, 2.6, 1.5
 
 
 def density(simulator: AdmissionSimulator) -> BatchPolicy:
     """Admit on the smallest profile that fits, if the value for its work passes a threshold."""
     system, usual = simulator.system, type(simulator.scenario).checked({})
+    threshold = RUNNING_THRESHOLD if isinstance(simulator.scenario, RunningScenario) else THRESHOLD
     price = (
-        THRESHOLD
+        threshold
         * scarcity(system.load, usual.offered_load, STEEPNESS)
         * system.mean_value
         / system.mean_hold

@@ -31,7 +31,8 @@ class Prices(NamedTuple):
 
 # Fitted by differential evolution to 128 training episodes of the default scenario.
 PRICES = Prices(1.61, 0.78, 1.44, 1.39, 0.84, 0.49, 0.87)
-RUNNING_PRICES = Prices(1.61, 0.78, 1.44, 1.39, 0.84, 0.49, 0.87)
+# For Admission-v1, by the Nelder–Mead method from there, at 0.4 and 1 times its default load.
+RUNNING_PRICES = Prices(1.74, 0.76, 1.6, 1.42, 0.78, 0.4, 1.09)
 
 
 class Ledger(NamedTuple):

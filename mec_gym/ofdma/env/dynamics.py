@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mec_gym.core.buffers import RUNNING, TRUNCATED, Output, begin_step
+from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.jit import inner
 from mec_gym.core.types import Floats
 from mec_gym.ofdma.env.observation import observe
@@ -136,60 +136,3 @@ def _tally(state: State, row: int, reward: float) -> None:
     for device in range(state.gain.shape[1]):
         state.capacity_hz[row, device] += state.local_hz[row, device] + state.remote_hz[row, device]
         state.totals[row, OFFLOADED_HZ] += state.remote_hz[row, device]
-
-
-@inner
-def grant_bids(system: System, state: State, out: Output, actions: Floats) -> None:
-    """Set the allocation from `direct` actions (n, K, 1 + N): -1 to 1 is none to all of the budget."""
-    _, devices, subcarriers = state.gain.shape
-    for row in range(len(actions)):
-        if out.end[row] != RUNNING:
-            continue
-        bids, owner, power_w = actions[row], state.owner[row], state.tx_power_w[row]
-        for subcarrier in range(subcarriers):
-            winner, highest = -1, -1.0
-            for device in range(devices):
-                if bids[device, 1 + subcarrier] > highest:
-                    winner, highest = device, bids[device, 1 + subcarrier]
-            owner[subcarrier], power_w[subcarrier] = winner, system.power_w[winner] * (1 + highest) / 2
-        _fit_budgets(system, state, row, bids)
-        _fit_server(system, state, row)
-
-
-@inner
-def _fit_budgets(system: System, state: State, row: int, bids: Floats) -> None:
-    """Only the bids that won count against a budget."""
-    owner, power_w = state.owner[row], state.tx_power_w[row]
-    for device in range(len(bids)):
-        cpu_w = min(
-            system.power_w[device] * (1 + bids[device, 0]) / 2,
-            system.capacitance[device] * system.max_cpu_hz[device] ** 2,
-        )
-        asked_w = cpu_w
-        for subcarrier in range(len(owner)):
-            asked_w += power_w[subcarrier] if owner[subcarrier] == device else 0.0
-        scale, nats = system.power_w[device] / max(asked_w, system.power_w[device]), 0.0
-        for subcarrier in range(len(owner)):
-            if owner[subcarrier] == device:
-                power_w[subcarrier] *= scale
-                nats += math.log1p(power_w[subcarrier] * state.gain[row, device, subcarrier])
-        state.local_hz[row, device] = math.sqrt(scale * cpu_w / system.capacitance[device])
-        state.remote_hz[row, device] = system.nat_hz[device] * nats
-
-
-@inner
-def _fit_server(system: System, state: State, row: int) -> None:
-    """Cut every rate by one factor, and its power to match."""
-    remote_hz, power_w, load_hz = state.remote_hz[row], state.tx_power_w[row], 0.0
-    for offloaded in remote_hz:
-        load_hz += offloaded
-    if load_hz <= system.server_hz:
-        return
-    scale = system.server_hz / load_hz
-    for device in range(len(remote_hz)):
-        remote_hz[device] *= scale
-    for subcarrier in range(len(power_w)):
-        device = state.owner[row, subcarrier]
-        gain = state.gain[row, device, subcarrier] if device >= 0 else 0.0
-        if gain > 0:
-            power_w[subcarrier] = math.expm1(scale * math.log1p(power_w[subcarrier] * gain)) / gain

@@ -7,13 +7,14 @@ import numpy as np
 from mec_gym.core.jit import kernel
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Array, Floats, Floats32, Ints
+from mec_gym.ofdma.allocators.bids import as_bids
 from mec_gym.ofdma.env.simulator import LEAST_WEIGHT, CellSimulator
 from mec_gym.ofdma.problem import new_allocation
 
 Cells = CellSimulator[Any]
 # The best on a grid, over training episodes of the default scenario with queues.
 _GAIN_EXPONENT = 1.5
-_PICKS, _CPU_SHARE, _HALF_BID_SLOTS = 3, 0.05, 0.5
+_PICKS, _CPU_SHARE, _HALF_BID_SLOTS = 3, 0.02, 0.05
 
 
 def waterfilling(simulator: Cells) -> BatchPolicy:
@@ -123,10 +124,4 @@ def _action(simulator: Cells, owner: Ints, weights: Floats | None = None) -> Arr
         return owner
     allocation = new_allocation(*simulator.state.gain.shape)
     simulator.set_power(owner, simulator.equal_weights if weights is None else weights, allocation)
-    owns = allocation.owner[:, None] == np.arange(scenario.devices)[:, None]
-    cpu_power_w = system.capacitance[:, None] * allocation.local_hz[..., None] ** 2
-    power_w = np.concatenate([cpu_power_w, owns * allocation.tx_power_w[:, None]], axis=2)
-    # Rounded up: a tiny power on a huge gain must not vanish, and the environment scales back any excess.
-    wanted = (2 * power_w / system.power_w[:, None] - 1).clip(-1, 1)
-    action = wanted.astype(np.float32)
-    return np.where(action < wanted, np.nextafter(action, np.float32(1)), action)
+    return as_bids(allocation, system.capacitance, system.power_w)

@@ -14,12 +14,14 @@ ELR and FLR take x in [0, 1]; the optima take x in {0, 1}.
 import dataclasses
 import time
 import warnings
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mec_gym.core.bookings import FIT
+from mec_gym.core.interrupts import interruptible
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.allocators import check
 from mec_gym.offload.problem import OffloadProblem, OffloadSolution
@@ -170,12 +172,15 @@ def _solve(objective: Any, limits: list[Any], deadline: float) -> Any:
     program = cp.Problem(cp.Minimize(objective), limits)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so
-        program.solve(
-            solver=cp.HIGHS,
-            mip_rel_gap=0.0,
-            mip_abs_gap=0.0,
-            mip_feasibility_tolerance=FIT,
-            time_limit=max(deadline - time.monotonic(), 0.0),
+        interruptible(
+            partial(
+                program.solve,
+                solver=cp.HIGHS,
+                mip_rel_gap=0.0,
+                mip_abs_gap=0.0,
+                mip_feasibility_tolerance=FIT,
+                time_limit=max(deadline - time.monotonic(), 0.0),
+            )
         )
     return program
 

@@ -13,7 +13,7 @@ from mec_gym.offload.env.state import State, System, path_cost
 
 # The best on a grid, over training episodes from 0.4 to 1.3 times the default load. The limit is in largest
 # demands × mean holding times, at the default load.
-WORK_LIMIT, FAIR_WORK_LIMIT, STEEPNESS = 1.8, 8.0, 6.0
+WORK_LIMIT, FAIR_WORK_LIMIT, STEEPNESS = 1.8, 2.5, 4.0
 
 
 def cheapest(simulator: OffloadSimulator) -> BatchPolicy:

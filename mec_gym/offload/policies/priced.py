@@ -36,8 +36,8 @@ class Prices(NamedTuple):
 
 # Fitted by differential evolution to 128 training episodes of each default scenario, and the steepnesses
 # on a grid, from 0.4 to 1.3 times its load.
-TOTAL_COST_PRICES = Prices(0.43, 0.22, 0.11, 3.54, 0.48, 1.0, 0.0, 1.28, 6.0, 3.0)
-FAIR_PRICES = Prices(0.15, 0.12, 0.04, 2.94, 0.37, 0.11, 0.84, 0.66, 6.0, 3.0)
+TOTAL_COST_PRICES = Prices(0.43, 0.22, 0.11, 3.54, 0.48, 1.0, 0.0, 1.28, 2.5, 1.0)
+FAIR_PRICES = Prices(0.15, 0.12, 0.04, 2.94, 0.37, 0.11, 0.84, 0.66, 1.5, 1.0)
 
 
 def priced(simulator: OffloadSimulator, prices: Prices | None = None) -> BatchPolicy:

@@ -1,0 +1,81 @@
+"""Drawing an episode: the users' tasks and paths, the access points, and every link in every slot."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.types import Floats
+from mec_gym.multi_ap.env.episode import CYCLES_SHAPE, REFERENCE_GAIN
+from mec_gym.multi_ap.mobile.scenario import MobileScenario
+from mec_gym.multi_ap.mobile.state import Episode
+from mec_gym.multi_ap.scenario import DEMAND_SKEW
+from mec_gym.world.movement import shadowing, wander
+from mec_gym.world.places import nearby_sites, site_positions
+from mec_gym.world.tracks import Windows
+
+LEAST_SNR = 1e-3  # a weaker link counts as this, so that no user can zero the reward by chance
+_ROADSIDE_M = 100.0  # without sites, an access point lies within this of a track, in each direction
+
+
+class World:
+    """Draws the episodes of one scenario."""
+
+    def __init__(self, scenario: MobileScenario) -> None:
+        self.scenario, self.bandwidth_hz = scenario, scenario.each("bandwidth_hz")
+        self.capacity, server_ap = scenario.server_table()
+        self.behind = 1.0 * (server_ap[:, None] == np.arange(scenario.access_points))
+        self.snr_at_a_metre = scenario.tx_power_w * REFERENCE_GAIN / scenario.noise_w
+        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
+        if self.sites is not None and len(self.sites) < scenario.access_points:
+            raise InputError(
+                f"sites: the file has {len(self.sites)} distinct places, but {scenario.access_points} are needed."
+            )
+        self.windows = None
+        if isinstance(scenario.movement, Path):
+            range_m = (self.snr_at_a_metre / scenario.min_snr) ** (1 / max(scenario.path_loss_exponent, 1.0))
+            self.windows = Windows(scenario, scenario.movement, scenario.sites, range_m)
+
+    def new_episode(self, rows: int) -> Episode:
+        """Room for a batch."""
+        slots, users, sites = self.scenario.slots + 1, self.scenario.users, self.scenario.access_points
+        return Episode(
+            site_m=np.zeros((rows, sites, 2)),
+            demand=np.zeros((rows, users, 2)),
+            on_site=np.zeros((rows, users, sites)),
+            tasks_a_bit=np.zeros((rows, users, sites)),
+            position_m=np.zeros((rows, slots, users, 2)),
+            snr=np.zeros((rows, slots, users, sites), np.float32),
+        )
+
+    def draw(self, episode: Episode, row: int, rng: np.random.Generator) -> None:
+        """Fill one row."""
+        scenario = self.scenario
+        spread = rng.beta(1, DEMAND_SKEW, (scenario.users, 2))
+        episode.demand[row] = demand = (
+            scenario.min_demand + (scenario.max_demand - scenario.min_demand) * spread
+        )
+        cycles_per_bit = rng.gamma(CYCLES_SHAPE, scenario.cycles_per_bit / CYCLES_SHAPE, (scenario.users, 1))
+        episode.tasks_a_bit[row] = cycles_per_bit * self.bandwidth_hz / (demand[:, :1] * scenario.cpu_hz)
+        episode.on_site[row] = (self.capacity / demand[:, None]).min(axis=2) @ self.behind
+        episode.position_m[row], episode.site_m[row] = paths, sites = self._places(rng)
+        east, north = (paths[:, :, None, axis] - sites[:, axis] for axis in range(2))
+        log_gain = -scenario.path_loss_exponent / 2 * np.log(np.maximum(east * east + north * north, 1.0))
+        log_gain += np.log(10) / 10 * shadowing(scenario, rng, paths, len(sites))
+        episode.snr[row] = (self.snr_at_a_metre * np.exp(log_gain)).clip(LEAST_SNR, 1e30)
+
+    def _places(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The users' paths and the access points."""
+        scenario, count = self.scenario, self.scenario.access_points
+        if self.windows is not None:
+            paths = self.windows.draw(rng, scenario.users, scenario.area_m)
+            points = paths.reshape(-1, 2)
+            if self.sites is None:
+                return paths, rng.choice(points, count) + rng.uniform(-_ROADSIDE_M, _ROADSIDE_M, (count, 2))
+            nearest = np.linalg.norm(self.sites - points.mean(axis=0), axis=1).argsort(kind="stable")
+            return paths, self.sites[nearest[:count]]
+        paths = wander(scenario, rng, scenario.users, scenario.area_m)
+        if self.sites is None:
+            return paths, scenario.area_m * rng.random((count, 2))
+        sites = nearby_sites(self.sites, count, rng)
+        return paths + sites.mean(axis=0) - scenario.area_m / 2, sites

@@ -1,0 +1,142 @@
+"""What a policy sees: the present state and the last slot's change, under fixed scales. No path ahead."""
+
+import math
+from typing import NamedTuple
+
+from mec_gym.core.buffers import Output, put, put_all
+from mec_gym.core.jit import inner
+from mec_gym.core.layout import Layout, Part
+from mec_gym.multi_ap.env.raw import TASK_UNIT, Resources
+from mec_gym.multi_ap.mobile.scenario import MobileScenario
+from mec_gym.multi_ap.mobile.state import NOWHERE, Episode, State, System, can_join, link_tasks
+
+DISTANCE_UNIT_M = 100.0
+STEP_UNIT_M = 10.0  # about how far a user moves in a slot
+
+
+class Overall(NamedTuple):
+    """The scenario's constants."""
+
+    migration: float  # ln(1 + its slots)
+    migration_share: float
+    shadowing: float  # in units of 10 dB
+
+
+class Site(NamedTuple):
+    """An access point: the capacity behind it as ln(1 + that), and its users."""
+
+    cpu: float
+    memory: float
+    users: float  # ln(1 + that)
+
+
+class User(NamedTuple):
+    """A user's task and its service."""
+
+    log_cpu: float
+    log_memory: float
+    attached: float  # 0 in the first slot, whose choice is free
+    migrating: float  # the share of a migration that is still to go
+    step: float  # its way in the last slot
+
+
+class Link(NamedTuple):
+    """A user and a site."""
+
+    joined: float
+    log_tasks: float  # that the link could carry
+    log_server_tasks: float  # that the site's servers could run; 0 if it has none
+    log_snr: float  # over 4
+    trend: float  # the last slot's change of ln SNR
+    log_distance: float
+    approach: float  # how much nearer the last slot brought it
+
+
+def make_layout(scenario: MobileScenario) -> Layout:
+    """The layout that `observe` writes."""
+    parts = {
+        "system": Part((), Overall._fields),
+        "server": Part(("server",), Resources._fields),
+        "behind": Part(("server", "site"), ("present",)),
+        "site": Part(("site",), Site._fields),
+        "user": Part(("user",), User._fields),
+        "link": Part(("user", "site"), Link._fields),
+        "allowed": Part(("user", "site"), ("allowed",)),
+    }
+    sizes = {"user": scenario.users, "site": scenario.access_points, "server": scenario.servers}
+    return Layout(sizes, parts, "user", "site", "column-per-row")
+
+
+@inner
+def observe(system: System, episode: Episode, state: State, out: Output, first: int, end: int) -> None:
+    """Write the observations of rows `first` to `end - 1`."""
+    (_, users, sites), unit = episode.on_site.shape, TASK_UNIT * system.mean_demand
+    overall = Overall(
+        migration=math.log1p(system.migration_s / system.slot_s),
+        migration_share=system.migration_share,
+        shadowing=system.shadowing_db / 10,
+    )
+    for row in range(first, end):
+        seen, slot = out.observation[row], out.steps[row]
+        index = put_all(seen, 0, overall)
+        for size in system.capacity:
+            index = put_all(
+                seen, index, Resources(log_cpu=math.log(size[0] / unit), log_memory=math.log(size[1] / unit))
+            )
+        for behind in system.server_ap:
+            for site in range(sites):
+                index = put(seen, index, 1.0 * (site == behind))
+        for site, size in enumerate(system.site_capacity):
+            joined = 0
+            for chosen in state.site[row]:
+                joined += chosen == site
+            features = Site(
+                cpu=math.log1p(size[0] / unit), memory=math.log1p(size[1] / unit), users=math.log1p(joined)
+            )
+            index = put_all(seen, index, features)
+        for user in range(users):
+            index = put_all(seen, index, _user(system, episode, state, row, slot, user))
+        for user in range(users):
+            for site in range(sites):
+                index = put_all(seen, index, _link(episode, state, row, slot, user, site))
+        for user in range(users):
+            for site in range(sites):
+                index = put(seen, index, 1.0 * can_join(system, episode, state, row, slot, user, site))
+
+
+@inner
+def distance_m(episode: Episode, row: int, slot: int, user: int, site: int) -> float:
+    """From a user to an access point, and at least a metre."""
+    here, there = episode.position_m[row, slot, user], episode.site_m[row, site]
+    return max(math.sqrt((here[0] - there[0]) ** 2 + (here[1] - there[1]) ** 2), 1.0)
+
+
+@inner
+def _user(system: System, episode: Episode, state: State, row: int, slot: int, user: int) -> User:
+    now, before = episode.position_m[row, slot, user], episode.position_m[row, max(slot - 1, 0), user]
+    return User(
+        log_cpu=math.log(episode.demand[row, user, 0] / system.mean_demand),
+        log_memory=math.log(episode.demand[row, user, 1] / system.mean_demand),
+        attached=1.0 * (state.site[row, user] != NOWHERE),
+        migrating=state.migrating_s[row, user] / max(system.migration_s, 1e-300),
+        step=math.hypot(now[0] - before[0], now[1] - before[1]) / STEP_UNIT_M,
+    )
+
+
+@inner
+def _link(episode: Episode, state: State, row: int, slot: int, user: int, site: int) -> Link:
+    last, snr, on_site = (
+        max(slot - 1, 0),
+        episode.snr[row, slot, user, site],
+        episode.on_site[row, user, site],
+    )
+    away_m = distance_m(episode, row, slot, user, site)
+    return Link(
+        joined=1.0 * (state.site[row, user] == site),
+        log_tasks=math.log(link_tasks(episode, row, slot, user, site) / TASK_UNIT),
+        log_server_tasks=math.log(on_site / TASK_UNIT) if on_site > 0 else 0.0,
+        log_snr=math.log(snr) / 4,
+        trend=1.0 * math.log(snr / episode.snr[row, last, user, site]),
+        log_distance=math.log(away_m / DISTANCE_UNIT_M),
+        approach=(distance_m(episode, row, last, user, site) - away_m) / STEP_UNIT_M,
+    )

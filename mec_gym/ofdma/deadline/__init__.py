@@ -1,0 +1,1 @@
+"""`OFDMADeadline-v0`: jobs that expire, on devices that are short of energy."""

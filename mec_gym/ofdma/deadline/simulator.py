@@ -1,0 +1,178 @@
+"""The batched simulator of `OFDMADeadline-v0`."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from mec_gym.core.buffers import with_room
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Floats, Ints
+from mec_gym.ofdma.allocators.waterfilling import new_work
+from mec_gym.ofdma.deadline import dynamics, render
+from mec_gym.ofdma.deadline import state as at
+from mec_gym.ofdma.deadline.observation import make_layout, observe
+from mec_gym.ofdma.deadline.scenario import DeadlineScenario
+from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, new_state
+from mec_gym.ofdma.problem import Allocation, OFDMAProblem
+from mec_gym.world.arrivals import Arrivals
+from mec_gym.world.fading import slot_correlation
+from mec_gym.world.multipath import draw_gains, frequency_factor
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+
+class DeadlineSimulator(Simulator[DeadlineScenario]):
+    """Devices serve jobs earliest deadline first, on harvested or priced energy.
+
+    Action: for each device a share of its usable power and whether to give up its first job, and under
+    `direct` control its bids. Reward: minus the jobs missed and the priced energy. Episodes end by truncation.
+    """
+
+    state: State
+
+    def __init__(self, scenario: DeadlineScenario, num_envs: int) -> None:
+        devices, subcarriers, slots = scenario.devices, scenario.subcarriers, scenario.slots
+        direct, mains = scenario.control == "direct", scenario.battery_j is None
+        space = Box(-1.0, 1.0, (devices, 2 + direct * subcarriers), np.float32)
+        super().__init__(scenario, num_envs, make_layout(scenario), space)
+        self.system = System(
+            slots=slots,
+            slot_s=scenario.slot_s,
+            power_w=scenario.each("power_w"),
+            battery_j=np.full(devices, np.inf) if mains else scenario.each("battery_j"),
+            harvest_w=scenario.each("harvest_w") * (not mains),
+            harvest_switch=scenario.harvest_switch,
+            energy_weight=scenario.energy_weight,
+            job_cycles=scenario.job_cycles,
+            device_rate=scenario.jobs_per_slot / devices,
+            mean_deadline=(scenario.min_deadline_slots + scenario.max_deadline_slots) / 2,
+            direct=direct,
+        )
+        self.first_j = self.system.battery_j * (1.0 if mains else scenario.first_charge)
+        cell = self._problem(np.zeros((devices, 1)), self.system.power_w).cell()
+        self.cell = cell._replace(power_w=np.zeros(devices))  # each row's budgets in turn
+        self.arrivals, self.correlation = Arrivals(scenario, scenario.marks()), slot_correlation(scenario)
+        self.factor = frequency_factor(
+            scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
+        )
+        self.episode = Episode(
+            gain=np.zeros((num_envs, slots + 1, devices, subcarriers), np.float32),
+            mean_gain=np.zeros((num_envs, devices)),
+            harvest_j=np.zeros((num_envs, slots + 1, devices)),
+        )
+        self.jobs = Jobs._make(
+            np.zeros((num_envs, 0), float if name == "cycles" else np.int64) for name in Jobs._fields
+        )
+        self.state = new_state(scenario, num_envs)
+        self.allocation = Allocation(*self.state[:4])
+        self._gain_range = scenario.each("min_gain"), scenario.each("max_gain") - scenario.each("min_gain")
+        self._work = (
+            np.ones((1, devices)),
+            new_work(devices, subcarriers),
+            np.zeros((1, subcarriers), np.int64),
+        )
+
+    def draw(self, row: int, rng: np.random.Generator) -> None:
+        system, episode, shape = self.system, self.episode, self.episode.harvest_j.shape[1:]
+        episode.mean_gain[row] = self._gain_range[0] + self._gain_range[1] * rng.random(shape[1])
+        draw_gains(rng, self.factor, self.correlation, episode.mean_gain[row], episode.gain[row])
+        turns, spread = rng.random((2, *shape))
+        switched = turns < system.harvest_switch
+        switched[0] = turns[0] < 0.5
+        episode.harvest_j[row] = (
+            np.logical_xor.accumulate(switched) * (0.5 + spread) * (system.harvest_w * system.slot_s)
+        )
+        self._draw_jobs(row, rng)
+        for array in self.state:
+            array[row] = 0
+        self.state.owner[row], self.state.battery_j[row] = -1, self.first_j
+        dynamics.present(system, episode, self.jobs, self.state, row, 0)
+        observe(system, self.cell, episode, self.jobs, self.state, self.out, row, row + 1)
+
+    def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
+        scenario = self.scenario
+        slot, marks = self.arrivals.draw(rng, scenario.arrival_slots)
+        count, (place, spread, haste) = len(slot), rng.random((3, len(slot)))
+        low, high = scenario.min_deadline_slots, scenario.max_deadline_slots
+        deadline = marks.get("deadline_s", low + haste * (high + 1 - low)).astype(np.int64)
+        factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
+        self.jobs = jobs = with_room(self.jobs, count + 1)
+        jobs.slot[row, :count], jobs.slot[row, count] = slot, scenario.slots + 1
+        jobs.device[row, :count] = (
+            marks["user"] % scenario.devices if "user" in marks else place * scenario.devices
+        )
+        jobs.due[row, :count] = np.minimum(slot + deadline, scenario.slots) - 1
+        jobs.cycles[row, :count] = scenario.job_cycles * (math.prod(factors) if factors else 0.5 + spread)
+
+    def advance(self, actions: Floats) -> None:
+        system, state, out = self.system, self.state, self.out
+        if system.direct:
+            dynamics.grant_bids(system, state, out, actions, self.cell, self.allocation)
+        else:
+            self.fill_budgets(actions, self.allocation)
+        dynamics.step(system, self.episode, self.jobs, state, out, actions, self.cell.capacitance)
+        if self.observing:
+            observe(system, self.cell, self.episode, self.jobs, state, out, 0, self.num_envs)
+
+    def fill_budgets(self, actions: Floats, allocation: Allocation) -> None:
+        """Fill the running rows of `allocation` by water-filling, under a batch of `budgets` actions."""
+        dynamics.fill_budgets(self.system, self.state, self.out, actions, self.cell, *self._work, allocation)
+
+    def usable_w(self) -> Floats:
+        """(n, K): the power that each device can keep up for the present slot."""
+        usable: Floats = np.minimum(self.system.power_w, self.state.battery_j / self.system.slot_s)
+        return usable
+
+    def step_info(self) -> dict[str, Floats]:
+        return {"cost": self.state.spent_j.copy()}
+
+    def agent_rewards(self, row: int) -> Floats:
+        """Each device's own part of the last reward."""
+        rewards: Floats = self.state.own_reward[row].copy()
+        return rewards
+
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        state, totals, delays = self.state, self.state.totals[rows].T, self.state.delays[rows]
+        arrived, missed, served = (
+            array[rows].sum(axis=1) * 1.0 for array in (state.arrived, state.missed, state.delays)
+        )
+        jobs, finished = np.maximum(arrived, 1), np.maximum(served, 1)
+        lost = missed + self.system.energy_weight * totals[at.SPENT_J]
+        return {
+            "score": np.where(arrived > 0, lost / jobs, np.nan),
+            "missed_rate": missed / jobs,
+            "delay_s": delays @ np.arange(delays.shape[1]) / finished * self.system.slot_s,
+            "p95_delay_s": (delays.cumsum(axis=1) >= 0.95 * served[:, None]).argmax(axis=1)
+            * self.system.slot_s,
+            "job_energy_mj": 1e3 * totals[at.SPENT_J] / finished,
+            "energy_j": totals[at.SPENT_J],
+            "spilled_rate": totals[at.SPILLED_J] / np.maximum(totals[at.HARVESTED_J], 1e-300),
+            "worst_missed_rate": (state.missed[rows] / np.maximum(state.arrived[rows], 1)).max(axis=1),
+            "given_up": totals[at.GIVEN_UP],
+            "arrived": arrived,
+            "served": served,
+            "missed": missed,
+        }
+
+    def problem(self, row: int) -> OFDMAProblem:
+        return self._problem(self.state.gain[row], self.usable_w()[row] * (self.state.queued[row] > 0))
+
+    def _problem(self, gain: Floats, power_w: Floats) -> OFDMAProblem:
+        names = "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz", "server_hz"
+        return OFDMAProblem(
+            gain=gain, power_w=power_w, **{name: getattr(self.scenario, name) for name in names}
+        )
+
+    def describe(self, row: int) -> str:
+        return render.describe(render.look(self.system, self.jobs, self.state, int(self.out.steps[row]), row))
+
+    def picture(self, row: int, figure: "FigureBase") -> None:
+        render.picture(render.look(self.system, self.jobs, self.state, int(self.out.steps[row]), row), figure)
+
+    def bound(self, row: int) -> float:
+        from mec_gym.ofdma.deadline.bound import hindsight_bound
+
+        return hindsight_bound(self.system, self.cell, self.episode, self.jobs, row, self.first_j)

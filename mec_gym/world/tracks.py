@@ -1,0 +1,122 @@
+"""Users who follow the tracks of a file: clean pieces, a part of them for each split, and seeded windows."""
+
+import functools
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mec_gym.core.errors import InputError, InputWarning
+from mec_gym.core.types import Floats, Ints
+from mec_gym.world.arrivals import SPLITS
+from mec_gym.world.movement import MovingScenario, folded
+from mec_gym.world.places import FileVersion, file_version, on_map, site_positions
+
+TOP_SPEED_MPS = 150.0  # a step that is faster, by more than the jitter of a receiver, is a jump
+_JITTER_M = 20.0
+_STARTS = 4096  # places, evenly spread in time, near which a window can begin
+
+
+class Pieces(NamedTuple):
+    """The stretches of a file that have no gap and no jump, laid end to end on one clock."""
+
+    clock_s: Floats  # of each point, rising
+    position_m: Floats  # (points, 2)
+    first_s: Floats  # of each piece
+    last_s: Floats
+    summary: str
+
+
+def load_pieces(path: Path, sites: Path | None, max_gap_s: float) -> Pieces:
+    """Read a file of tracks once, however many environments use it."""
+    return _pieces(file_version(path), None if sites is None else file_version(sites), max_gap_s)
+
+
+@functools.lru_cache(maxsize=2)
+def _pieces(version: FileVersion, sites: FileVersion | None, max_gap_s: float) -> Pieces:
+    from mec_gym.readers.tracks import read_tracks
+
+    tracks = read_tracks(version[0])
+    position_m = on_map(
+        tracks.coordinates, tracks.in_degrees, version[0], None if sites is None else sites[0]
+    )
+    step_s, same = np.diff(tracks.time_s), np.diff(tracks.track) == 0
+    gap = same & (step_s > max_gap_s)
+    jump = same & ~gap & (np.hypot(*np.diff(position_m, axis=0).T) > TOP_SPEED_MPS * step_s + _JITTER_M)
+    joined = same & ~gap & ~jump
+    clock_s = np.concatenate([[0.0], np.where(joined, step_s, 1e-3).cumsum()])
+    cuts = np.flatnonzero(~joined)
+    first_s, last_s = clock_s[np.append(0, cuts + 1)], clock_s[np.append(cuts, -1)]
+    summary = (
+        f"{tracks.summary()} Cut at {gap.sum():,} gaps of over {max_gap_s:g} s and {jump.sum():,} jumps of over "
+        f"{TOP_SPEED_MPS:g} m/s, into {len(first_s):,} pieces that last {(last_s - first_s).sum():,.0f} s in all."
+    )
+    return Pieces(clock_s, position_m, first_s, last_s, summary)
+
+
+class Windows:
+    """Draws the paths of an episode from the scenario's part of its file.
+
+    A user that reaches the end of its piece turns back, so a piece must last for half an episode.
+    """
+
+    def __init__(self, scenario: MovingScenario, path: Path, sites: Path | None, range_m: float) -> None:
+        self.scenario, self.pieces = scenario, load_pieces(path, sites, scenario.max_gap_s)
+        pieces = self.pieces
+        low, high = (share * pieces.clock_s[-1] for share in SPLITS[scenario.split])
+        first_s, last_s = pieces.first_s.clip(low, high), pieces.last_s.clip(low, high)
+        length_s, needed_s = last_s - first_s, scenario.slots * scenario.slot_s / 2
+        kept = length_s >= needed_s
+        if not kept.any():
+            most = int(2 * length_s.max() / scenario.slot_s)
+            cure = f"Set slots={most} or fewer" if most else "Give the times in seconds, or raise max_gap_s"
+            raise InputError(
+                f"{path}: the longest piece of track in the {scenario.split} part lasts {length_s.max():,.1f} s, "
+                f"but an episode needs {needed_s:,.1f} s, half its length. {cure}. {pieces.summary}"
+            )
+        short = np.count_nonzero((length_s > 0) & ~kept)
+        self.summary = f"{pieces.summary} The {scenario.split} part has {kept.sum():,} pieces; {short:,} more are too short."
+        self.first_s, self.length_s = first_s[kept], length_s[kept]
+        ends_s = self.length_s.cumsum()
+        along_s = (np.arange(_STARTS) + 0.5) / _STARTS * ends_s[-1]
+        self.piece: Ints = ends_s.searchsorted(along_s)
+        self.offset_s = along_s - (ends_s - self.length_s)[self.piece]
+        self.start_m = self.at(self.first_s[self.piece] + self.offset_s)
+        if sites is not None:
+            self._keep_near(path, sites, range_m)
+
+    def _keep_near(self, path: Path, sites: Path, range_m: float) -> None:
+        apart_m = KDTree(site_positions(sites)).query(self.start_m)[0]
+        near = apart_m <= range_m
+        if not near.any():
+            raise InputError(
+                f"The tracks in {path} come no nearer than {apart_m.min() / 1000:,.1f} km to the sites in {sites}, "
+                f"whose range is {range_m:,.0f} m. Are latitude and longitude swapped in one of the files? "
+                "Without sites, access points lie along the tracks."
+            )
+        if not near.all():
+            skipped = f"{1 - near.mean():.0%} of the {self.scenario.split} part of {path} is out of range of the sites"
+            warnings.warn(f"{skipped}, so no user starts there.", InputWarning, stacklevel=2)
+        self.piece, self.offset_s, self.start_m = self.piece[near], self.offset_s[near], self.start_m[near]
+
+    def at(self, clock_s: Floats) -> Floats:
+        """The positions at these times of the pieces' clock."""
+        known_s, position_m = self.pieces.clock_s, self.pieces.position_m
+        after = known_s.searchsorted(clock_s).clip(1, len(known_s) - 1)
+        share = (clock_s - known_s[after - 1]) / (known_s[after] - known_s[after - 1])
+        found: Floats = position_m[after - 1] + share[..., None] * (position_m[after] - position_m[after - 1])
+        return found
+
+    def draw(self, rng: np.random.Generator, users: int, side_m: float) -> Floats:
+        """(slots + 1, users, 2). All users start in one square of the map, around a random place on a track."""
+        scenario, centre = self.scenario, self.start_m[rng.integers(len(self.start_m))]
+        start = rng.choice(np.flatnonzero(np.abs(self.start_m - centre).max(axis=1) <= side_m / 2), users)
+        piece, passed_s = (
+            self.piece[start],
+            np.arange(scenario.slots + 1) * scenario.slot_s * scenario.speed_factor,
+        )
+        return self.at(
+            self.first_s[piece] + folded(self.offset_s[start] + passed_s[:, None], self.length_s[piece])
+        )
