@@ -52,7 +52,11 @@ class Rollouts:
         shadow, out, total = self.shadow, self.shadow.out, np.zeros(len(rows))
         out.end[~rows | (out.steps >= until)] = TRUNCATED
         while not out.end.all():
-            shadow.step(self.act(out.observation) if first is None else first)
+            actions = self.act(out.observation) if first is None else first
+            if actions.dtype == np.int64 and shadow.reward_function is None:  # a baseline's need no check
+                shadow.advance(np.ascontiguousarray(actions))
+            else:
+                shadow.step(actions)
             total += out.reward
             out.end[out.steps >= until], first = TRUNCATED, None
         return total

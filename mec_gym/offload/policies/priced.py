@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import mean_held, scarcity
+from mec_gym.core.bookings import fits, mean_held, scarcity
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.jit import inner
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.simulator import OffloadSimulator
-from mec_gym.offload.env.state import State, System, path_cost, shortage
+from mec_gym.offload.env.state import State, System, shortage
 
 _MARGIN = 0.25  # free capacity is fragmented, so a shortage begins before the batch outgrows it
 
@@ -49,12 +49,11 @@ def priced(simulator: OffloadSimulator, prices: Prices | None = None) -> BatchPo
         ap_level=chosen.ap_level
         * scarcity(system.connection_load, usual.connection_load, chosen.ap_steepness),
     )
-    ap_price, server_price = np.zeros(simulator.scenario.access_points), np.zeros(simulator.scenario.servers)
+    server_price = np.zeros(simulator.scenario.servers)
 
     def act(observations: Floats32) -> Ints:
         actions = np.zeros(simulator.num_envs, np.int64)
-        arrays = simulator.system, simulator.tasks, simulator.state, simulator.out
-        _choose(*arrays, chosen, ap_price, server_price, actions)
+        _choose(system, simulator.tasks, simulator.state, simulator.out, chosen, server_price, actions)
         return actions
 
     return act
@@ -67,29 +66,37 @@ def _choose(
     state: State,
     out: Output,
     prices: Prices,
-    ap_price: Floats,
     server_price: Floats,
     actions: Ints,
 ) -> None:
-    for row in range(len(actions)):
+    for row, task in enumerate(out.steps):
         if out.end[row] != RUNNING:
             continue
-        task = out.steps[row]
-        _set_prices(system, tasks, state, prices, row, task, ap_price, server_price)
+        slot, hold = tasks.slot[row, task], tasks.hold[row, task]
         short = max(shortage(system, tasks, state, row, task) + _MARGIN, 0.0)
         expected = tasks.slot_floor[row, task] + prices.anticipation * short * system.reject_cost
         slack = (max(state.worst_cost[row], expected) - state.user_cost[row]) / tasks.share[row, task]
         harmless = tasks.floor[row, task] + slack
+        scale = (1 + prices.crowding * short) * system.reject_cost * hold / system.hold_slots
+        least = _price_servers(system, tasks, state, prices, row, task, scale, server_price)
         best = _felt(prices, system.reject_cost, harmless)
-        for ap in range(len(ap_price)):
-            for server in range(len(server_price)):
-                cost = path_cost(system, tasks, state, row, task, ap, server)
-                if cost < np.inf:
-                    charge = _felt(prices, cost, harmless) + (1 + prices.crowding * short) * (
-                        ap_price[ap] + server_price[server]
-                    )
-                    if charge < best:
-                        best, actions[row] = charge, 1 + ap * len(server_price) + server
+        for ap, size in enumerate(system.ap_slots):
+            link = tasks.delay[row, task, ap] + tasks.energy[row, task, ap]
+            if state.ap_held[row, slot, ap] >= size or not _felt(prices, link, harmless) + least < best:
+                continue  # before its price is worked out, which takes most of the time
+            share = (_booked(prices, state.ap_held[row], slot, hold, ap) + 1) / size
+            ap_price = scale * prices.ap_level * _power(share, prices.ap_power)
+            for server, price in enumerate(server_price):
+                charge = (
+                    _felt(prices, link + system.access_cost[row, ap, server], harmless) + ap_price + price
+                )
+                if charge < best:
+                    best, actions[row] = charge, 1 + ap * len(server_price) + server
+
+
+@inner
+def _power(share: float, power: float) -> float:
+    return float(np.float32(share) ** np.float32(power))
 
 
 @inner
@@ -98,28 +105,27 @@ def _felt(prices: Prices, cost: float, harmless: float) -> float:
 
 
 @inner
-def _set_prices(
+def _price_servers(
     system: System,
     tasks: Tasks,
     state: State,
     prices: Prices,
     row: int,
     task: int,
-    ap_price: Floats,
+    scale: float,
     server_price: Floats,
-) -> None:
-    slot, hold, demand = tasks.slot[row, task], tasks.hold[row, task], tasks.demand[row, task]
-    scale = system.reject_cost * hold / system.hold_slots
-    for ap in range(len(ap_price)):
-        share = (_booked(prices, state.ap_held[row], slot, hold, ap) + 1) / system.ap_slots[ap]
-        ap_price[ap] = scale * prices.ap_level * share**prices.ap_power
-    for server in range(len(server_price)):
-        share = (
-            _booked(prices, state.server_held[row], slot, hold, server) + demand
-        ) / system.server_capacity[server]
-        server_price[server] = (
-            scale * prices.server_level * demand / system.max_demand * share**prices.server_power
-        )
+) -> float:
+    """Fill `server_price`, with inf where the task does not fit, and return the least."""
+    slot, hold, demand, least = tasks.slot[row, task], tasks.hold[row, task], tasks.demand[row, task], np.inf
+    for server, size in enumerate(system.server_capacity):
+        server_price[server] = np.inf
+        if fits(demand, size - state.server_held[row, slot, server]):
+            share = (_booked(prices, state.server_held[row], slot, hold, server) + demand) / size
+            server_price[server] = (
+                scale * prices.server_level * demand / system.max_demand * _power(share, prices.server_power)
+            )
+            least = min(least, server_price[server])
+    return least
 
 
 @inner
