@@ -36,7 +36,7 @@ Env = Annotated[
     ),
 ]
 Config = Annotated[Path | None, typer.Option(help="A config file, as `mec-gym config` prints.")]
-Preset = Annotated[str | None, typer.Option(help="default, paper or large.")]
+Preset = Annotated[str | None, typer.Option(help="A preset from `mec-gym list`.")]
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a field. Repeatable.")
 ]
@@ -78,12 +78,17 @@ def note(text: str) -> None:
 
 
 def describe_trace(scenario: "Scenario") -> None:
-    """Say what was read from the scenario's workload file, if it has one."""
+    """Say what was read from the scenario's workload or tracks, if it has any."""
     from mec_gym.core.scenario import ArrivalScenario
     from mec_gym.world.arrivals import load_workload, split_ranges
 
+    if isinstance(movement := getattr(scenario, "movement", None), Path):
+        from mec_gym.world.tracks import load_pieces
+
+        fields = dict(scenario)
+        note(load_pieces(movement, fields.get("sites"), fields["max_gap_s"]).summary)
     if isinstance(scenario, ArrivalScenario) and scenario.trace is not None:
-        workload = load_workload(scenario.trace)
+        workload = load_workload(scenario.trace, scenario.trace_columns, scenario.skip_bad_rows)
         counts = ", ".join(
             f"{name} {jobs.stop - jobs.start:,}" for name, jobs in split_ranges(workload).items()
         )

@@ -13,7 +13,7 @@ from mec_gym.core.text import shown
 from mec_gym.core.types import Bools, Floats, Ints
 from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.numbers import parse_number
-from mec_gym.readers.tables import DELIMITERS, Table, fault, split
+from mec_gym.readers.tables import DELIMITERS, RowError, Table, fault, split
 
 WIDTH = 13
 TIME, JOB, TASK, EVENT, USER, CPU, MEMORY = 0, 2, 3, 5, 6, 9, 10  # positions in a row
@@ -66,13 +66,13 @@ def _is_row(line: str, delimiter: str) -> bool:
     return sum(_whole(cell) is not None for cell in split(line, delimiter)) >= 3
 
 
-def read_task_events(table: Table, layout: Layout) -> JobColumns:
+def read_task_events(table: Table, layout: Layout, skip_bad: bool = False) -> JobColumns:
     """One job for each job ID that is submitted within the trace and has a finished task.
 
     A job arrives at its first submit event. Its duration and requests are means over its finished
     tasks, each taken from the task's first run that goes from schedule to finish.
     """
-    events, user_names, old_jobs, rows = _read_events(table, layout)
+    events, user_names, old_jobs, rows, bad = _read_events(table, layout, skip_bad)
     # At equal times an attempt ends, then the task is submitted again, then it is scheduled.
     phase = np.select([events.event == SUBMIT, events.event == SCHEDULE], [1, 2], 0)
     order = np.lexsort(
@@ -97,7 +97,13 @@ def read_task_events(table: Table, layout: Layout) -> JobColumns:
     submitted = events.event == SUBMIT
     arrival_us = np.full(len(job_ids), AFTER_TRACE)
     np.minimum.at(arrival_us, job[submitted], events.time_us[submitted])
-    old = np.isin(job_ids, list(old_jobs))
+    # A later part of the trace has no events at time 0. There, an older job shows by an event before its first
+    # submit, or by the end of the very attempt that this submit repeats.
+    ending = (events.event > SCHEDULE) & (events.event < UPDATE_PENDING)
+    earlier = (events.time_us < arrival_us[job]) | (ending & (events.time_us == arrival_us[job]))
+    old = np.isin(job_ids, list(old_jobs)) | (
+        (np.bincount(job, earlier, len(job_ids)) > 0) & (arrival_us < AFTER_TRACE)
+    )
     keep = ~old & (arrival_us < AFTER_TRACE) & (job_cpu > 0)
 
     skipped = _account(
@@ -108,7 +114,8 @@ def read_task_events(table: Table, layout: Layout) -> JobColumns:
             "zero or empty cpu request": ~np.isin(task, task[finish[known]]) | ~keep[job],
         }
     )
-    skipped[_PREDATES] += rows - len(job)
+    skipped[_PREDATES] += rows - len(job) - bad
+    skipped["row cannot be read"] = bad
     first_row = np.flatnonzero(np.diff(job, prepend=-1))
     return JobColumns(
         arrival_s=(arrival_us[keep] - arrival_us[keep].min(initial=AFTER_TRACE)) / 1e6,
@@ -148,42 +155,52 @@ def _account(reasons: dict[str, Bools]) -> dict[str, int]:
     return counts
 
 
-def _read_events(table: Table, layout: Layout) -> tuple[_Events, list[str], set[int], int]:
-    """The events after time 0, the names of their users, the jobs seen at time 0, and the rows read."""
+def _read_events(
+    table: Table, layout: Layout, skip_bad: bool
+) -> tuple[_Events, list[str], set[int], int, int]:
+    """The events after time 0, the names of their users, the jobs seen at time 0, and the rows read and bad."""
     path = table.path
     wholes, requests = array("q"), array("d")
     users: dict[str, int] = {}
     amounts: dict[str, float] = {}  # a trace holds few distinct requests
     old_jobs: set[int] = set()
     old_job = None
-    rows = 0
+    rows = bad = 0
     for line, cells in table.rows(layout.delimiter, layout.lines_before):
         rows += 1
-        if len(cells) != WIDTH and (len(cells) < WIDTH or "".join(cells[WIDTH:]).strip()):
-            hint = " Is the file cut off?" if len(cells) < WIDTH else ""
-            raise InputError(f"{path}, line {line}: {len(cells)} cells, but task_events has {WIDTH}.{hint}")
-        if cells[TIME] == "0" and cells[JOB] == old_job:
-            continue
         try:
-            time, job, task = int(cells[TIME]), int(cells[JOB]), int(cells[TASK])
-            event = _EVENT_TYPES[cells[EVENT].strip()]
-            plain = 0 <= time | job | task <= AFTER_TRACE  # each of the three fits in 63 bits
-        except (ValueError, KeyError):
-            plain = False
-        if not plain:
-            time, job, task, event = _checked_wholes(path, line, cells)
-        if time == 0:
-            old_jobs.add(job)
-            old_job = cells[JOB]
+            if len(cells) != WIDTH and (len(cells) < WIDTH or "".join(cells[WIDTH:]).strip()):
+                hint = " Is the file cut off?" if len(cells) < WIDTH else ""
+                raise InputError(
+                    f"{path}, line {line}: {len(cells)} cells, but task_events has {WIDTH}.{hint}"
+                )
+            if cells[TIME] == "0" and cells[JOB] == old_job:
+                continue
+            try:
+                time, job, task = int(cells[TIME]), int(cells[JOB]), int(cells[TASK])
+                event = _EVENT_TYPES[cells[EVENT].strip()]
+                plain = 0 <= time | job | task <= AFTER_TRACE  # each of the three fits in 63 bits
+            except (ValueError, KeyError):
+                plain = False
+            if not plain:
+                time, job, task, event = _checked_wholes(path, line, cells)
+            if time == 0:
+                old_jobs.add(job)
+                old_job = cells[JOB]
+                continue
+            cpu, memory = cells[CPU], cells[MEMORY]
+            if cpu not in amounts or memory not in amounts:
+                amounts[cpu] = _amount(path, line, "CPU request", cpu)
+                amounts[memory] = _amount(path, line, "memory request", memory)
+        except InputError as error:
+            if not skip_bad:
+                raise RowError(str(error)) from None
+            bad += 1
             continue
-        cpu, memory = cells[CPU], cells[MEMORY]
-        if cpu not in amounts or memory not in amounts:
-            amounts[cpu] = _amount(path, line, "CPU request", cpu)
-            amounts[memory] = _amount(path, line, "memory request", memory)
         wholes.extend((time, job, task, event, users.setdefault(cells[USER].strip(), len(users))))
         requests.extend((amounts[cpu], amounts[memory]))
     events = _Events._make([*np.asarray(wholes).reshape(-1, 5).T, *np.asarray(requests).reshape(-1, 2).T])
-    return events, list(users), old_jobs, rows
+    return events, list(users), old_jobs, rows, bad
 
 
 def _amount(path: Path, line: int, column: str, text: str) -> float:

@@ -1,6 +1,5 @@
-"""Task graphs, in the suite's own form or as WfFormat 1.5 workflows."""
+"""Task graphs, in the suite's own form or in another tool's. The content tells which."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +10,13 @@ import numpy as np
 from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import FORMAT_VERSION, check_version, integers, number, numbers
-from mec_gym.core.text import shown
+from mec_gym.core.text import beginning, shown
 from mec_gym.core.types import Floats, Ints
+from mec_gym.readers import dot, workflows
+from mec_gym.readers.nodes import Dag, list_of, name_of, node_of
 
 MAX_NODES = 1_000_000
-WORKFLOW_HZ = 1e9  # turns a workflow's run times into cycles
+KNOWN = "the suite's own JSON or YAML, WfFormat 1.4 to 1.6, Pegasus DAX, DAGBench and Graphviz"
 
 _FIELDS = ("cycles", "edges", "pinned", "version", "name", "description")
 _PROBLEM_FIELDS = ("setting", "device_hz", "vm_hz", "rate_bps")  # so that a partition problem is a graph too
@@ -30,28 +31,57 @@ class GraphFile:
     pinned: Ints
     names: list[str] | None = None  # None: nodes go by their index
     workflow: bool = False  # its sizes are a cluster's, not a phone's
+    format: str = "the suite's own form"
 
 
 def read_graph(path: str | Path) -> GraphFile:
-    """Read a JSON or YAML file. One with the key `workflow` is WfFormat."""
-    document = read_document(path)
+    """Read a task graph in any of the `KNOWN` formats, plain or gzipped."""
+    path = Path(path)
+    start = beginning(path)
+    document = None if start.startswith("<") or dot.is_dot(start) else _document(path, start)
     try:
-        return _workflow(document) if "workflow" in document else _own_form(document)
+        if document is None:
+            return (
+                _foreign(workflows.read_dax(path), "Pegasus DAX")
+                if start[0] == "<"
+                else _foreign(dot.read_dot(path), "Graphviz")
+            )
+        if "workflow" in document:
+            return _foreign(workflows.wfformat(document), "WfFormat")
+        return (
+            _foreign(workflows.dagbench(document), "DAGBench")
+            if "task_graph" in document
+            else _own_form(document)
+        )
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+
+
+def _document(path: Path, start: str) -> dict[str, Any]:
+    try:
+        return read_document(path)
+    except InputError:
+        if not start or start[0] == "{" or any(word in start for word in ("cycles", "edges", "workflow")):
+            raise
+        raise InputError(f"{path} is in an unknown format. A task graph can be {KNOWN}.") from None
+
+
+def _foreign(dag: Dag, file_format: str) -> GraphFile:
+    graph = checked_graph(dag.cycles, dag.edges, dag.pinned)
+    return GraphFile(graph.cycles, graph.edges, graph.pinned, dag.names, True, file_format)
 
 
 def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:
     """A graph from lists by index, or from a mapping of names to cycles and lists that use those names."""
     names = None
     if isinstance(cycles, Mapping):
-        index = {_name(name): node for node, name in enumerate(cycles)}
+        index = {name_of(name): node for node, name in enumerate(cycles)}
         if len(index) < len(cycles):
-            twice = next(name for node, name in enumerate(map(_name, cycles)) if index[name] != node)
+            twice = next(name for node, name in enumerate(map(name_of, cycles)) if index[name] != node)
             raise InputError(f"cycles names the node {shown(twice)} twice.")
         names, cycles = list(index), [number(f"cycles of {shown(str(k))}", v) for k, v in cycles.items()]
-        edges = [_named_edge(index, f"edges[{at}]", edge) for at, edge in enumerate(_list("edges", edges))]
-        pinned = [_node(index, "pinned", name) for name in _list("pinned", pinned)]
+        edges = [_named_edge(index, f"edges[{at}]", edge) for at, edge in enumerate(list_of("edges", edges))]
+        pinned = [node_of(index, "pinned", name) for name in list_of("pinned", pinned)]
     cycles = numbers("cycles", cycles, (None,))
     if not 1 <= len(cycles) <= MAX_NODES:
         raise InputError(f"cycles must list from 1 to {MAX_NODES:,} nodes, but it lists {len(cycles):,}.")
@@ -65,6 +95,8 @@ def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:
 
 
 def _own_form(document: dict[str, Any]) -> GraphFile:
+    if not document.keys() & set(_FIELDS[:3]):
+        raise InputError(f"It has no field 'cycles', so its format is unknown. The known ones are {KNOWN}.")
     for key in document:
         if key not in _FIELDS + _PROBLEM_FIELDS:
             raise unknown("field of a task graph", key, _FIELDS)
@@ -76,83 +108,6 @@ def _own_form(document: dict[str, Any]) -> GraphFile:
 
 
 def _named_edge(index: dict[str, int], where: str, edge: Any) -> list[Any]:
-    if len(_list(where, edge)) != 3:
+    if len(list_of(where, edge)) != 3:
         raise InputError(f"{where} must be [from, to, bits], but it has {len(edge)} entries.")
-    return [_node(index, where, edge[0]), _node(index, where, edge[1]), edge[2]]
-
-
-def _workflow(document: dict[str, Any]) -> GraphFile:
-    """The tasks, then a pinned node that holds the workflow's inputs and one that takes its results."""
-    version = str(document.get("schemaVersion", "1.5"))
-    if version != "1.5":
-        raise InputError(f"schemaVersion is {shown(version)}, but only WfFormat 1.5 can be read.")
-    tasks = _by_id(document, "specification", "tasks")
-    runs, files = _by_id(document, "execution", "tasks"), _by_id(document, "specification", "files", [])
-    if not tasks:
-        raise InputError("workflow.specification.tasks is empty.")
-    for name in tasks:
-        if name not in runs:
-            raise InputError(f"workflow.execution.tasks has no run time for the task {shown(name)}.")
-    seconds = [number(f"runtimeInSeconds of {shown(n)}", runs[n].get("runtimeInSeconds")) for n in tasks]
-    size = {name: number(f"sizeInBytes of {shown(name)}", f.get("sizeInBytes")) for name, f in files.items()}
-    index = {name: node for node, name in enumerate(tasks)}
-    reads, writes = (
-        [_files(size, name, task, key) for name, task in tasks.items()]
-        for key in ("inputFiles", "outputFiles")
-    )
-    links = set()
-    for node, (name, task) in enumerate(tasks.items()):
-        for key in ("children", "parents"):
-            where = f"{key} of {shown(name)}"
-            others = [_node(index, where, other) for other in _list(where, task.get(key, []))]
-            links |= {(node, other) if key == "children" else (other, node) for other in others}
-
-    def bits(names: set[str]) -> float:
-        return 8 * sum(size[name] for name in sorted(names))
-
-    edges = [[parent, child, bits(writes[parent] & reads[child])] for parent, child in sorted(links)]
-    source, sink = len(tasks), len(tasks) + 1
-    written, read = set().union(*writes), set().union(*reads)
-    for node in range(len(tasks)):
-        edges += [[source, node, bits(reads[node] - written)], [node, sink, bits(writes[node] - read)]]
-    graph = checked_graph([*(s * WORKFLOW_HZ for s in seconds), 0.0, 0.0], edges, [source, sink])
-    return GraphFile(graph.cycles, graph.edges, graph.pinned, [*tasks, "(input)", "(output)"], workflow=True)
-
-
-def _by_id(document: dict[str, Any], section: str, key: str, absent: Any = None) -> dict[str, dict[str, Any]]:
-    where, workflow = f"workflow.{section}.{key}", document["workflow"]
-    part = workflow.get(section) if isinstance(workflow, dict) else None
-    entries: dict[str, dict[str, Any]] = {}
-    for at, entry in enumerate(_list(where, part.get(key, absent) if isinstance(part, dict) else None)):
-        if not isinstance(entry, dict) or not isinstance(entry.get("id"), str | int):
-            raise InputError(f"{where}[{at}] must be a mapping with an id.")
-        if entries.setdefault(_name(entry["id"]), entry) != entry:
-            raise InputError(f"{where} has two different entries with the id {shown(str(entry['id']))}.")
-    return entries
-
-
-def _files(size: dict[str, float], name: str, task: dict[str, Any], key: str) -> set[str]:
-    where = f"{key} of {shown(name)}"
-    files = [_name(file) for file in _list(where, task.get(key, []))]
-    for file in files:
-        if file not in size:
-            raise InputError(f"{where} names the unknown file {shown(file)}.")
-    return set(files)
-
-
-def _name(value: Any) -> str:
-    """As text, with an accent one character however it was typed."""
-    return unicodedata.normalize("NFC", str(value))
-
-
-def _node(index: dict[str, int], where: str, name: Any) -> int:
-    if _name(name) not in index:
-        raise InputError(f"{where} names the unknown node {shown(str(name))}.")
-    return index[_name(name)]
-
-
-def _list(where: str, value: Any) -> list[Any] | tuple[Any, ...]:
-    if not isinstance(value, list | tuple):
-        found = "missing" if value is None else shown(str(value))
-        raise InputError(f"{where} must be a list, but it is {found}.")
-    return value
+    return [node_of(index, where, edge[0]), node_of(index, where, edge[1]), edge[2]]

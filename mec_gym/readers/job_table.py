@@ -1,89 +1,87 @@
-"""The plain CSV workload: a header, then one job a row."""
+"""Workloads as tables of one job a row: the plain CSV, and any other through a mapping of its columns."""
 
-from array import array
+import difflib
+from collections import Counter
+from collections.abc import Mapping
 
-import numpy as np
-
-from mec_gym.core.errors import InputError
-from mec_gym.core.types import Bools, Floats
-from mec_gym.readers.jobs import JobColumns
-from mec_gym.readers.numbers import NumberColumn, settle
-from mec_gym.readers.tables import Header, Spellings, Table, fault
-from mec_gym.readers.times import TimeColumn, readings
+from mec_gym.core.errors import InputError, unknown
+from mec_gym.core.text import shown
+from mec_gym.core.types import Floats
+from mec_gym.readers.job_rows import Source
+from mec_gym.readers.tables import DELIMITERS, Header, Spellings, Table, fault, plain, split
+from mec_gym.readers.times import SECONDS
 
 REQUIRED: Spellings = {
     "arrival_s": ("arrival", "arrival_time_s", "arrival_time"),
     "duration_s": ("duration",),
     "cpu": ("cpus",),
 }
-OPTIONAL: Spellings = {"memory": ("mem",), "tasks": (), "user": ("user_id",)}
-MAX_VALUE = 1e18  # sums and products of values stay finite
-MAX_TASKS = 10**9
+OPTIONAL: Spellings = {"memory": ("mem",), "tasks": (), "user": ("user_id",), "deadline_s": ()}
 _SERIAL_DAYS = 36_526, 54_789  # a spreadsheet's numbers for the first days of 2000 and 2050
+_BITS = {"bits": 1.0, "kbit": 1e3, "mbit": 1e6, "bytes": 8.0, "kb": 8e3, "mb": 8e6}
+# The keys of a mapping, each with its role and the factor of its unit.
+KEYS: dict[str, tuple[str, float]] = {
+    **{role: (role, 1.0) for role in ("cpu", "memory", "tasks", "user", "cycles_per_bit")},
+    **{
+        f"{name}_{unit}": (f"{name}_s", SECONDS[unit])
+        for name in ("arrival", "duration", "end", "deadline", "due")
+        for unit in ("s", "ms", "us", "ns", "min", "h")
+    },
+    **{f"work_{unit}cycles": ("work_cycles", factor) for unit, factor in (("", 1.0), ("m", 1e6), ("g", 1e9))},
+    **{f"size_{unit}": ("size_bits", factor) for unit, factor in _BITS.items()},
+}
 
 
-def read_job_table(table: Table, header: Header) -> JobColumns:
-    """One job for each row that has a positive duration, cpu and number of tasks."""
-    path = table.path
-    numbers = {name: NumberColumn(path, name) for name in header.columns if name != "user"}
-    times: TimeColumn | None = None
-    lines, user = array("q"), array("q")
-    user_codes: dict[str, int] = {}
-    first_blank: dict[str, int] = {}
-    for line, cells in table.records(header):
-        if not lines and any(readings(cells[0])):
-            times = TimeColumn(path, numbers.pop("arrival_s").name)
-        lines.append(line)
-        for name, text in zip(header.columns, cells, strict=True):
-            if name == "user":
-                user.append(user_codes.setdefault(text, len(user_codes)))
-            elif times and name == "arrival_s":
-                times.append(line, text)
-            elif text or name in REQUIRED:
-                numbers[name].append(line, text)
-            else:
-                first_blank.setdefault(name, line)
-    if not lines:
-        raise InputError(f"{path} has a header but no rows.")
-    for name, line in first_blank.items():
-        if numbers.pop(name).values:
-            raise fault(path, line, name, "the cell is empty. Fill the column in every row or in none")
-    columns = dict(zip(numbers, settle(list(numbers.values()), header.delimiter), strict=True))
+def plain_source(table: Table, header: Header, skip_bad: bool) -> Source:
+    """The rows of the plain CSV."""
+    skipped: Counter[str] = Counter()
+    rows = table.records(header, skipped if skip_bad else None)
+    return Source(list(header.columns), rows, header.delimiter, skipped, patchy=("deadline_s",))
 
-    def refuse(name: str, bad: Bools, cause: str) -> None:
-        if bad.any():
-            row = int(bad.argmax())
-            raise fault(path, lines[row], name, f"{columns[name][row]:.15g} is {cause}")
 
-    for name, values in columns.items():
-        limit = MAX_TASKS if name == "tasks" else MAX_VALUE
-        refuse(name, values < 0, "negative")
-        refuse(name, values > limit, f"above the limit of {limit:g}")
-    tasks = columns.setdefault("tasks", np.ones(len(lines)))
-    refuse("tasks", tasks % 1 != 0, "not a whole number")
-    if not times:
-        _refuse_serial_dates(table, header, columns["arrival_s"])
-
-    keep = np.ones(len(lines), dtype=bool)
-    skipped = {}
-    for name, reason in (("duration_s", "zero duration"), ("cpu", "zero cpu"), ("tasks", "zero tasks")):
-        zero = keep & (columns[name] == 0)
-        skipped[reason] = int(zero.sum())
-        keep &= ~zero
-    return JobColumns(
-        arrival_s=(times.seconds() if times else columns["arrival_s"])[keep],
-        duration_s=columns["duration_s"][keep],
-        cpu=columns["cpu"][keep],
-        memory=columns["memory"][keep] if "memory" in columns else None,
-        tasks=tasks[keep].astype(np.int64),
-        user=np.array(user)[keep] if user else None,
-        user_names=list(user_codes),
-        rows=len(lines),
-        skipped=skipped,
+def mapped_source(table: Table, columns: Mapping[str, str], skip_bad: bool) -> Source:
+    """The rows of any table. `columns` maps one of `KEYS` to a column's name."""
+    names, units = {}, {}
+    for key, name in columns.items():
+        if key.lower() not in KEYS:
+            raise unknown("key of trace_columns", key, KEYS)
+        role, factor = KEYS[key.lower()]
+        if role in names:
+            raise InputError(f"trace_columns gives {role} twice.")
+        names[role], units[role] = name, factor
+    if "arrival_s" not in names and not names.keys() >= {"end_s", "duration_s"}:
+        raise InputError("trace_columns needs arrival_s, or end_s and duration_s.")
+    if not names.keys() & {"duration_s", "end_s", "work_cycles", "size_bits"}:
+        raise InputError("trace_columns needs one of duration_s, end_s, work_cycles and size_bits.")
+    header = table.find(dict.fromkeys(names.values(), ()), {})
+    if header is None:
+        raise _no_such_column(table, columns)
+    header = Header(
+        header.line,
+        header.delimiter,
+        {role: header.columns[name] for role, name in names.items()},
+        header.names,
     )
+    return plain_source(table, header, skip_bad)._replace(units=units, patchy=())
 
 
-def _refuse_serial_dates(table: Table, header: Header, arrivals: Floats) -> None:
+def _no_such_column(table: Table, columns: Mapping[str, str]) -> InputError:
+    wanted = set(map(plain, columns.values()))
+    candidates = [
+        [cell.strip() for cell in split(line, delimiter)] for line in table.head for delimiter in DELIMITERS
+    ]
+    cells = max(candidates, key=lambda cells: (len(wanted.intersection(map(plain, cells))), len(cells)))
+    for key, name in columns.items():
+        if plain(name) not in map(plain, cells):
+            near = difflib.get_close_matches(name, cells, n=1)
+            hint = f"Did you mean {shown(near[0])}?" if near else f"It has {shown(', '.join(cells))}."
+            return InputError(
+                f"trace_columns: {key} names the column {shown(name)}, which {table.path} lacks. {hint}"
+            )
+    return InputError(f"trace_columns: {table.path} has one of those columns twice.")
+
+
+def refuse_serial_dates(table: Table, header: Header, arrivals: Floats) -> None:
     """Days must not pass for seconds in a column whose name gives no unit."""
     name, (first, last) = header.names[header.columns["arrival_s"]], _SERIAL_DAYS
     if "s" not in name.lower() and first <= arrivals.min() and arrivals.max() < last:

@@ -17,3 +17,5 @@ class JobColumns(NamedTuple):
     user_names: list[str]
     rows: int
     skipped: dict[str, int]
+    deadline_s: Floats | None = None  # after the arrival
+    notes: tuple[str, ...] = ()  # on columns that were left out

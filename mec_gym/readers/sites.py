@@ -1,13 +1,15 @@
 """Files of places: one site or user a row, in degrees or in metres."""
 
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from mec_gym.core.errors import InputError
+from mec_gym.core.text import beginning
 from mec_gym.core.types import Floats
+from mec_gym.readers.geojson import read_points
 from mec_gym.readers.numbers import NumberColumn, settle
 from mec_gym.readers.tables import Header, Spellings, Table, fault, open_table
 
@@ -26,11 +28,18 @@ class Sites:
 
     coordinates: Floats  # (n, 2): latitude and longitude, or x and y in metres
     in_degrees: bool
+    format: str = "table"
+    skipped: dict[str, int] = field(default_factory=dict)  # geometries that are no points, by type
 
 
 def read_sites(path: str | Path) -> Sites:
-    """Read a table with the columns `latitude` and `longitude`, or else `x_m` and `y_m`."""
+    """Read GeoJSON points, or a table with the columns `latitude` and `longitude`, or else `x_m` and `y_m`."""
     path = Path(path)
+    if beginning(path).startswith("{"):
+        points, skipped = read_points(path)
+        if len(points) > MAX_SITES:
+            raise InputError(f"{path} has more than the limit of {MAX_SITES:,} places.")
+        return Sites(np.unique(points, axis=0), True, "GeoJSON", skipped)
     with open_table(path) as table:
         header = _find_header(table)
         columns = [NumberColumn(path, name) for name in header.columns]
@@ -59,4 +68,6 @@ def _find_header(table: Table) -> Header:
         try:
             return table.header(METRES, {})
         except InputError:
-            raise InputError(f"{error} Places in metres need the columns x_m and y_m.") from None
+            raise InputError(
+                f"{error} Places in metres need the columns x_m and y_m. GeoJSON is read too."
+            ) from None

@@ -4,6 +4,7 @@ import csv
 import difflib
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,10 @@ _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
 
 Row = tuple[int, list[str]]  # line number and cells
 Spellings = Mapping[str, Sequence[str]]  # a column's name -> other names that it may have
+
+
+class RowError(InputError):
+    """One row is at fault, and the rest of the file can be read without it."""
 
 
 def fault(path: Path, line: int, column: str, cause: str) -> InputError:
@@ -81,6 +86,13 @@ class Table:
         hint = f" Is {shown(near[0])} meant to be {missing[0]}?" if near else ""
         raise InputError(f"{self.path}, line {number}: the header has no column {', '.join(missing)}.{hint}")
 
+    def find(self, required: Spellings, optional: Spellings) -> Header | None:
+        """`header`, or None if there is none."""
+        try:
+            return self.header(required, optional)
+        except InputError:
+            return None
+
     def _aligned(self, number: int, width: int) -> bool:
         below = next((line for line in self.head[number:] if line.strip()), None)
         return below is None or len(split(below, " ")) == width
@@ -112,26 +124,33 @@ class Table:
 
         return next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
 
-    def records(self, header: Header) -> Iterator[Row]:
-        """The rows below `header`, each with the trimmed cells of `header.columns`, in that order."""
+    def records(self, header: Header, skipped: Counter[str] | None = None) -> Iterator[Row]:
+        """The rows below `header`, each with the trimmed cells of `header.columns`, in that order.
+
+        A row with too many or too few cells is an error, or is counted in `skipped` if that is given.
+        """
         positions = list(header.columns.values())
-        names = header.names
+        names, last = header.names, max(positions)
         width = max(count for count, name in enumerate(names, 1) if name.strip())
         first_short = number = 0
         for number, cells in self.rows(header.delimiter, header.line):
-            if len(cells) > len(names) and "".join(cells[len(names) :]).strip():
-                raise InputError(
+            long = len(cells) > len(names) and "".join(cells[len(names) :]).strip()
+            if skipped is not None and (long or len(cells) <= last):
+                skipped[f"too {'many' if long else 'few'} cells"] += 1
+                continue
+            if long:
+                raise RowError(
                     f"{self.path}, line {number}: {len(cells)} cells, but the header has {len(names)}. "
                     f"Quote any value that holds the delimiter {header.delimiter!r}."
                 )
             if len(cells) < width:
                 first_short = first_short or number
-                if len(cells) <= max(positions):
+                if len(cells) <= last:
                     raise self._short(number, cells)
             if cells != names:  # files joined with `cat` repeat the header
                 yield number, [cells[position].strip() for position in positions]
         # Some programs drop empty cells from the ends of rows. A short last row alone is a cut.
-        if number and first_short == number:
+        if number and first_short == number and skipped is None:
             raise self._short(number, cells)
         if number and plain(label := next(filter(str.strip, cells), "")) in _TOTALS:
             raise InputError(
@@ -140,7 +159,7 @@ class Table:
             )
 
     def _short(self, number: int, cells: list[str]) -> InputError:
-        return InputError(
+        return RowError(
             f"{self.path}, line {number}: the row ends early, at {shown(cells[-1])}. Is the file cut off?"
         )
 

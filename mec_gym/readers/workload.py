@@ -1,6 +1,7 @@
-"""Workload files: the jobs of a plain CSV or of a Google 2011 `task_events` table."""
+"""Workload files: jobs in order of arrival, from any of the known formats."""
 
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,10 +9,26 @@ import numpy as np
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats, Ints
+from mec_gym.readers.clusters import FINDERS
 from mec_gym.readers.google2011 import find_layout, read_task_events
-from mec_gym.readers.job_table import OPTIONAL, REQUIRED, read_job_table
+from mec_gym.readers.job_rows import Gatherer
+from mec_gym.readers.job_table import OPTIONAL, REQUIRED, mapped_source, plain_source, refuse_serial_dates
 from mec_gym.readers.jobs import JobColumns
-from mec_gym.readers.tables import Table, open_table
+from mec_gym.readers.tables import RowError, Table, open_table
+
+FORMATS = {
+    "csv": "the plain table",
+    "google2011": "Google 2011 task_events",
+    "swf": "Standard Workload Format",
+    "alibaba": "Alibaba batch_task",
+    "azure2021": "Azure Functions 2021",
+    "sacct": "SLURM sacct",
+    "mapped": "any table whose columns trace_columns names",
+}
+
+
+class UnknownFormatError(InputError):
+    """The file is none of the known workloads."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +41,12 @@ class Workload:
     memory: Floats | None  # of one task
     tasks: Ints  # at least 1
     user: Ints | None  # 0 .. users - 1, in order of name
-    format: str  # "csv" or "google2011"
+    format: str  # a key of `FORMATS`
     path: Path
     rows: int  # rows of data read, used or skipped
     skipped: dict[str, int]  # reason -> rows
     deadline_s: Floats | None = None  # after the job's arrival
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.arrival_s)
@@ -38,21 +56,32 @@ class Workload:
         return (
             f"Kept {_count(len(self), 'job')} ({_count(int(self.tasks.sum()), 'task')}, arriving over "
             f"{self.arrival_s[-1]:,.1f} s) from {_count(self.rows, 'row')} of {self.path.name}. "
-            f"{_describe(self.skipped)}"
+            f"{' '.join([_describe(self.skipped), *self.notes])}"
         )
 
 
-def read_workload(path: str | Path) -> Workload:
-    """Read a workload file, plain or gzipped, as a stream. Its content tells its format."""
+def read_workload(
+    path: str | Path, columns: Mapping[str, str] | None = None, skip_bad_rows: bool = False
+) -> Workload:
+    """Read a workload file, plain or gzipped, as a stream. Its content tells its format.
+
+    `columns` reads any other table, as the field `trace_columns` does. `skip_bad_rows` counts the rows that
+    cannot be read, in place of an error.
+    """
     path = Path(path)
     with open_table(path) as table:
-        file_format, jobs = _read_jobs(table)
+        try:
+            file_format, jobs = _read_jobs(table, columns, skip_bad_rows)
+        except RowError as error:
+            raise InputError(f"{error} Set skip_bad_rows=true to skip and count such rows.") from None
+    if not jobs.rows:
+        raise InputError(f"{path} has a header but no rows.")
     skipped = {reason: rows for reason, rows in jobs.skipped.items() if rows}
     if not len(jobs.arrival_s):
         raise InputError(f"{path} has no usable job. {_describe(skipped)}")
     user = _user_codes(jobs)
     # Every field breaks ties, so the order of the file's rows cannot matter.
-    keys = (user, jobs.tasks, jobs.memory, jobs.cpu, jobs.duration_s, jobs.arrival_s)
+    keys = (jobs.deadline_s, user, jobs.tasks, jobs.memory, jobs.cpu, jobs.duration_s, jobs.arrival_s)
     order = np.lexsort([key for key in keys if key is not None])
     return Workload(
         arrival_s=jobs.arrival_s[order] - jobs.arrival_s.min(),
@@ -65,17 +94,30 @@ def read_workload(path: str | Path) -> Workload:
         path=path,
         rows=jobs.rows,
         skipped=skipped,
+        deadline_s=None if jobs.deadline_s is None else jobs.deadline_s[order],
+        notes=jobs.notes,
     )
 
 
-def _read_jobs(table: Table) -> tuple[str, JobColumns]:
+def _read_jobs(table: Table, columns: Mapping[str, str] | None, skip_bad: bool) -> tuple[str, JobColumns]:
+    if columns:
+        return "mapped", Gatherer(table.path, mapped_source(table, columns, skip_bad), skip_bad).jobs()
     try:
         header = table.header(REQUIRED, OPTIONAL)
     except InputError as error:
+        for name, find in FINDERS.items():
+            if source := find(table, skip_bad):
+                return name, Gatherer(table.path, source, skip_bad).jobs()
         if layout := find_layout(table):
-            return "google2011", read_task_events(table, layout)
-        raise InputError(f"{error} Nor is it a Google 2011 task_events table.") from None
-    return "csv", read_job_table(table, header)
+            return "google2011", read_task_events(table, layout, skip_bad)
+        raise UnknownFormatError(
+            f"{error} Its format is unknown; the known ones are {', '.join(FORMATS.values())}."
+        ) from None
+    gatherer = Gatherer(table.path, plain_source(table, header, skip_bad), skip_bad)
+    jobs = gatherer.jobs()
+    if gatherer.times.form == "number" and len(jobs.arrival_s):
+        refuse_serial_dates(table, header, jobs.arrival_s)
+    return "csv", jobs
 
 
 def _user_codes(jobs: JobColumns) -> Ints | None:

@@ -75,21 +75,25 @@ class ScaledTrace:
     """
 
     def __init__(self, scenario: ArrivalScenario, path: Path, marks: Mapping[str, Mark]) -> None:
-        workload = load_workload(path)
+        workload = load_workload(path, scenario.trace_columns, scenario.skip_bad_rows)
         ranges = split_ranges(workload)
         chosen = ranges[scenario.split]
         arrival_s = workload.arrival_s[chosen] - workload.arrival_s[chosen.start]
         self.marks: dict[str, Array] = {} if workload.user is None else {"user": workload.user[chosen]}
         work = np.ones(len(arrival_s))  # in mean synthetic jobs
+        self.factors: dict[str, float] = {}
         for name, mark in marks.items():
             if (column := getattr(workload, name)) is not None:
-                factor = _fit_factor(column[ranges["train"]], mark) if mark.scaled else 1.0
+                self.factors[name] = factor = (
+                    _fit_factor(column[ranges["train"]], mark) if mark.scaled else 1.0
+                )
                 self.marks[name] = _apply(column[chosen], factor, mark)
                 work *= self.marks[name] / mark.mean if mark.work else 1.0
         self.period = work.sum() / scenario.jobs_per_slot  # slots
         # The range repeats, with one mean gap between its last job and its first.
         span_s = arrival_s[-1] * len(arrival_s) / (len(arrival_s) - 1)
-        self.time = arrival_s * (self.period / span_s)
+        self.slots_a_second = self.period / span_s
+        self.time = arrival_s * self.slots_a_second
 
     def window(self, rng: np.random.Generator, slots: int) -> Jobs:
         """The jobs of `slots` slots from a random start, wrapping around inside the range."""
@@ -101,20 +105,26 @@ class ScaledTrace:
         return Jobs(slot, {name: values[job] for name, values in self.marks.items()})
 
 
-def load_workload(path: Path) -> "Workload":
+def load_workload(
+    path: Path, columns: Mapping[str, str] | None = None, skip_bad_rows: bool = False
+) -> "Workload":
     """Read a workload file once, however many environments use it."""
     try:
         status = path.stat()
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the trace {path}: {getattr(error, 'strerror', error)}.") from None
-    return _read_cached(path.resolve(), status.st_mtime_ns, status.st_size)
+    return _read_cached(
+        path.resolve(), status.st_mtime_ns, status.st_size, tuple((columns or {}).items()), skip_bad_rows
+    )
 
 
 @functools.lru_cache(maxsize=4)
-def _read_cached(path: Path, modified_ns: int, size: int) -> "Workload":
+def _read_cached(
+    path: Path, modified_ns: int, size: int, columns: tuple[tuple[str, str], ...], skip_bad_rows: bool
+) -> "Workload":
     from mec_gym.readers.workload import read_workload
 
-    return read_workload(path)
+    return read_workload(path, dict(columns), skip_bad_rows)
 
 
 def split_ranges(workload: "Workload") -> dict[str, slice]:

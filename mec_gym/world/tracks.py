@@ -26,6 +26,7 @@ class Pieces(NamedTuple):
     position_m: Floats  # (points, 2)
     first_s: Floats  # of each piece
     last_s: Floats
+    format: str
     summary: str
 
 
@@ -53,7 +54,7 @@ def _pieces(version: FileVersion, sites: FileVersion | None, max_gap_s: float) -
         f"{tracks.summary()} Cut at {gap.sum():,} gaps of over {max_gap_s:g} s and {jump.sum():,} jumps of over "
         f"{TOP_SPEED_MPS:g} m/s, into {len(first_s):,} pieces that last {(last_s - first_s).sum():,.0f} s in all."
     )
-    return Pieces(clock_s, position_m, first_s, last_s, summary)
+    return Pieces(clock_s, position_m, first_s, last_s, tracks.format, summary)
 
 
 class Windows:
@@ -74,10 +75,10 @@ class Windows:
             cure = f"Set slots={most} or fewer" if most else "Give the times in seconds, or raise max_gap_s"
             raise InputError(
                 f"{path}: the longest piece of track in the {scenario.split} part lasts {length_s.max():,.1f} s, "
-                f"but an episode needs {needed_s:,.1f} s, half its length. {cure}. {pieces.summary}"
+                f"but an episode needs {needed_s:,.1f} s, half its length. {cure}."
             )
         short = np.count_nonzero((length_s > 0) & ~kept)
-        self.summary = f"{pieces.summary} The {scenario.split} part has {kept.sum():,} pieces; {short:,} more are too short."
+        self.summary = f"The {scenario.split} part has {kept.sum():,} pieces; {short:,} more are too short."
         self.first_s, self.length_s = first_s[kept], length_s[kept]
         ends_s = self.length_s.cumsum()
         along_s = (np.arange(_STARTS) + 0.5) / _STARTS * ends_s[-1]

@@ -76,7 +76,7 @@ def test_a_workflow_gets_an_input_an_output_and_the_sizes_of_shared_files(write)
         (NAMED.replace("pinned", "pined"), "Did you mean 'pinned'"),
         ("edges: []", "needs the field 'cycles'"),
         ("workflow: 3", "workflow.specification.tasks must be a list"),
-        (json.dumps(WORKFLOW).replace('"1.5"', '"1.4"'), "only WfFormat 1.5"),
+        (json.dumps(WORKFLOW).replace('"1.5"', '"1.3"'), "only WfFormat 1.4 to 1.6"),
         (json.dumps(WORKFLOW).replace('["b"]', '["z"]'), "children of 'a' names the unknown node 'z'"),
         (json.dumps(WORKFLOW).replace('["raw"]', '["z"]'), "unknown file 'z'"),
         (json.dumps(WORKFLOW).replace('"c", "run', '"z", "run'), "no run time for the task 'c'"),

@@ -1,0 +1,187 @@
+"""The published layouts of cluster workloads. Each finder gives a file's rows, or None for another format."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from mec_gym.readers.job_rows import Source
+from mec_gym.readers.numbers import parse_number
+from mec_gym.readers.tables import DELIMITERS, Header, Row, RowError, Spellings, Table, split
+
+_SWF_WIDTH = 18
+_SUBMIT, _RUN, _ALLOCATED, _USED_KB, _REQUESTED, _REQUESTED_KB, _STATUS, _USER = 1, 3, 4, 6, 7, 9, 10, 11
+_PARTIAL = (2, 3, 4)  # the statuses of one part of a job's run, which has a line for the whole too
+
+_BATCH_TASK: Spellings = {
+    "start_time": ("create_timestamp", "create_time", "task_create_time"),
+    "end_time": ("modify_timestamp", "end_timestamp", "task_end_time"),
+    "plan_cpu": (),
+    "plan_mem": (),
+    "instance_num": ("number_of_instances",),
+    "status": (),
+}
+_BATCH_POSITIONS = {8: (0, 1, 6, 7, 4, 5), 9: (5, 6, 7, 8, 1, 4)}  # by the cells of a row: 2017, then 2018
+_STATUSES = ("terminated", "running", "waiting", "ready", "failed", "cancelled", "interrupted")
+
+_SACCT: Spellings = {
+    "JobID": ("JobIDRaw",),
+    "Submit": ("Eligible", "Start"),
+    "Elapsed": ("ElapsedRaw",),
+    "NCPUS": ("AllocCPUS", "ReqCPUS"),
+}
+_UNFINISHED = ("PENDING", "RUNNING", "SUSPENDED", "REQUEUED", "RESIZING")
+_MEMORY = re.compile(r"([\d.]+)([KMGT]?)([CN]?)")
+
+
+def _number(text: str) -> float:
+    return parse_number(text.strip())[0]
+
+
+def standard_workload(table: Table, skip_bad: bool) -> Source | None:
+    """Standard Workload Format: 18 numbers a job, of which -1 is missing, under comments that begin with `;`."""
+    first = next((line for line in table.head if line.strip() and line.lstrip(' "')[0] not in ";#"), "")
+    for delimiter in DELIMITERS:
+        cells = split(first, delimiter)
+        if len(cells) == _SWF_WIDTH and not any(math.isnan(_number(cell)) for cell in cells):
+            skipped: Counter[str] = Counter()
+            rows = _swf_rows(table, delimiter, skipped, skip_bad)
+            return Source(
+                ["arrival_s", "duration_s", "cpu", "memory", "user"],
+                rows,
+                delimiter,
+                skipped,
+                patchy=("memory",),
+            )
+    return None
+
+
+def _swf_rows(table: Table, delimiter: str, skipped: Counter[str], skip_bad: bool) -> Iterator[Row]:
+    for line, cells in table.rows(delimiter):
+        if cells[0].lstrip()[:1] == ";" or (delimiter == ";" and not cells[0].strip()):
+            continue
+        if len(cells) != _SWF_WIDTH:
+            if not skip_bad:
+                raise RowError(
+                    f"{table.path}, line {line}: {len(cells)} cells, but SWF has {_SWF_WIDTH}. Is the file cut off?"
+                )
+            skipped[f"too {'many' if len(cells) > _SWF_WIDTH else 'few'} cells"] += 1
+            continue
+        known = ["" if (text := cell.strip())[:2] == "-1" and _number(text) == -1 else text for cell in cells]
+        cpu = known[_ALLOCATED] or known[_REQUESTED]
+        if _number(cells[_STATUS]) in _PARTIAL:
+            skipped["part of a job"] += 1
+        elif not (known[_SUBMIT] and known[_RUN] and cpu):
+            skipped["no processors" if not cpu else "no submit or run time"] += 1
+        else:
+            yield (
+                line,
+                [known[_SUBMIT], known[_RUN], cpu, known[_REQUESTED_KB] or known[_USED_KB], known[_USER]],
+            )
+
+
+def batch_task(table: Table, skip_bad: bool) -> Source | None:
+    """Alibaba's `batch_task` of 2017 or 2018. Each finished task is a job, and its instances are its tasks."""
+    header = table.find(_BATCH_TASK, {}) or _headerless(table)
+    if header is None:
+        return None
+    skipped: Counter[str] = Counter()
+
+    def rows() -> Iterator[Row]:
+        for line, (*cells, status) in table.records(header, skipped if skip_bad else None):
+            start, end = _number(cells[0]), _number(cells[1])
+            if status.lower() != "terminated" or end < start:
+                skipped["not finished"] += 1
+            elif start <= 0:
+                skipped["job predates the trace"] += 1
+            elif not cells[2]:
+                skipped["no cpu"] += 1
+            else:
+                yield line, cells
+
+    return Source(
+        ["arrival_s", "end_s", "cpu", "memory", "tasks"],
+        rows(),
+        header.delimiter,
+        skipped,
+        patchy=("memory",),
+    )
+
+
+def _headerless(table: Table) -> Header | None:
+    for index, line in enumerate(table.head):
+        for delimiter in DELIMITERS:
+            cells = split(line, delimiter)
+            positions = _BATCH_POSITIONS.get(len(cells))
+            if (
+                positions
+                and cells[positions[-1]].strip().lower() in _STATUSES
+                and _number(cells[positions[4]]) >= 0
+            ):
+                return Header(
+                    index, delimiter, dict(zip(_BATCH_TASK, positions, strict=True)), ["?"] * len(cells)
+                )
+    return None
+
+
+def azure_functions(table: Table, skip_bad: bool) -> Source | None:
+    """Azure Functions 2021: each invocation is a job of one cpu, and its application is its user."""
+    header = table.find({"end_timestamp": (), "duration": (), "app": ()}, {})
+    if header is None:
+        return None
+    skipped: Counter[str] = Counter()
+    return Source(
+        ["end_s", "duration_s", "user"],
+        table.records(header, skipped if skip_bad else None),
+        header.delimiter,
+        skipped,
+    )
+
+
+def sacct(table: Table, skip_bad: bool) -> Source | None:
+    """SLURM's `sacct --parsable2`, without the rows of steps and of jobs that have not ended."""
+    header = table.find(_SACCT, {"User": ("UID",), "State": (), "ReqMem": ()})
+    if header is None:
+        return None
+    skipped: Counter[str] = Counter()
+
+    def rows() -> Iterator[Row]:
+        for line, cells in table.records(header, skipped if skip_bad else None):
+            (job, submit, elapsed, cpus), named = cells[:4], dict(zip(header.columns, cells, strict=True))
+            if "." in job:
+                skipped["step of a job"] += 1
+            elif named.get("State", "").upper().startswith(_UNFINISHED) or submit.lower() in (
+                "unknown",
+                "none",
+            ):
+                skipped["not finished"] += 1
+            else:
+                cpus = str(1024 * _number(cpus[:-1])) if cpus[-1:] in ("K", "k") else cpus
+                yield (
+                    line,
+                    [submit, elapsed, cpus, _megabytes(named.get("ReqMem", ""), cpus), named.get("User", "")],
+                )
+
+    return Source(
+        ["arrival_s", "duration_s", "cpu", "memory", "user"],
+        rows(),
+        header.delimiter,
+        skipped,
+        patchy=("memory",),
+    )
+
+
+def _megabytes(text: str, cpus: str) -> str:
+    """A request such as 4G, or 500Mc for each cpu."""
+    if not (match := _MEMORY.fullmatch(text.upper())):
+        return ""
+    size = _number(match[1]) * 1024.0 ** ("KMGT".index(match[2] or "M") - 1)
+    return f"{size * (_number(cpus) if match[3] == 'C' else 1):.0f}"
+
+
+FINDERS: dict[str, Callable[[Table, bool], Source | None]] = {
+    "swf": standard_workload,
+    "alibaba": batch_task,
+    "azure2021": azure_functions,
+    "sacct": sacct,
+}

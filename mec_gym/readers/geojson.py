@@ -1,0 +1,58 @@
+"""The points of a GeoJSON file (RFC 7946), which writes the longitude first."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mec_gym.core.documents import read_document
+from mec_gym.core.errors import InputError
+from mec_gym.core.text import shown
+
+
+def read_points(path: Path) -> tuple[list[tuple[float, float]], dict[str, int]]:
+    """Latitude and longitude of every point, and how many other geometries there are of each type."""
+    document, skipped = read_document(path), Counter[str]()
+    try:
+        points = list(_points(document, "the file", skipped))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not points:
+        held = ", ".join(f"{kind} ({count:,})" for kind, count in skipped.items()) or "nothing"
+        raise InputError(f"{path} has no GeoJSON point; it holds {held}. Places must be Point or MultiPoint.")
+    return points, dict(skipped)
+
+
+def _points(node: Any, where: str, skipped: Counter[str]) -> Iterator[tuple[float, float]]:
+    fields = {key.lower(): value for key, value in node.items()} if isinstance(node, dict) else {}
+    kind = str(fields.get("type", "no geometry"))[:40]
+    members = {
+        "featurecollection": "features",
+        "geometrycollection": "geometries",
+        "multipoint": "coordinates",
+    }
+    if kind.lower() == "feature":
+        yield from _points(fields.get("geometry"), where, skipped)
+    elif kind.lower() == "point":
+        yield _position(fields.get("coordinates"), where)
+    elif key := members.get(kind.lower()):
+        if not isinstance(fields.get(key), list):
+            raise InputError(f"{where} is a {kind} without a list of {key}.")
+        for index, member in enumerate(fields[key]):
+            place = f"{key}[{index}]" if where == "the file" else f"{where}.{key}[{index}]"
+            yield from [_position(member, place)] if key == "coordinates" else _points(member, place, skipped)
+    else:
+        skipped[kind] += 1
+
+
+def _position(position: Any, where: str) -> tuple[float, float]:
+    pair = position[:2] if isinstance(position, list) else []
+    longitude, latitude = (
+        pair if [type(value) in (int, float) for value in pair] == [True, True] else (math.nan,) * 2
+    )
+    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        raise InputError(
+            f"{where} has the coordinates {shown(str(position))}, not [longitude, latitude] in degrees."
+        )
+    return float(latitude), float(longitude)

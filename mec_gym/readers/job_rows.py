@@ -1,0 +1,174 @@
+"""From rows of cells, whatever their format, to the columns of jobs."""
+
+import math
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_gym.core.errors import InputError
+from mec_gym.core.types import Bools, Floats
+from mec_gym.readers.jobs import JobColumns
+from mec_gym.readers.numbers import NumberColumn, parse_number, settle
+from mec_gym.readers.tables import Row, RowError, fault
+from mec_gym.readers.times import MomentColumn, clock_seconds, readings
+
+MAX_VALUE = 1e18  # sums and products of values stay finite
+MAX_TASKS = 10**9
+WORK_HZ = 1e9  # turns work in cycles into a duration
+CYCLES_PER_BIT = 1000.0  # of a job that has only a size
+MOMENTS = ("arrival_s", "end_s", "due_s")
+OPTIONAL = ("memory", "tasks", "deadline_s")
+_SPANS = ("duration_s", "deadline_s")  # these may be written as clock times
+
+
+class Source(NamedTuple):
+    """The rows of one file. Each has a cell for each role, such as `arrival_s` or `cpu`."""
+
+    roles: list[str]
+    rows: Iterable[Row]
+    delimiter: str
+    skipped: Counter[str]  # by the format's own rules; it grows as the rows are read
+    units: Mapping[str, float] = {}  # factors on plain numbers, by role
+    patchy: tuple[str, ...] = ()  # roles that are left out unless every job has a number there
+
+
+class Gatherer:
+    """Reads a source. A bad row is an error, or with `skip_bad` is counted by its reason."""
+
+    def __init__(self, path: Path, source: Source, skip_bad: bool) -> None:
+        self.path, self.source, self.skip_bad = path, source, skip_bad
+        self.lines, self.user = array("q"), array("q")
+        self.user_codes: dict[str, int] = {}
+        self.first_blank: dict[str, int] = {}
+        self.moments = [role for role in source.roles if role in MOMENTS]
+        self.times = MomentColumn(path, self.moments[0])  # one for all, so that they share their origin
+        self.numbers = {
+            role: NumberColumn(path, role) for role in source.roles if role not in (*MOMENTS, "user")
+        }
+
+    def jobs(self) -> JobColumns:
+        """One job for each row that has a positive duration, cpu and number of tasks."""
+        for line, cells in self.source.rows:
+            if self.skip_bad and (reason := self._flaw(cells)):
+                self.source.skipped[reason] += 1
+                continue
+            try:
+                self._add(line, cells)
+            except InputError as error:
+                raise RowError(str(error)) from None
+        notes = self._drop_blank_columns()
+        self.keep = np.ones(len(self.lines), np.bool_)
+        columns = self._columns()
+        for name, reason in (("duration_s", "zero duration"), ("cpu", "zero cpu"), ("tasks", "zero tasks")):
+            self._skip(reason, columns[name] == 0)
+        kept = {name: values[self.keep] for name, values in columns.items()}
+        return JobColumns(
+            arrival_s=kept["arrival_s"],
+            duration_s=kept["duration_s"],
+            cpu=kept["cpu"],
+            memory=kept.get("memory"),
+            tasks=kept["tasks"].astype(np.int64),
+            user=np.array(self.user)[self.keep] if self.user else None,
+            user_names=list(self.user_codes),
+            rows=len(kept["cpu"]) + self.source.skipped.total(),
+            skipped=dict(self.source.skipped),
+            deadline_s=kept.get("deadline_s"),
+            notes=notes,
+        )
+
+    def _flaw(self, cells: list[str]) -> str | None:
+        for role, text in zip(self.source.roles, cells, strict=True):
+            if role == "user" or role in self.source.patchy or (not text and role in OPTIONAL):
+                continue
+            if not text:
+                return f"{role} is empty"
+            forms = {"number": math.isfinite(parse_number(text)[0])}
+            if role in MOMENTS or role in _SPANS:
+                forms["clock"] = clock_seconds(text) is not None
+                forms["date"] = role in MOMENTS and not any(forms.values()) and any(readings(text))
+            if not (forms[self.times.form] if role in MOMENTS and self.times.form else any(forms.values())):
+                return f"{role} cannot be read"
+        return None
+
+    def _add(self, line: int, cells: list[str]) -> None:
+        self.lines.append(line)
+        for role, text in zip(self.source.roles, cells, strict=True):
+            if role == "user":
+                self.user.append(self.user_codes.setdefault(text, len(self.user_codes)))
+            elif role in MOMENTS:
+                self.times.numbers.name = self.times.dates.name = role
+                self.times.append(line, text)
+            elif ":" in text and role in _SPANS and (seconds := clock_seconds(text)) is not None:
+                self.numbers[role].values.append(seconds / self.source.units.get(role, 1.0))
+            elif (not text and role in OPTIONAL) or (
+                role in self.source.patchy and not 0 <= parse_number(text)[0] < math.inf
+            ):
+                self.first_blank.setdefault(role, line)
+                self.numbers[role].values.append(math.nan)
+            else:
+                self.numbers[role].append(line, text)
+
+    def _drop_blank_columns(self) -> tuple[str, ...]:
+        notes = []
+        for role, line in self.first_blank.items():
+            if np.isnan(self.numbers[role].values).all():
+                del self.numbers[role]
+            elif role in self.source.patchy:
+                del self.numbers[role]
+                notes.append(f"Left out {role}, which line {line} lacks.")
+            elif not self.skip_bad:
+                raise RowError(
+                    str(
+                        fault(
+                            self.path,
+                            line,
+                            role,
+                            "the cell is empty. Fill the column in every row or in none",
+                        )
+                    )
+                )
+        return tuple(notes)
+
+    def _columns(self) -> dict[str, Floats]:
+        """Every role's values in its unit, and those of a job that follow from them."""
+        *values, moments = settle([*self.numbers.values(), self.times.numbers], self.source.delimiter)
+        units = self.source.units
+        columns = {role: one * units.get(role, 1.0) for role, one in zip(self.numbers, values, strict=True)}
+        for role, one in zip(
+            self.moments, self.times.seconds(moments).reshape(-1, len(self.moments)).T, strict=True
+        ):
+            columns[role] = one * (units.get(role, 1.0) if self.times.form == "number" else 1.0)
+        for role, one in columns.items():
+            limit = MAX_TASKS if role == "tasks" else MAX_VALUE
+            self._skip(f"{role} is empty", np.isnan(one))
+            self._refuse(role, one, one < 0, "negative")
+            self._refuse(role, one, one > limit, f"above the limit of {limit:g}")
+        ones = np.ones(len(self.lines))
+        columns = {"cpu": ones, "tasks": ones, **columns}
+        self._refuse("tasks", columns["tasks"], columns["tasks"] % 1 > 0, "not a whole number")
+        if "arrival_s" not in columns:
+            columns["arrival_s"] = columns["end_s"] - columns["duration_s"]
+        for span, moment in (("duration_s", "end_s"), ("deadline_s", "due_s")):
+            if span not in columns and moment in columns:
+                columns[span] = columns[moment] - columns["arrival_s"]
+                self._refuse(moment, columns[moment], columns[span] < 0, "before the arrival")
+        if "duration_s" not in columns:
+            cycles = columns.get("work_cycles")
+            if cycles is None:
+                cycles = columns["size_bits"] * columns.get("cycles_per_bit", CYCLES_PER_BIT)
+            columns["duration_s"] = cycles / WORK_HZ
+        return columns
+
+    def _refuse(self, role: str, values: Floats, bad: Bools, cause: str) -> None:
+        if bad.any() and not self.skip_bad:
+            row = int(bad.argmax())
+            raise RowError(str(fault(self.path, self.lines[row], role, f"{values[row]:.15g} is {cause}")))
+        self._skip(f"{role} is {cause}", bad)
+
+    def _skip(self, reason: str, rows: Bools) -> None:
+        self.source.skipped[reason] += int((rows & self.keep).sum())
+        self.keep &= ~rows
