@@ -1,15 +1,51 @@
 """FGA against CGA and the two LP bounds of Jiang et al. (Figs. 4, 5 and 8 to 10)."""
 
 from matplotlib.figure import Figure
-from offload_paper import DEMANDS, LARGE, SMALL, complete, instance, measure, ordering, plot
+from offload_paper import (
+    DEMANDS,
+    LARGE,
+    SET_UPS,
+    SMALL,
+    complete,
+    instance,
+    measure,
+    ordering,
+    over_set_ups,
+    plot,
+)
 
 from mec_gym.cli import run_script
-from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish
+from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish, relation
 from mec_gym.report.drawing import legend
 
 TASKS_EACH = [2, 4, 6, 8, 10]
 USERS = [1, 2, 3, 4, 5, 6, 7, 8]
+_MOST_LP_DRAWS = 200  # for each set-up
 JAIN = "Jain's index of users' costs"
+
+
+def relaxed_fairness(draws: int) -> Claim:
+    relations = []
+    for set_up in SET_UPS:
+        problems = [
+            [instance(seed, **SMALL, demand=10, **set_up) for seed in range(min(draws, _MOST_LP_DRAWS))]
+        ]
+        elr, cga = measure(problems, "elr"), measure(problems, "cga")
+        kept = complete(elr, cga)
+        relations.append(relation(elr["jain_index"][0, kept], cga["jain_index"][0, kept], len(SET_UPS)))
+    return Claim("Small system, Jain's index", "ELR < CGA", *over_set_ups(SET_UPS, relations))
+
+
+def overload(draws: int) -> Claim:
+    """Eight users, with compute for about two of them."""
+    relations = []
+    for set_up in SET_UPS:
+        problems = [
+            [instance(s, 8, 8, 4, 10, sized_for=80, most_demand=1.25, **set_up) for s in range(draws)]
+        ]
+        fga, cga = (measure(problems, method)["placed_share"][0] for method in ("fga", "cga"))
+        relations.append(relation(fga, cga, len(SET_UPS)))
+    return Claim("Under overload, tasks placed", "FGA < CGA", *over_set_ups(SET_UPS, relations))
 
 
 def small_system(draws: int) -> tuple[list[Claim], Figure]:
@@ -28,14 +64,12 @@ def small_system(draws: int) -> tuple[list[Claim], Figure]:
     legend(figure, 4)
     return [
         Claim("Small system, total cost", "ELR ≤ CGA ≤ FGA ≤ FLR", *ordering(costs, 1)),
-        *(
-            Claim(
-                "Small system, Jain's index",
-                " < ".join(order).upper(),
-                *ordering({m: jain[m] for m in order}, 4),
-            )
-            for order in (("cga", "fga", "flr"), ("elr", "cga"))
+        Claim(
+            "Small system, Jain's index",
+            "CGA < FGA < FLR",
+            *ordering({method: jain[method] for method in ("cga", "fga", "flr")}, 4, strict=True),
         ),
+        relaxed_fairness(draws),
     ], figure
 
 
@@ -67,8 +101,8 @@ def large_system(draws: int) -> tuple[list[Claim], Figure]:
     legend(figure)
     return [
         Claim("Large system, total cost", "CGA ≤ FGA", *ordering(costs, 0)),
-        Claim("Large system, Jain's index", "CGA < FGA", *ordering(jain, 4)),
-        Claim("Under overload, per cent of tasks placed", "FGA < CGA", *ordering(placed, 2)),
+        Claim("Large system, Jain's index", "CGA < FGA", *ordering(jain, 4, strict=True)),
+        overload(draws),
     ], figure
 
 
@@ -79,7 +113,7 @@ def reproduce(draws: int) -> Findings:
 
 def main(quick: Quick = False, out: Out = DEFAULT_OUT) -> None:
     """Reproduce the paper's claims on FGA."""
-    publish("fga", out, lambda: reproduce(60 if quick else 1000))
+    publish("fga", out, lambda: reproduce(30 if quick else 1000))
 
 
 if __name__ == "__main__":

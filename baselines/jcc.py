@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+import left_open
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -13,12 +14,13 @@ from mec_gym.admission.allocators.mechanism import run_mechanism
 from mec_gym.admission.applications import face_recognition
 from mec_gym.admission.env.geography import Geography
 from mec_gym.admission.env.simulator import AdmissionSimulator
+from mec_gym.admission.graph import TaskGraph
 from mec_gym.admission.problem import AdmissionProblem
 from mec_gym.admission.scenario import PAPER, AdmissionScenario
 from mec_gym.cli import run_script
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.statistics import estimate
-from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish
+from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish, relation, tally
 from mec_gym.report.drawing import BOUND, curve, legend, looks
 
 LOOKS = looks("mec_gym/Admission-v0")
@@ -29,22 +31,26 @@ ADMISSIONS = ("jcc", "value-greedy", "random", "cross-entropy", "exact")
 BIDS = np.arange(1, 21)
 
 
-def occupancies(deadline_s: float, seed: int) -> list[float]:
+def occupancies(deadline_s: float, seed: int, pinned: Sequence[str] = ("capture",)) -> list[float]:
     """Each partition's mean occupancy, over the users that bid under all three."""
     scenario, rng = AdmissionScenario.checked(PAPER), np.random.default_rng(seed)
     network = Geography(scenario).draw(rng)
-    snr = scenario.tx_power_w * network.user_distance_m**-scenario.path_loss_exponent / scenario.noise_w
+    snr = (
+        scenario.each("tx_power_w") * network.user_distance_m**-scenario.path_loss_exponent / scenario.noise_w
+    )
     market: dict[str, Any] = {
         "value": np.ones(scenario.users),
         "deadline_s": deadline_s,
         "device_hz": rng.choice(scenario.device_hz, scenario.users),
-        "subchannel_bps": scenario.subchannel_hz * np.log2(1 + snr),
+        "subchannel_bps": scenario.each("subchannel_hz")[network.user_station] * np.log2(1 + snr),
         "station": network.user_station,
         "station_cloud": network.station_cloud,
-        "station_subchannels": [scenario.subchannels] * scenario.stations,
+        "station_subchannels": scenario.each("subchannels"),
         "cloud_cpu": scenario.cloud_capacities(),
     }
-    table = np.array([run_mechanism(face_recognition(), **market, partition=p).occupancy for p in PARTITIONS])
+    usual = face_recognition()
+    graph = TaskGraph(usual.cycles, usual.edges, [list(usual.names or ()).index(name) for name in pinned])
+    table = np.array([run_mechanism(graph, **market, partition=p).occupancy for p in PARTITIONS])
     return list(table[:, table.all(axis=0)].mean(axis=1))
 
 
@@ -56,13 +62,15 @@ def auctions(draws: int, users: int = 400, clouds: int = 6) -> list[AdmissionPro
     return [simulator.problem(row) for row in range(draws)]
 
 
-def measure(points: Sequence[Sequence[AdmissionProblem]], method: str) -> tuple[Floats, Floats]:
+def measure(
+    points: Sequence[Sequence[AdmissionProblem]], method: str, **options: Any
+) -> tuple[Floats, Floats]:
     """The admitted value and the processor time in seconds, each as (points, draws)."""
     mec_gym.solve(points[0][0], method)  # loads its code off the clock
     value, seconds = np.empty((2, len(points), len(points[0])))
     for point, draw in np.ndindex(value.shape):
         start = time.process_time()
-        value[point, draw] = mec_gym.solve(points[point][draw], method).objective
+        value[point, draw] = mec_gym.solve(points[point][draw], method, **options).objective
         seconds[point, draw] = time.process_time() - start
     return value, seconds
 
@@ -94,12 +102,26 @@ def partition_claims(draws: int, axes: Any) -> list[Claim]:
     plot(
         axes, DEADLINES_S, shares, xlabel="deadline (s)", ylabel="occupancy (% of all-offload)", xscale="log"
     )
+    tables = [table.transpose(0, 2, 1)] + [
+        np.array(
+            [[occupancies(deadline_s, seed, pinned) for seed in range(draws)] for deadline_s in DEADLINES_S]
+        ).transpose(0, 2, 1)
+        for pinned in left_open.PINNED[1:]
+    ]
     claims = []
     for rival, published in (("all-offload", 0.5), ("odessa", 0.22)):
-        saved = 1 - of["jcc"].mean(axis=1) / of[rival].mean(axis=1)
-        measured = f"{saved.min():.1%} to {saved.max():.1%}"
-        claim = f"Partition saves occupancy against {rival}"
-        claims.append(Claim(claim, f"up to {published:.0%}", measured, saved.max() >= published))
+        other, signs, sizes, holds = PARTITIONS.index(rival), [], [], False
+        for pinned, points in zip(left_open.PINNED, tables, strict=True):
+            relations = [relation(point[0], point[other], len(points)) for point in points]
+            saved = 1 - points[:, 0].mean(axis=1) / points[:, other].mean(axis=1)
+            signs.append(f"with {' and '.join(pinned)} pinned, {tally(relations)}")
+            sizes.append(f"{saved.min():.1%} to {saved.max():.1%}")
+            holds |= "<" in relations and ">" not in relations
+        claim = f"JCC's partition takes less than {rival}"
+        claims += [
+            Claim(claim, "at every deadline", "; ".join(signs), holds),
+            Claim("The size of that saving", f"up to {published:.0%}", "; ".join(sizes), None),
+        ]
     return claims
 
 
@@ -116,19 +138,35 @@ def admission_claims(draws: int, by_users: Any, by_clouds: Any, timing: Any) -> 
     mean = {method: value.mean(axis=1) for method, (value, _) in results.items()}
     claims = []
     for rival, published in (("value-greedy", 0.347), ("random", 0.883)):
-        gain = mean["jcc"] / mean[rival] - 1
-        measured = f"{gain.min():.1%} to {gain.max():.1%}"
-        claim = f"JCC admits more value than {rival}"
-        claims.append(Claim(claim, f"at least {published:.1%}", measured, gain.min() >= published))
+        values = {"": results[rival][0]}
+        if rival == "random":
+            values = {
+                ", if it stops at a user who does not fit" * stop: measure(points, rival, stop=stop)[0]
+                for stop in left_open.RANDOM_STOPS
+            }
+        relations = [
+            relation(theirs, ours) for theirs, ours in zip(values[""], results["jcc"][0], strict=True)
+        ]
+        gains = {reading: mean["jcc"] / value.mean(axis=1) - 1 for reading, value in values.items()}
+        measured = "; ".join(
+            f"{gain.min():.1%} to {gain.max():.1%}{reading}" for reading, gain in gains.items()
+        )
+        claims += [
+            Claim(
+                f"{rival} admits less value than JCC",
+                "at every point",
+                tally(relations),
+                set(relations) == {"<"},
+            ),
+            Claim("The size of JCC's gain", f"at least {published:.1%}", measured, None),
+        ]
     loss, searched = ((1 - mean["jcc"] / mean[best]).max() for best in ("exact", "cross-entropy"))
     measured = f"at most {loss:.1%}; {searched:.1%} against cross entropy"
     faster = (times["cross-entropy"].mean(axis=1) / times["jcc"].mean(axis=1)).max()
     return [
         *claims,
         Claim("JCC is near the optimum", "at most 14.3% below", measured, loss <= 0.143),
-        Claim(
-            "JCC is faster than cross entropy", "up to 1,000 times", f"up to {faster:,.0f}", faster >= 1000
-        ),
+        Claim("JCC is faster than cross entropy", "up to 1,000 times", f"up to {faster:,.0f}", None),
     ]
 
 

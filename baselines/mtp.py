@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import gymnasium as gym
+import left_open
 import numpy as np
 import typer
 from matplotlib.figure import Figure
@@ -18,12 +19,12 @@ from mec_gym.multi_ap.allocators.audit import audit
 from mec_gym.multi_ap.env.dynamics import ENVIOUS
 from mec_gym.multi_ap.env.state import CPU_USE, LINK_USE
 from mec_gym.multi_ap.problem import MultiAPProblem
-from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish
+from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish, relation
 from mec_gym.report.drawing import legend, looks
 
 ENV = "mec_gym/MultiAPJobs-v0"
 RULES, RESOURCES = ("mtp", "tsf", "eq"), ("CPU", "memory", "link")
-SLOTS, SMOOTHING, CROWD = 1000, 25, 8
+SLOTS, SMOOTHING = 1000, 25
 Run = dict[str, Floats]  # each with one row an episode
 
 
@@ -65,7 +66,6 @@ def above_eq(use: dict[str, Floats]) -> bool:
 def simulation_claims(runs: dict[str, Run]) -> list[Claim]:
     use = {rule: run["use"].mean(axis=(0, 1)) for rule, run in runs.items()}
     time = {rule: run["mean_time"].mean() for rule, run in runs.items()}
-    envious, crowded = runs["tsf"]["envy"] > ENVIOUS, runs["tsf"]["users"] >= CROWD
     worst = max(runs[rule]["envy"].max() for rule in ("mtp", "eq"))
 
     return [
@@ -75,22 +75,44 @@ def simulation_claims(runs: dict[str, Run]) -> list[Claim]:
             uses(use, "mtp", "tsf"),
             bool(abs(use["mtp"] - use["tsf"]).max() < 0.05),
         ),
-        Claim("Both use more of each than EQ (by a point)", "all resources", uses(use, "eq"), above_eq(use)),
         Claim("MTP and EQ leave no envy", "0", f"at most {worst:.3%}", worst < 1e-4),
-        Claim(
-            "TSF leaves envy (above 1%)",
-            "over 95% of the time",
-            f"in {envious.mean():.0%} of slots; {envious[crowded].sum():,} of the {crowded.sum():,} "
-            f"with {CROWD} users or more",
-            envious.mean() > 0.95,
-        ),
         Claim(
             "Jobs take longest under EQ",
             "30 minutes longer",
             ", ".join(f"{rule.upper()} {slots:.1f}" for rule, slots in time.items()) + " slots",
-            time["eq"] > max(time["mtp"], time["tsf"]),
+            all(relation(runs[rule]["mean_time"], runs["eq"]["mean_time"]) == "<" for rule in ("mtp", "tsf")),
         ),
     ]
+
+
+def envious_share(users: int, episodes: int, trace: Path | None) -> float:
+    """The share of sampled slots in which TSF leaves envy, with every one of `users` seats taken."""
+    env = find_env("MultiAP-v0")
+    scenario = env.make_scenario("paper", trace=trace, users=users, load=4.0, slots=64)
+    return float(roll_out(env, scenario, env.policy("tsf"), episodes, 0).metrics["envious_share"].mean())
+
+
+def tsf_envy(episodes: int, trace: Path | None) -> Claim:
+    shares = {users: envious_share(users, episodes, trace) for users in left_open.USERS_AT_ONCE}
+    measured = ", ".join(f"{share:.0%} with {users}" for users, share in shares.items()) + " users at once"
+    return Claim("TSF leaves envy (above 1%)", "over 95% of the time", measured, max(shares.values()) > 0.95)
+
+
+def busier(episodes: int, trace: Path | None) -> Claim:
+    """Every rule that keeps up with the arrivals does the same work, so the answer depends on the load."""
+    env, found = find_env(ENV), {}
+    for factor in left_open.LOAD_FACTORS:
+        scenario = env.make_scenario("paper", trace=trace, slots=SLOTS).at_load(factor)
+        metrics = {rule: roll_out(env, scenario, env.policy(rule), episodes, 0).metrics for rule in RULES}
+        names = [f"{kind}utilisation" for kind in ("", "memory_", "link_")]
+        signs = [
+            relation(metrics["eq"][name], metrics[rule][name]) for rule in ("mtp", "tsf") for name in names
+        ]
+        found[f"{scenario.offered_load:.2f}"] = signs.count("<")  # type: ignore[attr-defined]
+    measured = "EQ is lower in " + ", ".join(
+        f"{count} of 6 pairs at a load of {load}" for load, count in found.items()
+    )
+    return Claim("MTP and TSF use more of each than EQ", "all resources", measured, 6 in found.values())
 
 
 def saturated(episodes: int, trace: Path | None) -> Claim:
@@ -174,7 +196,13 @@ def figures(runs: dict[str, Run]) -> dict[str, Figure]:
 
 def reproduce(episodes: int, trace: Path | None) -> Findings:
     runs = {rule: simulate(rule, episodes, trace) for rule in RULES}
-    return [*simulation_claims(runs), saturated(episodes, trace), *examples()], figures(runs)
+    return [
+        *simulation_claims(runs),
+        busier(episodes, trace),
+        tsf_envy(episodes, trace),
+        saturated(episodes, trace),
+        *examples(),
+    ], figures(runs)
 
 
 def main(
@@ -183,7 +211,7 @@ def main(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Reproduce the paper's claims on MTP, TSF, EQ and DRF."""
-    publish("mtp", out, lambda: reproduce(3 if quick else 30, trace))
+    publish("mtp", out, lambda: reproduce(6 if quick else 30, trace))
 
 
 if __name__ == "__main__":

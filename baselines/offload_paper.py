@@ -1,20 +1,27 @@
 """The random instances of Jiang, Gong, Cao, Wu and Xiao, shared by `cga.py` and `fga.py`."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
+import left_open
 import numpy as np
 
 import mec_gym
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.statistics import estimate
 from mec_gym.offload.problem import OffloadProblem
+from mec_gym.report.claims import relation, tally
 from mec_gym.report.drawing import curve, looks
 
 LOOKS = looks("mec_gym/Offload-v0")
 DEMANDS = [2, 4, 6, 8, 10]
 SMALL: dict[str, Any] = {"users": 5, "aps": 3, "servers": 2}
 LARGE: dict[str, Any] = {"users": 20, "aps": 8, "servers": 4}
+SET_UPS: list[dict[str, Any]] = [
+    {"ap_room": aps, "compute_room": compute, "spread": spread}
+    for aps, compute, spread in itertools.product(left_open.AP_ROOM, left_open.COMPUTE_ROOM, left_open.SPREAD)
+]
 
 
 def instance(
@@ -27,22 +34,25 @@ def instance(
     equal: bool = False,
     sized_for: int | None = None,
     most_demand: float = 10,
+    ap_room: float = 1.2,
+    compute_room: float = 1.2,
+    spread: float = 0.5,
 ) -> OffloadProblem:
     """Delay and energy are uniform on 2–6 and access costs on 1–6, as published.
 
-    The paper leaves the rest open. Here demands are uniform within ±50% of their mean, or `equal`. The system
-    has a fifth more connections and compute than `sized_for` tasks of mean demand `most_demand` need.
+    The paper leaves the rest open. Here demands are uniform within ±`spread` of their mean, or `equal`. The
+    system has `ap_room` and `compute_room` times what `sized_for` tasks of mean demand `most_demand` need.
     """
     rng, tasks = np.random.default_rng(seed), users * tasks_each
-    room = 1.2 * (sized_for or tasks)
+    needed = sized_for or tasks
     return OffloadProblem(
         user=np.arange(users).repeat(tasks_each),
         delay=rng.uniform(2, 6, (tasks, aps)),
         energy=rng.uniform(2, 6, (tasks, aps)),
         access_cost=rng.uniform(1, 6, (aps, servers)),
-        demand=demand * (np.ones(tasks) if equal else rng.uniform(0.5, 1.5, tasks)),
-        ap_slots=np.full(aps, np.ceil(room / aps).astype(int)),
-        server_capacity=np.full(servers, room * most_demand / servers),
+        demand=demand * (np.ones(tasks) if equal else rng.uniform(1 - spread, 1 + spread, tasks)),
+        ap_slots=np.full(aps, np.ceil(ap_room * needed / aps).astype(int)),
+        server_capacity=np.full(servers, compute_room * needed * most_demand / servers),
     )
 
 
@@ -67,9 +77,26 @@ def plot(axes: Any, x: Sequence[float], values: dict[str, Floats], xlabel: str, 
     axes.set(xlabel=xlabel, ylabel=ylabel)
 
 
-def ordering(values: dict[str, Floats], digits: int) -> tuple[str, bool]:
-    """The means at the last point as text, and whether they rise in the given order at every point."""
-    means = np.array([table.mean(axis=1) for table in values.values()])
-    text = ", ".join(f"{name.upper()} {row[-1]:.{digits}f}" for name, row in zip(values, means, strict=True))
-    rising = (np.diff(means, axis=0) >= -1e-9).all(axis=0)
-    return f"{text} at the last point; in order at {rising.sum()} of {rising.size} points", bool(rising.all())
+def ordering(values: dict[str, Floats], digits: int, strict: bool = False) -> tuple[str, bool]:
+    """The last point as text, and whether the methods rise in the given order. A tie is not `strict`."""
+    tables = list(values.values())
+    signs = [
+        [relation(a, b) for a, b in zip(low, high, strict=True)] for low, high in itertools.pairwise(tables)
+    ]
+    named = [f"{name.upper()} {table[-1].mean():.{digits}f}" for name, table in values.items()]
+    text = named[0] + "".join(f" {pair[-1]} {name}" for pair, name in zip(signs, named[1:], strict=True))
+    held = [
+        all(sign == "<" or (sign == "=" and not strict) for sign in point)
+        for point in zip(*signs, strict=True)
+    ]
+    return f"{text} at the last point; in order at {sum(held)} of {len(held)} points", all(held)
+
+
+def over_set_ups(set_ups: Sequence[dict[str, Any]], relations: Sequence[str]) -> tuple[str, bool]:
+    """Where the left side was lower as text, and whether it ever was."""
+    text = f"{tally(relations)} of {len(relations)} set-ups"
+    lower = [one for one, sign in zip(set_ups, relations, strict=True) if sign == "<"]
+    for name in set_ups[0] if lower else ():
+        if (seen := sorted({one[name] for one in lower})) != sorted({one[name] for one in set_ups}):
+            text += f"; lower only with `{name}` {' or '.join(map(str, seen))}"
+    return text, bool(lower)

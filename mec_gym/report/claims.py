@@ -6,15 +6,18 @@ from typing import Annotated, NamedTuple
 
 import typer
 from matplotlib.figure import Figure
+from scipy.special import stdtrit
 
 from mec_gym.core.files import make_folder, write_file
 from mec_gym.core.style import figure_style
+from mec_gym.core.types import Floats
 from mec_gym.evaluation.table import markdown_rows
 from mec_gym.report.drawing import save_figure
 
 Quick = Annotated[bool, typer.Option("--quick", help="Fewer draws: under a minute.")]
 Out = Annotated[Path, typer.Option(help="The folder for the figures and the table.")]
 DEFAULT_OUT = Path("runs/papers")
+_ROUNDING = 1e-9
 
 
 class Claim(NamedTuple):
@@ -29,6 +32,25 @@ class Claim(NamedTuple):
     def verdict(self) -> str:
         """`holds` in words."""
         return "cannot be tested" if self.holds is None else "holds" if self.holds else "does not hold"
+
+
+def relation(left: Floats, right: Floats, tests: int = 1) -> str:
+    """The sign "<" or ">", or "=" where the paired difference of two rows of draws lies inside its 95% interval.
+
+    The interval is widened for the number of `tests` that are made together, by Bonferroni's rule.
+    """
+    gaps = left - right
+    if len(gaps) < 2:
+        return "="
+    half = stdtrit(len(gaps) - 1, 1 - 0.025 / tests) * gaps.std(ddof=1) / len(gaps) ** 0.5
+    return (
+        "=" if abs(gaps.mean()) <= half + _ROUNDING * abs(right.mean()) else "<" if gaps.mean() < 0 else ">"
+    )
+
+
+def tally(relations: Sequence[str]) -> str:
+    """How often the left side was lower, level and higher."""
+    return f"lower in {relations.count('<')}, a tie in {relations.count('=')} and higher in {relations.count('>')}"
 
 
 Findings = tuple[Sequence[Claim], Mapping[str, Figure]]  # figures by the stem of their files

@@ -68,9 +68,21 @@ def value_greedy(problem: AdmissionProblem) -> AdmissionSolution:
     return _by_priority(problem, problem.value)
 
 
-def random(problem: AdmissionProblem, *, seed: int = 0) -> AdmissionSolution:
-    """Admit in a random order."""
-    return _by_priority(problem, np.random.default_rng(check_seed(seed)).random(len(problem.value)))
+def random(problem: AdmissionProblem, *, seed: int = 0, stop: bool = False) -> AdmissionSolution:
+    """Admit in a random order.
+
+    With `stop`, each cloud stops at the first of its users who does not fit.
+    """
+    if not isinstance(stop, bool | np.bool_):
+        raise InputError(f"stop must be true or false, but it is {repr(stop)[:60]}.")
+    priority = np.random.default_rng(check_seed(seed)).random(len(problem.value))
+    solution = _by_priority(problem, priority)
+    if not stop:
+        return solution
+    cloud, refused = problem.station_cloud[problem.station], ~solution.admitted
+    first = np.zeros(len(problem.cloud_cpu))
+    np.maximum.at(first, cloud[refused], priority[refused])
+    return check.assess_admission(problem, solution.admitted & (priority > first[cloud]))
 
 
 def cross_entropy(

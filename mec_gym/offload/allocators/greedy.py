@@ -53,11 +53,12 @@ def cga(batch: Batch, ap: Ints, server: Ints) -> None:
 
 
 @kernel
-def mga(batch: Batch, ap: Ints, server: Ints, epsilon: float, zeta: float) -> None:
+def mga(batch: Batch, ap: Ints, server: Ints, epsilon: float, zeta: float, across_users: bool) -> None:
     """Each user puts forward its task of least cost^ε · demand^ζ; place the cheapest of those, and repeat."""
     plan = _start(batch, ap, server)
     leader, choice = np.empty(ap.size, np.int64), np.empty(ap.size, np.int64)
     score = np.empty(ap.size)
+    rank = score if across_users else plan.cost
     find_leaders(batch.user, leader)
     scale = max(epsilon, zeta, 1e-300)  # only the ratio matters, and powers up to 1 cannot overflow
     while True:
@@ -71,7 +72,7 @@ def mga(batch: Batch, ap: Ints, server: Ints, epsilon: float, zeta: float) -> No
                     choice[leader[task]] = task
         best = -1
         for task in range(ap.size):
-            if choice[leader[task]] == task and (best < 0 or plan.cost[task] < plan.cost[best]):
+            if choice[leader[task]] == task and (best < 0 or rank[task] < rank[best]):
                 best = task
         if best < 0:
             return

@@ -22,11 +22,18 @@ def cga(problem: OffloadProblem) -> OffloadSolution:
     return check.assess(problem, ap, server)
 
 
-def mga(problem: OffloadProblem, *, epsilon: float = 1.0, zeta: float = 1.0) -> OffloadSolution:
-    """Modified greedy: as CGA, but each user puts forward its task of least cost^epsilon · demand^zeta."""
+def mga(
+    problem: OffloadProblem, *, epsilon: float = 1.0, zeta: float = 1.0, across_users: bool = False
+) -> OffloadSolution:
+    """Modified greedy: as CGA, but each user puts forward its task of least cost^epsilon · demand^zeta.
+
+    As published, the plain cost then picks among the users. With `across_users`, the modified cost does.
+    """
+    if not isinstance(across_users, bool | np.bool_):
+        raise InputError(f"across_users must be true or false, but it is {repr(across_users)[:60]}.")
     epsilon, zeta = number("epsilon", epsilon), number("zeta", zeta)
     ap, server = _blank(problem)
-    greedy.mga(problem.batch(), ap, server, epsilon, zeta)
+    greedy.mga(problem.batch(), ap, server, epsilon, zeta, bool(across_users))
     return check.assess(problem, ap, server)
 
 

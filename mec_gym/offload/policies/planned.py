@@ -79,7 +79,7 @@ def _solve(method: int, batch: Batch, ap: Ints, server: Ints) -> bool:
     if method == _CGA:
         greedy.cga(batch, ap, server)
     elif method == _MGA:
-        greedy.mga(batch, ap, server, 1.0, 1.0)
+        greedy.mga(batch, ap, server, 1.0, 1.0, np.bool_(False))
     elif method == _FGA:
         greedy.fga(batch, ap, server)
     elif method == _ADMA:
