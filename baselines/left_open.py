@@ -13,6 +13,6 @@ LOAD_FACTORS = (1.0, 1.25, 1.5)
 # Qin et al.: the server of Fig. 8.
 SERVER_HZ = (1e9, 2e9, 4e9)
 
-# Chen et al.: the stages that stay on the device, and whether `random` stops at the first user who does not fit.
+# Chen et al.: the stages that stay on the device, and whether `random` stops at the first misfit.
 PINNED = (("capture",), ("capture", "normalise"))
 RANDOM_STOPS = (False, True)

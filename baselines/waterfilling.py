@@ -63,7 +63,7 @@ def listed(values: Floats, digits: int = 2) -> str:
 
 
 def ordering(tables: Iterable[Floats], sign: str) -> tuple[str, bool]:
-    """Tables of (points, draws) at 10 subcarriers, and whether each pair is a tie or has `sign` at every point."""
+    """Tables of (points, draws) at 10 subcarriers, and whether each pair ties or has `sign` everywhere."""
     listing, ten = list(tables), SUBCARRIERS.index(10)
     signs = [[relation(a, b) for a, b in zip(*pair, strict=True)] for pair in itertools.pairwise(listing)]
     means = [f"{table[ten].mean():.2f}" for table in listing]

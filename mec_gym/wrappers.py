@@ -81,7 +81,7 @@ class _VectorOracleReward(OracleReward, VectorWrapper):
 class DictObservation:
     """Show the observation as a dict of the layout's parts, and `action_mask` where actions are masked.
 
-    Wraps a single or a native vector environment. The mask is int8 and comes from the environment itself, so a
+    Wraps a single or a native vector environment. The mask is int8 and comes from the environment, so a
     wrapper below that normalises observations cannot corrupt it. A part with no entries is left out.
     """
 
@@ -95,7 +95,9 @@ class DictObservation:
         layout, flat = self._shell.layout, getattr(env, "single_observation_space", env.observation_space)
         limit = LIMIT if flat == layout.space() else np.inf
         self._names = [name for name, shape in layout.shapes.items() if name != "allowed" and all(shape)]
-        parts = {name: spaces.Box(-limit, limit, layout.shapes[name], flat.dtype) for name in self._names}
+        parts: dict[str, spaces.Space[Any]] = {
+            name: spaces.Box(-limit, limit, layout.shapes[name], flat.dtype) for name in self._names
+        }
         if "allowed" in layout:
             parts["action_mask"] = spaces.Box(0, 1, (int(np.prod(layout.shapes["allowed"])),), np.int8)
         self._space = spaces.Dict(parts)

@@ -64,8 +64,6 @@ ADMISSION_RUNNING = dataclasses.replace(
     summary="The same, and a request holds what it was given for as long as its task runs.",
     scenario=RunningScenario,
     horizon=36,
-    training=tuning.V1,
-    training_when=tuning.V1_WHEN,
 )
 
 SETTING = Setting(

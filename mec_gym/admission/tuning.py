@@ -19,16 +19,15 @@ TRAINING = {
 }
 
 TRAINING_WHEN: dict[str, dict[str, Any]] = {
-    "algo=ppo": {"imitate": None, "loads": LOADS},
+    "algo=ppo": {"imitate": None},
     "algo=ppo, imitate=None": {"oracle": "priced", "oracle_mode": "advantage"},
     "oracle_mode=advantage": {
         **ADVANTAGE,
-        "steps": 600_000,
+        "steps": 200_000,
         "tries": 4,
-        "num_envs": 256,
+        "loads": LOADS,
+        "entropy_weight": 0.02,
         "reward_scale": 0.1,
     },
     "observation=raw": {"network": "graph", "depth": 1},
 }
-V1 = TRAINING
-V1_WHEN = TRAINING_WHEN

@@ -8,6 +8,7 @@ import typer
 
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
+from mec_gym.core.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,13 +91,14 @@ def _workload(file: Path, scenario: Any, env: str) -> Findings:
         lines.append(f"{env} cannot use it: {error}")
     else:
         lines.append(
-            f"For {env} at a load of {scenario.offered_load:.2f}, a second becomes {scaled.slots_a_second:.3g} slots."
+            f"For {env} at a load of {scenario.offered_load:.2f}, "
+            f"a second becomes {scaled.slots_a_second:.3g} slots."
         )
         for name, factor in scaled.factors.items():
             (low, high), values = marks[name][1:3], scaled.marks[name]
             ends = np.mean((values <= low) | (values >= high))
             lines.append(
-                f"  {name:<11} × {factor:.3g}, clipped to {low:g}–{high:g}; {ends:.0%} of the jobs lie at an end"
+                f"  {name:<11} × {factor:.3g}, clipped to {low:g}–{high:g}; {ends:.0%} of jobs lie at an end"
             )
     return lines, lambda: inputs.arrivals(workload)
 
@@ -109,9 +111,12 @@ def _graph(file: Path, scenario: Any, env: str) -> Findings:
     read, used = read_graph(file), load_graph(file, scenario.graph_path_cycles, scenario.graph_edge_bits)
     lines = [
         f"{file} is a task graph: {read.format}.",
-        f"Read {len(read.cycles):,} nodes, {len(read.pinned)} of them pinned, and {len(read.edges):,} edges.",
-        f"Its nodes have {read.cycles.sum():.4g} cycles in all, and its largest edge {read.edges[:, 2].max(initial=0):.4g} bits.",
-        f"For {env}, its longest path has {used.path_cycles():.4g} cycles and its largest edge {used.edges[:, 2].max(initial=0):.4g} bits.",
+        f"Read {counted(len(read.cycles), 'node')}, {len(read.pinned)} of them pinned, "
+        f"and {counted(len(read.edges), 'edge')}.",
+        f"Its nodes have {read.cycles.sum():.4g} cycles in all, "
+        f"and its largest edge {read.edges[:, 2].max(initial=0):.4g} bits.",
+        f"For {env}, its longest path has {used.path_cycles():.4g} cycles "
+        f"and its largest edge {used.edges[:, 2].max(initial=0):.4g} bits.",
     ]
     return lines, lambda: inputs.task_graph(file.name, used.cycles, used.edges, used.flow.order)
 
@@ -138,9 +143,8 @@ def _sites(file: Path, scenario: "Scenario", env: str) -> Findings:
         f"They are not scaled: they span {wide_m:,.0f} m by {high_m:,.0f} m.",
     ]
     if len(position_m) > 1:
-        lines.append(
-            f"A site's nearest neighbour is {np.median(KDTree(position_m).query(position_m, 2)[0][:, 1]):,.0f} m away in the median."
-        )
+        nearest_m = np.median(KDTree(position_m).query(position_m, 2)[0][:, 1])
+        lines.append(f"A site's nearest neighbour is {nearest_m:,.0f} m away in the median.")
     return lines, lambda: inputs.places(file.name, position_m)
 
 

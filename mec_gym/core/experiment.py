@@ -11,7 +11,7 @@ from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.training import LATER_FIELDS, MLP_RATE, OFF_POLICY, TEAMS, Training
+from mec_gym.core.training import LATER_FIELDS, MLP_RATE, OFF_POLICY, TEAMS, Training, takes_own_credit
 
 FORMAT_VERSION = 1
 SECTIONS = ("scenario", "training")
@@ -109,7 +109,7 @@ def _tuned(record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any]) -> 
     if algo in ("sac", "dqn"):
         fixed = {**OFF_POLICY, "network": "shared"}
     elif algo in TEAMS:
-        fixed = {"network": "graph", "imitate": None, "tries": 1}
+        fixed = {"network": "graph", "imitate": None, **({"tries": 1} if algo == "ippo" else {})}
     elif chosen.get("network") == "mlp":
         fixed = {"tries": 1}
     if "oracle" in chosen or "oracle" in fixed or record.reward is not None:
@@ -117,13 +117,22 @@ def _tuned(record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any]) -> 
     if chosen.keys() >= _FIRST_FIELDS:  # a stored run spells out every field that its release had
         return {}
     for conditions, values in record.training_when.items():
-        state = {**dict(Training()), **dict(scenario), **tuned, **fixed, **chosen, "team": algo in TEAMS}
+        state = {
+            **dict(Training.checked({})),
+            **dict(scenario),
+            **tuned,
+            **fixed,
+            **chosen,
+            "team": algo in TEAMS,
+        }
         pairs = (condition.split("=") for condition in filter(None, conditions.split(", ")))
         if all(str(state[name]).lower() == value.lower() for name, value in pairs):
             tuned |= values
     state = {**tuned, **fixed, **chosen}
     if state.get("oracle_mode") != "advantage" or state.get("oracle") in (None, "none"):
         tuned["tries"] = 1
+    if record.reward is not None or not takes_own_credit({**tuned, **fixed, **chosen}):
+        tuned.pop("own_credit", None)
     if getattr(scenario, "static", False):
         tuned.pop("loads", None)
     if chosen.get("network") == "mlp":

@@ -33,7 +33,7 @@ def interruptible(work: Callable[[], T]) -> T:
 
 @contextmanager
 def prompt_exit() -> Iterator[None]:
-    """End the process soon after Ctrl-C, whatever runs in it. Files are written atomically, so none is harmed."""
+    """End the process soon after Ctrl-C, whatever runs in it. Writes are atomic, so no file is harmed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -10,6 +10,7 @@ from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.rollouts import Rollouts
+from mec_gym.core.seats import credit
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats
 
@@ -22,7 +23,7 @@ class Oracle:
 
     `paired` plays its own copy of each episode, so its rewards do not depend on the agent. `myopic` takes
     one step from the agent's state. `advantage` plays on for `horizon` slots from the states before and
-    after the agent's step, and its reward is the difference.
+    after the agent's step, and its reward is the difference. With `own_credit` that has a row for each seat.
     """
 
     def __init__(
@@ -32,10 +33,12 @@ class Oracle:
         name: str,
         mode: str = "paired",
         horizon: int | None = None,
+        own_credit: float = 0.0,
     ) -> None:
         if not isinstance(mode, str) or mode not in MODES:
             raise unknown("oracle mode", mode, MODES)
         self.env, self.agent, self.name, self.mode = env, simulator, name, mode
+        self.own_credit = own_credit
         self.horizon = _checked_horizon(env.horizon if horizon is None else horizon)
         policy, scenario = env.policy(name), simulator.scenario
         if mode == "myopic":
@@ -58,7 +61,7 @@ class Oracle:
 
     def _build(self) -> None:
         if self.mode == "advantage":
-            self._act: Any = Rollouts(self.env, self.own, self.name)
+            self._act: Any = Rollouts(self.env, self.own, self.name, self.own_credit)
         else:
             self._act = self.env.policy(self.name).build(self.own)
 
@@ -109,16 +112,17 @@ class Oracle:
         differs = running & ~_same(advised, agent.taken) if self.shares_actions else running
         before = rollouts.earned(differs, until, advised)
         after = rollouts.onward(differs & (agent.resets == episodes), until)
-        return result, np.where(differs, before - after, agent.out.reward * running)
+        return result, np.where(differs, before - after, credit(agent, self.own_credit) * running)
 
     def worth(self, tries: Array) -> Floats:
-        """r + V(s′) for several actions from the present state, (tries, rows), which is left as it is.
+        """r + V(s′) for several actions from the present state, (tries, seats, rows). The state stays.
 
-        A row whose tries are all the same has nothing to compare, and gets 0.
+        Without `own_credit` all seats count as one. A row whose tries are all the same gets 0.
         """
         self.catch_up()
         own, rollouts = self.own, self._act
-        until, worth = own.step_after(self.horizon), np.zeros(tries.shape[:2])
+        seats = tries.shape[2] if self.own_credit else 1
+        until, worth = own.step_after(self.horizon), np.zeros((len(tries), seats, own.num_envs))
         compared = (own.out.end == RUNNING) & ~np.all([_same(tried, tries[0]) for tried in tries[1:]], axis=0)
         if rollouts.plan:
             rollouts.advise()
@@ -126,7 +130,7 @@ class Oracle:
             new = compared.copy()
             for earlier in range(index if tries.dtype.kind == "i" else 0):
                 repeated = new & _same(tried, tries[earlier])
-                worth[index, repeated], new = worth[earlier, repeated], new & ~repeated
+                worth[index, :, repeated], new = worth[earlier, :, repeated], new & ~repeated
             if new.any():
                 rollouts.load(new)
                 worth[index] += rollouts.earned(new, until, tried)

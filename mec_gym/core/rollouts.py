@@ -6,6 +6,7 @@ import numpy as np
 
 from mec_gym.core.buffers import RUNNING, TRUNCATED
 from mec_gym.core.records import EnvRecord
+from mec_gym.core.seats import credit
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats, Ints
 
@@ -16,9 +17,9 @@ class Rollouts:
     The two may differ in their control, since a setting's state does not depend on it.
     """
 
-    def __init__(self, env: EnvRecord, source: Simulator[Any], name: str) -> None:
+    def __init__(self, env: EnvRecord, source: Simulator[Any], name: str, own_credit: float = 0.0) -> None:
         policy = env.policy(name)
-        self.source = source
+        self.source, self.own_credit = source, own_credit
         self.shadow = env.make_simulator(policy.adapt(source.scenario), source.num_envs)
         self.shadow.observing = policy.reads_observation or env.reward is not None
         self.act = policy.build(self.shadow)
@@ -45,19 +46,20 @@ class Rollouts:
         shadow.out.end[~rows] = TRUNCATED
 
     def earned(self, rows: Bools, until: Ints, first: Array | None = None) -> Floats:
-        """Play the loaded `rows` until each has taken `until` steps, and sum their rewards.
+        """Play the loaded `rows` until each has taken `until` steps, and sum their credit.
 
         `first` holds the baseline's actions in the loaded state, if they are known.
         """
         shadow, out, total = self.shadow, self.shadow.out, np.zeros(len(rows))
         out.end[~rows | (out.steps >= until)] = TRUNCATED
         while not out.end.all():
+            running = out.end == RUNNING
             actions = self.act(out.observation) if first is None else first
             if actions.dtype == np.int64 and shadow.reward_function is None:  # a baseline's need no check
                 shadow.advance(np.ascontiguousarray(actions))
             else:
                 shadow.step(actions)
-            total += out.reward
+            total = total + running * credit(shadow, self.own_credit)
             out.end[out.steps >= until], first = TRUNCATED, None
         return total
 

@@ -9,11 +9,11 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
-from mec_gym.core.types import Ints
+from mec_gym.core.types import Floats, Ints
 
 
 def has_seats(env: EnvRecord) -> bool:
-    """Whether the environment has a team form. Its simulator then has `agent_rewards(row)`."""
+    """Whether the environment has a team form. Its simulator then has `agent_rewards(rows)`."""
     return hasattr(env.make_simulator(env.make_scenario(), 1), "agent_rewards")
 
 
@@ -62,3 +62,9 @@ def seat_space(space: spaces.Space[Any]) -> spaces.Space[Any]:
     if isinstance(space, spaces.MultiDiscrete):
         return spaces.MultiDiscrete(space.nvec[:1])
     return spaces.Box(-1, 1, (1, *(space.shape or ())[1:]), np.float32)
+
+
+def credit(simulator: Any, own: float) -> Floats:
+    """The last step's rewards, (n). With a weight `own` on each seat's own reward, (seats, n)."""
+    rewards: Floats = simulator.out.reward
+    return (1 - own) * rewards + own * simulator.agent_rewards(slice(None)).T if own else rewards

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import SupportsInt
 
 from mec_gym.core.errors import InputError
 
@@ -178,3 +179,8 @@ def _decode(blocks: Iterator[bytes], path: Path) -> Iterator[str]:
         text = newlines.decode(text, final=not block)
         line += text.count("\n")
         yield text
+
+
+def counted(number: SupportsInt, noun: str) -> str:
+    """Such as "1 job" or "1,200 jobs"."""
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"

@@ -1,5 +1,6 @@
 """The options of a training run. They live here so that settings can tune them without importing torch."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -21,19 +22,19 @@ OFF_POLICY = {
 }
 TEAMS = ("mappo", "ippo")  # the algorithms in which each seat decides for itself
 # Fields that the first release lacked. At their defaults they leave a run of that release as it was.
-LATER_FIELDS = ("device", "oracle_mode", "horizon", "tries", "loads")
+LATER_FIELDS = ("device", "oracle_mode", "horizon", "tries", "own_credit", "loads")
 LOADS = (1.0, 0.4, 1.0, 1.3, 0.7)  # that agents train over; the scenario's own comes up twice as often
 # What suits PPO under an advantage oracle in every setting. Its reward already holds the future.
 ADVANTAGE = {
     "gamma": 0.0,
     "width": 32,
-    "rollout_steps": 16,
+    "num_envs": 256,
+    "rollout_steps": 2,  # loads take turns by the round, and a long turn makes the network forget the others
     "batch_size": 256,
     "epochs": 1,
-    "learning_rate": 5e-3,
-    "entropy_weight": 0.003,
+    "learning_rate": 3e-3,
     "final_rate_share": 0.02,
-    "validations": 10,
+    "validations": 8,
 }
 MLP_RATE = 1e-3  # caps the tuned rates: the stock MLP has many more weights, and is unstable above it
 
@@ -82,6 +83,9 @@ class Training(Fields):
         None, ge=1, le=10**9, description="advantage mode: slots of each rollout, if not the tuned number"
     )
     tries: int = Field(1, ge=1, le=256, description="advantage mode: actions that PPO compares in each state")
+    own_credit: float = Field(
+        0.0, ge=0, le=1, description="tries and teams: weight of a seat's own reward against the team's"
+    )
     loads: tuple[Annotated[float, Field(gt=0, le=100)], ...] = Field(
         (1.0,), min_length=1, max_length=16, description="factors on the scenario's load to train over"
     )
@@ -99,3 +103,10 @@ class Training(Fields):
     @classmethod
     def _none_is_off(cls, name: str | None) -> str | None:
         return None if name == "none" else name
+
+
+def takes_own_credit(options: Mapping[str, Any]) -> bool:
+    """Whether training under these options can credit each seat apart."""
+    no_oracle = options.get("oracle") in (None, "none")
+    by_seat = options.get("algo") in TEAMS or options.get("tries", 1) != 1
+    return by_seat and (no_oracle or options.get("oracle_mode") == "advantage")

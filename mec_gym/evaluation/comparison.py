@@ -37,7 +37,7 @@ class Comparison:
         return copy.deepcopy(self.data)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each policy and episode: `policy`, `episode`, `seed`, `score` and the setting's metrics."""
+        """A row for each policy and episode: `policy`, `episode`, `seed`, `score` and the metrics."""
         import pandas
 
         episode, frames = np.arange(self.data["episodes"]), []
@@ -124,7 +124,7 @@ def margins(
             rules, key=lambda name: float(np.nanmean(baselines[name]))
         )
         found["against_strong"] = {"name": best, **paired(scores, baselines[best])}
-    if given and given.warm_start in baselines:
+    if given and given.warm_start and given.warm_start in baselines:
         found["against_warm_start"] = {
             "name": given.warm_start,
             **paired(scores, baselines[given.warm_start]),

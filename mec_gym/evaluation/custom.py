@@ -42,7 +42,7 @@ def batched(function: Callable[[Floats32], Any]) -> Custom:
 
 
 def per_agent(function: Callable[[Floats32], Any]) -> Custom:
-    """A team for `evaluate` from `function(one agent's observation) -> its action`, as in the PettingZoo form.
+    """A team for `evaluate` from `function(one agent's observation) -> its action`, as under PettingZoo.
 
     Episodes are played one after another, and in each step the agents are asked in order.
     """
@@ -62,7 +62,7 @@ def per_agent(function: Callable[[Floats32], Any]) -> Custom:
 
 
 def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
-    """A policy for `evaluate` that plays `wrap(env)`: a function of what that shows, or a model with `predict`.
+    """A policy for `evaluate` that plays `wrap(env)`: a function of what that shows, or a model.
 
     The wrappers may change observations, actions and rewards. The score is the environment's own.
     """

@@ -16,7 +16,8 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
     """A row for each step. `attrs["metrics"]` holds the episode's score and metrics."""
     simulator = env.make_simulator(policy.adapt(scenario), 1)
     simulator.reset(0, seed)
-    act, out, rows = policy.build(simulator), simulator.out, []
+    act, out = policy.build(simulator), simulator.out
+    rows: list[dict[str, Any]] = []
     while out.end[0] == RUNNING:
         seen = out.observation[0].copy()
         simulator.step(act(out.observation))
@@ -41,7 +42,7 @@ def decoded(layout: Layout, action: Array) -> dict[str, Any]:
     rows, columns = layout.rows, layout.columns
     if layout.head.startswith("reject"):
         axes = [rows] if columns is None else [rows, columns]
-        place = np.unravel_index(max(action - 1, 0), [layout.sizes[axis] for axis in axes])
+        place = np.unravel_index(max(int(action) - 1, 0), [layout.sizes[axis] for axis in axes])
         return {
             "rejected": not action,
             **{axis: int(at) if action else None for axis, at in zip(axes, place, strict=True)},

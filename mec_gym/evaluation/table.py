@@ -110,7 +110,8 @@ def html_text(data: Data) -> str:
         f"<p>{escape(text)}</p>" for text in (verdict(data), *(f"Warning: {w}" for w in warnings(data)))
     )
     table = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(caption(data))}</p><table>{table}</table>{notes}</div>'
+    whole = f"<p>{escape(caption(data))}</p><table>{table}</table>{notes}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{whole}</div>'
 
 
 def plain_text(data: Data) -> str:

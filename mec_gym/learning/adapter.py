@@ -10,6 +10,7 @@ from mec_gym.core import seeds
 from mec_gym.core.buffers import TRUNCATED
 from mec_gym.core.oracle import Oracle
 from mec_gym.core.policies import RANDOM
+from mec_gym.core.seats import credit
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats, Floats32
 
@@ -23,13 +24,19 @@ class NativeVecEnv(VecEnv):
     With `reward_scale`, the learner gets scale × (reward − a baseline that no action changes): the
     `oracle`'s reward if there is one, or else the simulator's offset, and then the running mean, so that the
     critic need not learn a large constant first. Without it, the environment's reward.
+    With `own_credit` the rewards have a row for each seat, for a team's wrapper to hand out.
     """
 
     render_mode = None
 
     def __init__(
-        self, simulator: Simulator[Any], reward_scale: float | None = None, oracle: Oracle | None = None
+        self,
+        simulator: Simulator[Any],
+        reward_scale: float | None = None,
+        oracle: Oracle | None = None,
+        own_credit: float = 0.0,
     ) -> None:
+        self.own_credit = own_credit
         self.simulator, self.reward_scale, self.oracle = simulator, reward_scale, oracle
         self.scores: list[float] = []  # of the last `num_envs` episodes to end
         self.centre = np.zeros(2)  # the running mean reward, and the steps that it covers
@@ -50,13 +57,13 @@ class NativeVecEnv(VecEnv):
         simulator, out = self.simulator, self.simulator.out
         if self.oracle is None:
             simulator.step(self._actions)
-            baseline = out.offset
+            baseline = (1 - self.own_credit) * out.offset
         else:
             _, baseline = self.oracle.beside(simulator.step, self._actions)
         rewards = (
             out.reward
             if self.reward_scale is None
-            else self.reward_scale * self._centred(out.reward - baseline)
+            else self.reward_scale * self._centred(credit(simulator, self.own_credit) - baseline)
         )
         copied, dones = rewards.astype(np.float32), out.end != 0  # SB3 edits the rewards in place
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]

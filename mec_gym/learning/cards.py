@@ -16,7 +16,8 @@ from mec_gym.core.training import Training
 FORMAT_VERSION = 1
 CARD, WEIGHTS, CONFIG = "agent.json", "agent.safetensors", "config.yaml"
 SHIPPED, SHIPPED_NAME = Path(__file__).parent / "agents", "ppo"
-SHIPPED_NAMES = (SHIPPED_NAME, "ppo-raw", "mappo")
+RAW_NAME = "ppo-raw"
+SHIPPED_NAMES = (SHIPPED_NAME, RAW_NAME, "mappo")
 _PACKAGES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
@@ -40,6 +41,13 @@ def shipped_agents(env: EnvRecord) -> dict[str, Path]:
     """The folders of the environment's shipped agents, by name."""
     folders = {name: shipped_place(env, name) for name in SHIPPED_NAMES}
     return {name: folder for name, folder in folders.items() if (folder / CARD).is_file()}
+
+
+def raw_agent(env: EnvRecord) -> Path | None:
+    """The shipped agent on raw state. Where that is the only observation, it is `ppo` itself."""
+    agents = shipped_agents(env)
+    only_raw = SHIPPED_NAME in agents and read_card(agents[SHIPPED_NAME]).observation == "raw"
+    return agents.get(SHIPPED_NAME if only_raw else RAW_NAME)
 
 
 def shipped_place(env: EnvRecord, name: str) -> Path:

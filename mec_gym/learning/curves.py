@@ -17,7 +17,7 @@ from mec_gym.core.files import write_file
 class Curves:
     """One TensorBoard run. A resumed training adds a file to its folder; with no folder, nothing is written.
 
-    Earlier files may hold points past the last checkpoint. Those from `first_step` on are cut from them, since
+    Earlier files may hold points past the last checkpoint. Those from `first_step` on are cut, since
     the training takes these steps again.
     """
 

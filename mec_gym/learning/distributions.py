@@ -52,8 +52,8 @@ class Choices:
 class Gaussian:
     """Noise of one size on every entry. Empty seats and missing cells, which do nothing, do not count."""
 
-    def __init__(self, means: Tensor, log_std: Tensor, grid: Grid) -> None:
-        self.means, self.log_std = means, log_std
+    def __init__(self, means: Tensor, log_std: Tensor, grid: Grid, squashed: bool = False) -> None:
+        self.means, self.log_std, self.squashed = means, log_std, squashed
         self.counted = torch.ones_like(means)
         if grid.linked is not None and grid.linked[0].numel() == means.shape[1]:
             self.counted = grid.linked.flatten(1)
@@ -81,4 +81,9 @@ class Gaussian:
         return (errors.square() / -2 - self.log_std) * self.counted[:, None]
 
     def entropy(self) -> Tensor:
-        return self.counted.sum(1) * (self.log_std + math.log(2 * math.pi * math.e) / 2)
+        """Where actions are squashed, less the log of tanh's slope, so that no mean drifts out of reach."""
+        entropy = self.counted.sum(1) * (self.log_std + math.log(2 * math.pi * math.e) / 2)
+        if not self.squashed:
+            return entropy
+        log_cosh = torch.logaddexp(self.means, -self.means) - math.log(2)
+        return entropy - 2 * (self.counted * log_cosh).sum(1)

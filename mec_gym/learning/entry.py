@@ -50,7 +50,8 @@ class TrainedRun:
 
     def __repr__(self) -> str:
         env, _, training = self._run.experiment
-        return f"<{training.algo} on {env.name}: {self.curve[-1][0]:,} steps, validation score {self.validation_score:.4g}>"
+        steps, score = self.curve[-1][0], self.validation_score
+        return f"<{training.algo} on {env.name}: {steps:,} steps, validation score {score:.4g}>"
 
 
 def train(

@@ -19,7 +19,7 @@ from mec_gym.core.oracle import Oracle
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.seats import seat_fields
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.training import TEAMS
+from mec_gym.core.training import TEAMS, takes_own_credit
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms import check_device, fitting, own_network
@@ -52,14 +52,18 @@ def _check_options(experiment: Experiment) -> None:
     check_device(training.device)
     if training.oracle is None and training.oracle_mode != "paired":
         raise InputError(f"oracle_mode={training.oracle_mode} needs an oracle, such as {env.allocator}.")
-    if training.tries > 1 and (training.oracle_mode, training.algo) != ("advantage", "ppo"):
-        raise InputError("tries above 1 need algo=ppo and an oracle with oracle_mode=advantage.")
+    if training.tries > 1 and (training.oracle_mode != "advantage" or training.algo not in ("ppo", "mappo")):
+        raise InputError("tries above 1 need ppo or mappo, and an oracle with oracle_mode=advantage.")
     if training.tries > 1 and training.network == "mlp":
         raise InputError("tries above 1 do not work with network=mlp.")
-    if training.algo in TEAMS:
+    if training.algo in TEAMS or training.own_credit:
         seat_fields(env, getattr(scenario, "control", None))
-        if training.imitate is not None:
-            raise InputError(f"{training.algo} takes no warm start: set imitate=none.")
+    if training.algo in TEAMS and training.imitate is not None:
+        raise InputError(f"{training.algo} takes no warm start: set imitate=none.")
+    if training.own_credit and not takes_own_credit(dict(training)):
+        raise InputError("own_credit needs tries above 1 or a team, and no oracle but one in advantage mode.")
+    if training.own_credit and env.reward is not None:
+        raise InputError(f"{env.name} has a reward of its own, which no seat owns: set own_credit=0.")
     if training.imitate is not None:
         env.policy(training.imitate).check_fit(f"imitate={training.imitate}", scenario)
 
@@ -105,10 +109,12 @@ class Learner:
         simulator = env.make_simulator(scenario, training.num_envs)
         oracle = None
         if training.oracle is not None:
-            oracle = Oracle(env, simulator, training.oracle, training.oracle_mode, training.horizon)
+            oracle = Oracle(
+                env, simulator, training.oracle, training.oracle_mode, training.horizon, training.own_credit
+            )
             if training.tries > 1 and not oracle.shares_actions:
                 raise InputError(f"The oracle {training.oracle} needs another control, so tries must be 1.")
-        return NativeVecEnv(simulator, training.reward_scale, oracle)
+        return NativeVecEnv(simulator, training.reward_scale, oracle, training.own_credit)
 
     @property
     def policy(self) -> Any:

@@ -73,7 +73,7 @@ class LayoutPolicy(BasePolicy):
             return value
 
         if isinstance(self.action_space, spaces.Box):
-            return Gaussian(scores.flatten(1), self.log_std, grid), values
+            return Gaussian(scores.flatten(1), self.log_std, grid, self.squash_output), values
         return Choices(scores, self.action_space), values
 
     def unscale_action(self, scaled_action: Any) -> Any:

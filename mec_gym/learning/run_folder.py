@@ -62,7 +62,7 @@ def load_checkpoint(folder: Path) -> tuple[dict[str, Tensor], dict[str, Any]] | 
 
 
 def stored_experiment(path: Path, env: str | None, config: Config, changes: dict[str, Any]) -> Experiment:
-    """The experiment of an earlier run. Options may repeat its values, and change only `steps` and `device`."""
+    """The experiment of an earlier run. Options may repeat its values, and change `steps` or `device`."""
     stored = resolve(env, path)
     restated = config is not None or "preset" in changes
     wanted = resolve(stored.env.id, config if restated else path, changes)

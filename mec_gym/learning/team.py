@@ -1,8 +1,11 @@
 """MAPPO and IPPO: PPO over the seats, with one actor for all that sees its own seat's observation alone.
 
-Each seat is a row of a stable-baselines3 batch and gets the team's reward. Under `ippo` the critic sees what
-the actor does. Under `mappo` it is central: it also sees the mean and the greatest of every feature over all
-seats. Yu and others describe both in "The Surprising Effectiveness of PPO in Cooperative Multi-Agent Games".
+Each seat is a row of a stable-baselines3 batch and gets the team's reward, mixed with its own by
+`own_credit`. Under `ippo` the critic sees what the actor does. Under `mappo` it is central: it also sees the
+mean and the greatest of every feature over all seats. Yu and others describe both in "The Surprising
+Effectiveness of PPO in Cooperative Multi-Agent Games".
+
+With `tries`, the oracle's rollouts from the whole state take the central critic's place.
 """
 
 from collections.abc import Callable
@@ -63,7 +66,8 @@ class SeatVecEnv(VecEnvWrapper):
             last = self.rows(infos[row]["terminal_observation"][None])
             for seat in range(self.seats):
                 each[row * self.seats + seat] = {**infos[row], "terminal_observation": last[seat]}
-        return self.rows(whole), rewards.repeat(self.seats), dones.repeat(self.seats), each
+        rewards = np.broadcast_to(rewards, (self.seats, len(dones))).T.flatten()
+        return self.rows(whole), rewards, dones.repeat(self.seats), each
 
 
 class SeatPolicy(SharedPolicy):
@@ -71,7 +75,7 @@ class SeatPolicy(SharedPolicy):
 
     def add_parts(self, options: Training) -> None:
         self.central = None
-        if options.algo == "mappo":
+        if options.algo == "mappo" and options.tries == 1:
             layout = self.layout
             parts = {
                 name: Part(

@@ -11,7 +11,7 @@ from mec_gym.core.training import TEAMS
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.learning import run_folder
 from mec_gym.learning.agent import load_agent
-from mec_gym.learning.cards import shipped_agents
+from mec_gym.learning.cards import RAW_NAME, raw_agent
 from mec_gym.learning.monitor import LiveMonitor, note
 from mec_gym.learning.policies import Network
 from mec_gym.learning.runner import Run
@@ -59,8 +59,7 @@ def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda nam
         **{name: one for name, one in env.policies.items() if one.compared},
     }
     if training.algo in TEAMS:  # the central agent shows what deciding apart costs
-        for name, folder in shipped_agents(env).items():
-            policies |= {name: load_agent(folder, env)} if name == "ppo-raw" else {}
+        policies |= {RAW_NAME: load_agent(central, env)} if (central := raw_agent(env)) else {}
     comparison = compare(
         env, in_range(scenario, "test"), policies, training.test_episodes, 0, bound, on_start
     )

@@ -68,7 +68,7 @@ MULTI_AP_JOBS = dataclasses.replace(
         "unfinished_rate": Metric("unfinished", percent=True),
         **METRICS,
     },
-    horizon=8,
+    horizon=48,
     training=tuning.JOBS,
     training_when=tuning.JOBS_WHEN,
 )
@@ -105,7 +105,7 @@ MULTI_AP_MOBILE = EnvRecord(
         "out_of_range_rate": Metric("out of range", percent=True, minor=True),
     },
     inner_allocators={"": "mtp"},
-    horizon=10,
+    horizon=6,
     training=tuning.MOBILE,
     training_when=tuning.MOBILE_WHEN,
     allocator_speed=0.05,

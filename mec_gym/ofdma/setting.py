@@ -127,7 +127,7 @@ OFDMA_DEADLINE = EnvRecord(
     },
     inner_allocators={"budgets": "waterfilling"},
     seat_controls=("budgets", "direct"),
-    horizon=24,
+    horizon=48,
     training=tuning.DEADLINE,
     training_when=tuning.DEADLINE_WHEN,
 )

@@ -15,25 +15,13 @@ TRAINING = {
     "reward_scale": 10.0,
 }
 
+_TRIES = {**ADVANTAGE, "steps": 100_000, "batch_size": 128, "learning_rate": 5e-3, "entropy_weight": 0.003}
+_TEAM = {"steps": 120_000, "tries": 16, "width": 16, "depth": 1, "batch_size": 256, "entropy_weight": 0.0}
 TRAINING_WHEN: dict[str, dict[str, Any]] = {
-    "algo=ppo": {"imitate": None},
-    "algo=ppo, imitate=None": {"oracle": "waterfilling", "oracle_mode": "advantage"},
-    "team=True": {"oracle": "waterfilling", "oracle_mode": "advantage"},
-    "oracle_mode=advantage": {
-        **ADVANTAGE,
-        "steps": 300_000,
-        "tries": 16,
-        "rollout_steps": 8,
-        "batch_size": 128,
-    },
+    "imitate=None": {"oracle": "waterfilling", "oracle_mode": "advantage"},
+    "oracle_mode=advantage": {**_TRIES, "tries": 16},
     "observation=raw": {"network": "graph", "depth": 2},
-    "team=True, network=graph": {
-        "steps": 200_000,
-        "num_envs": 128,
-        "batch_size": 1024,
-        "epochs": 2,
-        "depth": 1,
-    },
+    "team=True": _TEAM,
 }
 QUEUE = {
     **TRAINING,
@@ -44,24 +32,29 @@ QUEUE = {
     "reward_scale": 0.5,
 }
 QUEUE_WHEN: dict[str, dict[str, Any]] = {
-    "algo=ppo": {"imitate": None, "loads": LOADS},
-    "algo=ppo, imitate=None": {"oracle": "claim", "oracle_mode": "advantage"},
-    "team=True": {"oracle": "claim", "oracle_mode": "advantage"},
+    "imitate=None": {"oracle": "claim", "oracle_mode": "advantage"},
+    "oracle_mode=advantage": {**_TRIES, "steps": 150_000, "tries": 8, "loads": LOADS},
+    "observation=raw": {"network": "graph", "depth": 2},
+    "team=True": _TEAM,
+}
+DEADLINE = {
+    **QUEUE,
+    "network": "graph",
+    "width": 32,
+    "gamma": 0.98,
+    "gae_lambda": 0.9,
+    "learning_rate": 3e-3,
+    "log_std": -0.5,
+}
+DEADLINE_WHEN: dict[str, dict[str, Any]] = {
+    "imitate=None": {"oracle": "deadline-price", "oracle_mode": "advantage"},
     "oracle_mode=advantage": {
         **ADVANTAGE,
-        "steps": 300_000,
-        "tries": 8,
-        "rollout_steps": 8,
+        "steps": 150_000,
+        "tries": 4,
+        "own_credit": 1.0,  # devices lack energy rather than subcarriers, so they hardly affect each other
+        "loads": LOADS,
         "batch_size": 128,
-    },
-    "observation=raw": {"network": "graph", "depth": 2},
-    "team=True, network=graph": {
-        "steps": 200_000,
-        "num_envs": 128,
-        "batch_size": 1024,
-        "epochs": 2,
-        "depth": 1,
+        "entropy_weight": 0.01,
     },
 }
-DEADLINE = {**QUEUE, "gamma": 0.95}
-DEADLINE_WHEN: dict[str, dict[str, Any]] = {}

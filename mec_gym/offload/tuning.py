@@ -17,10 +17,18 @@ TRAINING = {
 }
 
 TRAINING_WHEN: dict[str, dict[str, Any]] = {
-    "algo=ppo": {"imitate": None, "loads": LOADS},
+    "algo=ppo": {"imitate": None},
     "algo=ppo, imitate=None": {"oracle": "priced", "oracle_mode": "advantage"},
-    "oracle_mode=advantage": {**ADVANTAGE, "steps": 600_000, "tries": 4, "reward_scale": 0.1},
+    "oracle_mode=advantage": {
+        **ADVANTAGE,
+        "steps": 500_000,
+        "tries": 4,
+        "loads": LOADS,
+        "entropy_weight": 0.04,  # with less, rejection dies out before its worth is learnt
+        "reward_scale": 0.1,
+    },
     "observation=raw": {"network": "graph", "depth": 1},
+    "observation=raw, oracle_mode=advantage": {"steps": 300_000},
 }
 FAIR = {**TRAINING, "steps": 1_200_000, "reward_scale": 0.15, "gamma": 0.99}
 FAIR_WHEN = TRAINING_WHEN

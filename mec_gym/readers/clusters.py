@@ -39,7 +39,7 @@ def _number(text: str) -> float:
 
 
 def standard_workload(table: Table, skip_bad: bool) -> Source | None:
-    """Standard Workload Format: 18 numbers a job, of which -1 is missing, under comments that begin with `;`."""
+    """Standard Workload Format: 18 numbers a job, with -1 for missing, under comments that begin with `;`."""
     first = next((line for line in table.head if line.strip() and line.lstrip(' "')[0] not in ";#"), "")
     for delimiter in DELIMITERS:
         cells = split(first, delimiter)
@@ -63,7 +63,8 @@ def _swf_rows(table: Table, delimiter: str, skipped: Counter[str], skip_bad: boo
         if len(cells) != _SWF_WIDTH:
             if not skip_bad:
                 raise RowError(
-                    f"{table.path}, line {line}: {len(cells)} cells, but SWF has {_SWF_WIDTH}. Is the file cut off?"
+                    f"{table.path}, line {line}: {len(cells)} cells, but SWF has {_SWF_WIDTH}. "
+                    "Is the file cut off?"
                 )
             skipped[f"too {'many' if len(cells) > _SWF_WIDTH else 'few'} cells"] += 1
             continue
@@ -81,7 +82,7 @@ def _swf_rows(table: Table, delimiter: str, skipped: Counter[str], skip_bad: boo
 
 
 def batch_task(table: Table, skip_bad: bool) -> Source | None:
-    """Alibaba's `batch_task` of 2017 or 2018. Each finished task is a job, and its instances are its tasks."""
+    """Alibaba's `batch_task` of 2017 or 2018. A finished task is a job, and its instances are its tasks."""
     header = table.find(_BATCH_TASK, {}) or _headerless(table)
     if header is None:
         return None

@@ -35,7 +35,8 @@ def read_dot(path: Path) -> Dag:
             name = _unquoted(node.get_name())
             sizes[name] = _size(node) or sizes.get(name)
     usual = {kind: sizes.pop(kind, None) for kind in ("node", "edge", "graph", "\\n")}
-    index, bits = {name: node for node, name in enumerate(sizes)}, {}
+    index = {name: node for node, name in enumerate(sizes)}
+    bits: dict[tuple[int, int], float] = {}
     for edge in (edge for part in _parts(graph) for edge in part.get_edges()):
         source, target = _unquoted(edge.get_source()), _unquoted(edge.get_destination())
         where = f"The edge {shown(source)} -> {shown(target)}"

@@ -97,8 +97,8 @@ def read_task_events(table: Table, layout: Layout, skip_bad: bool = False) -> Jo
     submitted = events.event == SUBMIT
     arrival_us = np.full(len(job_ids), AFTER_TRACE)
     np.minimum.at(arrival_us, job[submitted], events.time_us[submitted])
-    # A later part of the trace has no events at time 0. There, an older job shows by an event before its first
-    # submit, or by the end of the very attempt that this submit repeats.
+    # A later part of the trace has no events at time 0. There, an older job shows by an event before its
+    # first submit, or by the end of the very attempt that this submit repeats.
     ending = (events.event > SCHEDULE) & (events.event < UPDATE_PENDING)
     earlier = (events.time_us < arrival_us[job]) | (ending & (events.time_us == arrival_us[job]))
     old = np.isin(job_ids, list(old_jobs)) | (
@@ -158,7 +158,7 @@ def _account(reasons: dict[str, Bools]) -> dict[str, int]:
 def _read_events(
     table: Table, layout: Layout, skip_bad: bool
 ) -> tuple[_Events, list[str], set[int], int, int]:
-    """The events after time 0, the names of their users, the jobs seen at time 0, and the rows read and bad."""
+    """The events after time 0, their users' names, the jobs seen at time 0, and the rows read and bad."""
     path = table.path
     wholes, requests = array("q"), array("d")
     users: dict[str, int] = {}

@@ -34,7 +34,8 @@ def kind_of(path: Path) -> Kind:
         kind = _table_kind(path)
     if kind is None:
         raise InputError(
-            f"{path} is in an unknown format. Workloads: {', '.join(FORMATS.values())}. Task graphs: {graphs.KNOWN}. "
+            f"{path} is in an unknown format. Workloads: {', '.join(FORMATS.values())}. "
+            f"Task graphs: {graphs.KNOWN}. "
             "Sites: a table of coordinates, and GeoJSON. Tracks: a table, GPX, and SUMO's floating-car data."
         )
     return kind

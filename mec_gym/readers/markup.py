@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 
@@ -31,7 +31,7 @@ class _Collector(ContentHandler):
         self.path, self.parser, self.depth, self.text = path, parser, 0, ""
         self.found: list[Element] = []
 
-    def startElement(self, name: str, attrs: Mapping[str, str]) -> None:  # type: ignore[override]
+    def startElement(self, name: str, attrs: Any) -> None:
         self.depth, self.text, line = self.depth + 1, "", self.parser.getLineNumber() or 0
         if self.depth > MAX_DEPTH:
             raise InputError(f"{self.path}, line {line}: nested deeper than the limit of {MAX_DEPTH} levels.")

@@ -33,7 +33,7 @@ class Sites:
 
 
 def read_sites(path: str | Path) -> Sites:
-    """Read GeoJSON points, or a table with the columns `latitude` and `longitude`, or else `x_m` and `y_m`."""
+    """Read GeoJSON points, or a table with the columns `latitude` and `longitude`, or `x_m` and `y_m`."""
     path = Path(path)
     if beginning(path).startswith("{"):
         points, skipped = read_points(path)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import beginning, shown
+from mec_gym.core.text import beginning, counted, shown
 from mec_gym.core.types import Floats, Ints
 from mec_gym.readers.markup import Element, read_elements
 from mec_gym.readers.numbers import NumberColumn, settle
@@ -46,7 +46,8 @@ class Tracks:
     def summary(self) -> str:
         """The points kept, and those skipped and why."""
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in self.skipped.items()) or "none"
-        return f"Kept {len(self.track):,} points on {self.track[-1] + 1:,} tracks of {self.path.name}. Skipped: {reasons}."
+        kept = f"{counted(len(self.track), 'point')} on {counted(self.track[-1] + 1, 'track')}"
+        return f"Kept {kept} of {self.path.name}. Skipped: {reasons}."
 
 
 class _Points:
@@ -74,7 +75,8 @@ class _Points:
     def tracks(self, file_format: str, delimiter: str = ",", units: tuple[float, ...] = (1, 1, 1)) -> Tracks:
         if len(self.lines) < 2:
             raise InputError(
-                f"{self.path} has no track: {len(self.lines)} points with a time, and {self.untimed:,} without."
+                f"{self.path} has no track: {counted(len(self.lines), 'point')} with a time, "
+                f"and {self.untimed:,} without."
             )
         *place, numbers = settle([self.first, self.second, self.times.numbers], delimiter)
         for column, values in zip((self.first, self.second), place, strict=True):

@@ -119,7 +119,7 @@ def _files(size: dict[str, float], name: str, task: dict[str, Any], key: str) ->
 
 
 def read_dax(path: Path) -> Dag:
-    """Versions 2 and 3. A job's run time is its attribute or its profile `runtime`, and a file's size its writer's."""
+    """Versions 2 and 3. A job's run time is its attribute or its profile `runtime`."""
     elements = read_elements(path, MAX_JSON_BYTES)
     if (root := next(elements).name) != "adag":
         raise InputError(
@@ -168,7 +168,7 @@ def _amount(line: int, what: str, text: str) -> float:
 
 
 def dagbench(document: dict[str, Any]) -> Dag:
-    """Costs count as cycles and sizes as bits. Neither has a unit, so the graph is scaled as a workflow is."""
+    """Costs count as cycles and sizes as bits. Neither has a unit, so it is scaled as a workflow is."""
     graph = document["task_graph"] if isinstance(document["task_graph"], dict) else {}
     tasks = _by_key("task_graph.tasks", graph.get("tasks"), "name")
     index, bits = {name: node for node, name in enumerate(tasks)}, {}

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mec_gym.core.errors import InputError
+from mec_gym.core.text import counted
 from mec_gym.core.types import Floats, Ints
 from mec_gym.readers.clusters import FINDERS
 from mec_gym.readers.google2011 import find_layout, read_task_events
@@ -54,8 +55,8 @@ class Workload:
     def summary(self) -> str:
         """The jobs kept, and the rows skipped and why."""
         return (
-            f"Kept {_count(len(self), 'job')} ({_count(int(self.tasks.sum()), 'task')}, arriving over "
-            f"{self.arrival_s[-1]:,.1f} s) from {_count(self.rows, 'row')} of {self.path.name}. "
+            f"Kept {counted(len(self), 'job')} ({counted(int(self.tasks.sum()), 'task')}, arriving over "
+            f"{self.arrival_s[-1]:,.1f} s) from {counted(self.rows, 'row')} of {self.path.name}. "
             f"{' '.join([_describe(self.skipped), *self.notes])}"
         )
 
@@ -132,12 +133,8 @@ def _user_codes(jobs: JobColumns) -> Ints | None:
     return np.array([codes[name] for name in names], dtype=np.int64)[user]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _describe(skipped: dict[str, int]) -> str:
     if not skipped:
         return "Skipped none."
     reasons = ", ".join(f"{reason} ({rows:,})" for reason, rows in skipped.items())
-    return f"Skipped {_count(sum(skipped.values()), 'row')}: {reasons}."
+    return f"Skipped {counted(sum(skipped.values()), 'row')}: {reasons}."

@@ -35,7 +35,7 @@ class Claim(NamedTuple):
 
 
 def relation(left: Floats, right: Floats, tests: int = 1) -> str:
-    """The sign "<" or ">", or "=" where the paired difference of two rows of draws lies inside its 95% interval.
+    """The sign "<" or ">", or "=" where the 95% interval of the draws' paired difference holds 0.
 
     The interval is widened for the number of `tests` that are made together, by Bonferroni's rule.
     """
@@ -50,7 +50,8 @@ def relation(left: Floats, right: Floats, tests: int = 1) -> str:
 
 def tally(relations: Sequence[str]) -> str:
     """How often the left side was lower, level and higher."""
-    return f"lower in {relations.count('<')}, a tie in {relations.count('=')} and higher in {relations.count('>')}"
+    lower, level, higher = map(relations.count, "<=>")
+    return f"lower in {lower}, a tie in {level} and higher in {higher}"
 
 
 Findings = tuple[Sequence[Claim], Mapping[str, Figure]]  # figures by the stem of their files

@@ -37,7 +37,7 @@ def task_graph(title: str, cycles: Floats, edges: Floats, order: Ints) -> Figure
     axes.add_collection(
         LineCollection(list(points[ends]), linewidths=0.15 + widths, colors=style.GREY, alpha=0.6)
     )
-    axes.scatter(*points.T, 12 + 200 * cycles / (cycles.max() or 1.0), style.INDIGO, zorder=2)
+    axes.scatter(depth, points[:, 1], 12 + 200 * cycles / (cycles.max() or 1.0), style.INDIGO, zorder=2)
     axes.set(
         title=title,
         xlabel="depth; a node's area is its work, and an edge's width its data",
@@ -53,7 +53,7 @@ def places(title: str, position_m: Floats, starts: Ints | None = None) -> Figure
     figure = Figure((5.6, 5.0))
     axes, position_m = figure.subplots(), position_m - position_m.min(axis=0)
     if starts is None:
-        axes.scatter(*position_m.T, 14, style.INDIGO, marker="^")
+        axes.scatter(position_m[:, 0], position_m[:, 1], 14, style.INDIGO, marker="^")
     else:
         axes.add_collection(
             LineCollection(np.split(position_m, starts[1:]), colors=style.PALETTE, linewidths=1.2)

@@ -134,8 +134,8 @@ def _training_job(experiment: Experiment, group: str, label: str, files: dict[st
 
 
 def _first_form(fields: dict[str, Any]) -> dict[str, Any]:
-    """Without the fields that the first release lacked, where they change nothing, so that jobs keep their names."""
-    usual = Training().to_dict()
+    """Without the fields that the first release lacked, where they change nothing, so jobs keep names."""
+    usual = Training.checked({}).to_dict()
     later = {**LATER_SCENARIO_FIELDS, **{name: usual[name] for name in LATER_FIELDS}}
     return {name: value for name, value in fields.items() if name not in later or value != later[name]}
 

@@ -71,7 +71,7 @@ def folded(values: Floats, length: float | Floats) -> Floats:
 
 
 def shadowing(scenario: MovingScenario, rng: np.random.Generator, paths: Floats, links: int) -> Floats:
-    """(slots + 1, users, links) in dB. Gudmundson's model: correlation falls exponentially with the way gone."""
+    """(slots + 1, users, links) in dB. Gudmundson's model: correlation falls exponentially with distance."""
     moved_m = np.linalg.norm(np.diff(paths, axis=0, prepend=paths[:1]), axis=2)
     noise = rng.standard_normal((*moved_m.shape, links))
     return scenario.shadowing_db * correlated(np.exp(-moved_m / scenario.shadowing_m), noise)
@@ -79,7 +79,7 @@ def shadowing(scenario: MovingScenario, rng: np.random.Generator, paths: Floats,
 
 @kernel
 def correlated(kept: Floats, noise: Floats) -> Floats:
-    """Make unit `noise` (steps, users, k) correlate by `kept` (steps, users) with the step before, in place."""
+    """Make unit `noise` (steps, users, k) correlate by `kept` (steps, users) with the step before."""
     for step in range(1, len(noise)):
         for user, share in enumerate(kept[step]):
             fresh = math.sqrt(1 - share * share)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mec_gym.core.errors import InputError, InputWarning
+from mec_gym.core.text import counted
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.arrivals import SPLITS
 from mec_gym.world.movement import MovingScenario, folded
@@ -51,8 +52,9 @@ def _pieces(version: FileVersion, sites: FileVersion | None, max_gap_s: float) -
     cuts = np.flatnonzero(~joined)
     first_s, last_s = clock_s[np.append(0, cuts + 1)], clock_s[np.append(cuts, -1)]
     summary = (
-        f"{tracks.summary()} Cut at {gap.sum():,} gaps of over {max_gap_s:g} s and {jump.sum():,} jumps of over "
-        f"{TOP_SPEED_MPS:g} m/s, into {len(first_s):,} pieces that last {(last_s - first_s).sum():,.0f} s in all."
+        f"{tracks.summary()} Cut at {counted(gap.sum(), 'gap')} of over {max_gap_s:g} s and "
+        f"{counted(jump.sum(), 'jump')} of over {TOP_SPEED_MPS:g} m/s, into "
+        f"{counted(len(first_s), 'piece')} of {(last_s - first_s).sum():,.0f} s in all."
     )
     return Pieces(clock_s, position_m, first_s, last_s, tracks.format, summary)
 
@@ -74,11 +76,13 @@ class Windows:
             most = int(2 * length_s.max() / scenario.slot_s)
             cure = f"Set slots={most} or fewer" if most else "Give the times in seconds, or raise max_gap_s"
             raise InputError(
-                f"{path}: the longest piece of track in the {scenario.split} part lasts {length_s.max():,.1f} s, "
+                f"{path}: the longest piece of track in the {scenario.split} part lasts "
+                f"{length_s.max():,.1f} s, "
                 f"but an episode needs {needed_s:,.1f} s, half its length. {cure}."
             )
         short = np.count_nonzero((length_s > 0) & ~kept)
-        self.summary = f"The {scenario.split} part has {kept.sum():,} pieces; {short:,} more are too short."
+        self.summary = f"The {scenario.split} part has {counted(kept.sum(), 'piece')}."
+        self.summary += f" Too short, and skipped: {short:,}." if short else ""
         self.first_s, self.length_s = first_s[kept], length_s[kept]
         ends_s = self.length_s.cumsum()
         along_s = (np.arange(_STARTS) + 0.5) / _STARTS * ends_s[-1]
@@ -93,12 +97,14 @@ class Windows:
         near = apart_m <= range_m
         if not near.any():
             raise InputError(
-                f"The tracks in {path} come no nearer than {apart_m.min() / 1000:,.1f} km to the sites in {sites}, "
+                f"The tracks in {path} come no nearer than {apart_m.min() / 1000:,.1f} km "
+                f"to the sites in {sites}, "
                 f"whose range is {range_m:,.0f} m. Are latitude and longitude swapped in one of the files? "
                 "Without sites, access points lie along the tracks."
             )
         if not near.all():
-            skipped = f"{1 - near.mean():.0%} of the {self.scenario.split} part of {path} is out of range of the sites"
+            part = f"{1 - near.mean():.0%} of the {self.scenario.split} part of {path}"
+            skipped = f"{part} is out of range of the sites"
             warnings.warn(f"{skipped}, so no user starts there.", InputWarning, stacklevel=2)
         self.piece, self.offset_s, self.start_m = self.piece[near], self.offset_s[near], self.start_m[near]
 
@@ -111,7 +117,7 @@ class Windows:
         return found
 
     def draw(self, rng: np.random.Generator, users: int, side_m: float) -> Floats:
-        """(slots + 1, users, 2). All users start in one square of the map, around a random place on a track."""
+        """(slots + 1, users, 2). All users start in one square, around a random place on a track."""
         scenario, centre = self.scenario, self.start_m[rng.integers(len(self.start_m))]
         start = rng.choice(np.flatnonzero(np.abs(self.start_m - centre).max(axis=1) <= side_m / 2), users)
         piece, passed_s = (

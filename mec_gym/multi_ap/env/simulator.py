@@ -144,7 +144,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         allocation: Floats = self.scratch.asked[self.state.seated[row] > 0] * self.scratch.factor
         return allocation
 
-    def agent_rewards(self, row: int) -> Floats:
+    def agent_rewards(self, row: int | slice) -> Floats:
         """Each seat's own reward for the last step, and 0 for a seat that was empty.
 
         It is utility over equal-share utility (1 for a user out of every range), or with finite jobs −1.

@@ -29,7 +29,8 @@ class World:
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
         if self.sites is not None and len(self.sites) < scenario.access_points:
             raise InputError(
-                f"sites: the file has {len(self.sites)} distinct places, but {scenario.access_points} are needed."
+                f"sites: the file has {len(self.sites)} distinct places, "
+                f"but {scenario.access_points} are needed."
             )
         self.windows = None
         if isinstance(scenario.movement, Path):

@@ -34,7 +34,8 @@ def look(system: System, episode: Episode, state: State, steps: int, row: int) -
     points = np.vstack([episode.position_m[row].reshape(-1, 2), episode.site_m[row]])
     corner, heading = points.min(axis=0), "no slot played yet"
     if steps:
-        heading = f"slot {slot}: mean welfare {totals[at.WELFARE] / steps:.2f}, {totals[at.HANDOVERS]:.0f} handovers"
+        welfare, handovers = totals[at.WELFARE] / steps, totals[at.HANDOVERS]
+        heading = f"slot {slot}: mean welfare {welfare:.2f}, {handovers:.0f} handovers"
     migrating = (state.left_site[row] != at.NOWHERE) & (
         (slot - state.left_slot[row]) * system.slot_s < system.migration_s
     )

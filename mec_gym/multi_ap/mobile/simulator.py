@@ -69,7 +69,7 @@ class MobileSimulator(Simulator[MobileScenario]):
         if self.observing:
             observe(*arrays, 0, self.num_envs)
 
-    def agent_rewards(self, row: int) -> Floats:
+    def agent_rewards(self, row: int | slice) -> Floats:
         """Each user's utility over its equal-share utility in the last slot."""
         rewards: Floats = self.state.ratio[row].copy()
         return rewards

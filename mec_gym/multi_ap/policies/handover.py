@@ -40,8 +40,8 @@ class Moving(NamedTuple):
     restart: float  # share of the margin that is let off at the start of a migration
 
 
-# Fitted to training episodes at 0.4, 1 and 1.3 times the default speeds: the first on a grid, the second by the
-# Nelder–Mead method.
+# Fitted to training episodes at 0.4, 1 and 1.3 times the default speeds: the first on a grid, the second by
+# the Nelder–Mead method.
 MARGIN_DB, TRIGGER_SLOTS = 10.0, 1
 MOVING = Moving(0.97, 0.4, 0.69, 3.47, 2.77, 0.23)
 

@@ -1,8 +1,9 @@
 """The hindsight bound: a linear program for each device, which knows the whole episode.
 
-It relaxes three things. Each device has every subcarrier and an endless server to itself. A job that is served
-in part counts in part. And a slot's capacity, which is concave in its energy, is replaced by tangents from
-above. With x[j, t] the share of job j that is served in slot t, e[t] the energy and b[t] the battery after it:
+It relaxes three things. Each device has every subcarrier and an endless server to itself. A job that is
+served in part counts in part. And a slot's capacity, which is concave in its energy, is replaced by
+tangents from above. With x[j, t] the share of job j that is served in slot t, e[t] the energy and b[t]
+the battery after it:
 
     minimise    Σ (1 − Σ x[j, ·]) + energy_weight · Σ e
     subject to  Σ x[j, ·] ≤ 1,   Σ cycles·x[·, t] ≤ slope·e[t] + intercept for each tangent,
@@ -55,7 +56,7 @@ def _tangents(system: System, cell: Cell, device: int, gain: Floats) -> tuple[Fl
 def _device_bound(
     system: System, device: int, jobs: Jobs, harvest_j: Floats, slope: Floats, intercept: Floats
 ) -> float:
-    """The variables are x, then each slot's work, energy and battery. Energy is in slots of the whole power."""
+    """The variables are x, then each slot's work, energy and battery. Energy is in slots of full power."""
     slots, unit_j = system.slots, system.power_w[device] * system.slot_s
     spans = jobs.due - jobs.slot + 1
     job = np.arange(len(spans)).repeat(spans)

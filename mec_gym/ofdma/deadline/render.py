@@ -1,4 +1,4 @@
-"""Pictures of the present slot: each device's queue by deadline, its battery, and the last slot's subcarriers."""
+"""The queues with their deadlines, the batteries and the subcarriers, as text and as a picture."""
 
 from typing import TYPE_CHECKING, NamedTuple
 

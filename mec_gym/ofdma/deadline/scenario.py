@@ -53,7 +53,7 @@ class DeadlineScenario(RadioScenario, ArrivalScenario):
         return max(self.slots - self.max_deadline_slots + 1, math.ceil(self.slots / 2))
 
     def marks(self) -> dict[str, Mark]:
-        """A trace's `cpu` and `duration_s` each scale a job's cycles. Its deadlines keep their proportions."""
+        """A trace's `cpu` and `duration_s` each scale a job's cycles. Deadlines keep their proportions."""
         low, high = self.min_deadline_slots, self.max_deadline_slots
         deadline = Mark((low + high) / 2, low, high, whole=True, work=False)
         return {"cpu": Mark(1.0, *JOB_RANGE), "duration_s": Mark(1.0, *JOB_RANGE), "deadline_s": deadline}

@@ -28,7 +28,7 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
     """Devices serve jobs earliest deadline first, on harvested or priced energy.
 
     Action: for each device a share of its usable power and whether to give up its first job, and under
-    `direct` control its bids. Reward: minus the jobs missed and the priced energy. Episodes end by truncation.
+    `direct` control its bids. Reward: minus the missed jobs and priced energy. Episodes end by truncation.
     """
 
     state: State
@@ -129,7 +129,7 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
     def step_info(self) -> dict[str, Floats]:
         return {"cost": self.state.spent_j.copy()}
 
-    def agent_rewards(self, row: int) -> Floats:
+    def agent_rewards(self, row: int | slice) -> Floats:
         """Each device's own part of the last reward."""
         rewards: Floats = self.state.own_reward[row].copy()
         return rewards

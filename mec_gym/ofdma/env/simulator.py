@@ -128,7 +128,7 @@ class CellSimulator(Simulator[S]):
             self.cell, self.state.gain, weights, owner, self.out.end, work.owned, work.split, allocation
         )
 
-    def agent_rewards(self, row: int) -> Floats:
+    def agent_rewards(self, row: int | slice) -> Floats:
         """Each device's own reward for the last step. Under a sum or a delay, their mean is the reward."""
         rewards: Floats = self.state.own_reward[row].copy()
         return rewards

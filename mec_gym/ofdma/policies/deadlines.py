@@ -27,7 +27,8 @@ class Pricing(NamedTuple):
     """A device spends power while a joule buys more cycles than level × scarcity / weight^pull.
 
     The level is in the cycles that a joule buys at the device's mean gain, to the power `relative`. Scarcity
-    is (1 + reserve − charge)^thrift × load^crowding. The weight is Σ work^size / slots left^haste over its jobs.
+    is (1 + reserve − charge)^thrift × load^crowding. The weight is Σ work^size / slots left^haste, over the
+    device's jobs.
     """
 
     level: float
@@ -145,7 +146,7 @@ def _ask(simulator: DeadlineSimulator, actions: Floats, budget_w: Floats) -> Non
 
 
 def _policy(simulator: DeadlineSimulator, decide: Callable[[Floats], None]) -> BatchPolicy:
-    """`decide` fills `budgets` actions. Under `direct` control, they become the bids of the same allocation."""
+    """`decide` fills `budgets` actions. Under `direct` control, they become bids for that allocation."""
 
     def act(observations: Floats32) -> Array:
         actions = np.full((*simulator.state.queued.shape, 2), -1.0)

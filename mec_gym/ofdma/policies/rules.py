@@ -40,7 +40,9 @@ def tuned_weight(simulator: Cells) -> BatchPolicy:
 
 def skip_empty(simulator: Cells) -> BatchPolicy:
     """Water-filling among the devices whose queues hold work."""
-    return lambda observations: _weighted(simulator, _relative(1.0 * (simulator.state.backlog > 0)))
+    return lambda observations: _weighted(
+        simulator, _relative((simulator.state.backlog > 0).astype(np.float64))
+    )
 
 
 def claim(simulator: Cells) -> BatchPolicy:

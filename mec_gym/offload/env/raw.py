@@ -18,6 +18,7 @@ from mec_gym.offload.env.state import State, System, path_cost, window_end
 from mec_gym.offload.scenario import OffloadScenario
 
 COST_UNIT = 0.2  # of reject_cost; the dearest upload that is in range still fits the space
+ACCOUNT_UNIT = 0.4  # of reject_cost, for a user's whole cost, which adds up an upload's parts
 NODE_UNIT = 4.0  # connections, or largest demands: about the size of a node
 
 
@@ -114,8 +115,8 @@ def _task(system: System, tasks: Tasks, state: State, row: int, task: int) -> Ta
         log_demand=math.log(demand),
         log_hold=math.log(hold),
         user_share=tasks.share[row, task],
-        user_spent=_cost(system, state.user_spent[row]),
-        slot_worst=_cost(system, state.slot_worst[row]),
+        user_spent=state.user_spent[row] / (ACCOUNT_UNIT * system.reject_cost),
+        slot_worst=state.slot_worst[row] / (ACCOUNT_UNIT * system.reject_cost),
         log_load=math.log(system.load),
         log_connection_load=math.log(system.connection_load),
     )

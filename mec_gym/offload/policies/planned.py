@@ -1,5 +1,7 @@
 """The allocators as policies: solve the batch at its first task, then play that plan out."""
 
+from typing import Any
+
 import numpy as np
 
 from mec_gym.core.buffers import RUNNING, Output
@@ -16,6 +18,7 @@ from mec_gym.offload.problem import Batch
 PLANNERS = ("cga", "mga", "fga", "adma", "exact", "exact-fair")
 _CGA, _MGA, _FGA, _ADMA = range(4)
 _QUICK_NODES = 10_000
+_WITHIN_USERS: Any = np.bool_(False)  # not a literal, for which numba would compile `mga` once more
 
 
 class AssignmentPlanner(Planner):
@@ -79,7 +82,7 @@ def _solve(method: int, batch: Batch, ap: Ints, server: Ints) -> bool:
     if method == _CGA:
         greedy.cga(batch, ap, server)
     elif method == _MGA:
-        greedy.mga(batch, ap, server, 1.0, 1.0, np.bool_(False))
+        greedy.mga(batch, ap, server, 1.0, 1.0, _WITHIN_USERS)
     elif method == _FGA:
         greedy.fga(batch, ap, server)
     elif method == _ADMA:
