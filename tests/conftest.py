@@ -27,6 +27,12 @@ def data():
 
 
 @pytest.fixture(scope="session")
+def files():
+    """Small files with made-up values, each in the shape of a published format."""
+    return Path(__file__).parent / "cases" / "files"
+
+
+@pytest.fixture(scope="session")
 def trace(tmp_path_factory):
     """A workload file of 400 jobs with heavy-tailed sizes."""
     rng = np.random.default_rng(0)

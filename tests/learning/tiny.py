@@ -7,6 +7,8 @@ TINY = {
     "rollout_steps": 16,
     "batch_size": 64,
     "replay_size": 1000,
+    "loads": 1,
+    "horizon": 2,
     "validations": 2,
     "validation_episodes": 2,
     "test_episodes": 3,
