@@ -53,7 +53,7 @@ def test_users_far_from_every_site_are_refused(files, env_id):
 @pytest.mark.parametrize("env_id", ["Offload-v0", "OffloadFair-v0"])
 def test_sparse_sites_warn_with_the_share_out_of_range(files, env_id):
     with pytest.warns(mec_gym.InputWarning, match=r"About [6-8]\d% .* min_snr"):
-        result = mec_gym.evaluate(env_id, ["cga"], 4, bound=False, sites=files / "sites-sparse.csv")
+        result = mec_gym.evaluate(env_id, ["cga"], 30, bound=False, sites=files / "sites-sparse.csv")
     assert 0.6 < result.data["policies"]["cga"]["metrics"]["out_of_range_rate"] < 0.9
 
 
@@ -69,7 +69,9 @@ def test_the_table_shows_unfinished_jobs_and_starved_users():
     share = jobs.data["policies"]["eq"]["metrics"]["unfinished_rate"]
     assert 0.25 < share < 0.5 and "unfinished" in str(jobs) and f"{share:.1%}" in str(jobs)
     refusing = mec_gym.evaluate("OffloadFair-v0", {"none": lambda seen: 0}, 2, bound=False, **SHORT)
-    assert refusing.data["policies"]["none"]["metrics"]["starved_rate"] == 1 and "starved" in str(refusing)
+    assert refusing.data["policies"]["none"]["metrics"][
+        "starved_rate"
+    ] == 1 and "worst user's rejected" in str(refusing)
 
 
 @pytest.mark.parametrize(("env_id", "factor"), [("Offload-v0", 2.0), ("OFDMA-v0", 0.5)])

@@ -41,7 +41,7 @@ def test_the_problem_and_the_state_are_rebuilt_from_it(env_id, seed):
 
 @every_variant
 def test_redrawing_the_future_changes_no_observation_and_no_baselines_action(env_id, fields):
-    fields = {**fields, "slots": 30}
+    fields = {**fields, "slots": 30, **({"window": 6} if "Fair" in env_id else {})}  # for its exact search
     first, other = (gym.make(env_id, **fields).unwrapped for _ in range(2))
     first.reset(seed=3), other.reset(seed=4)
     second, act, present = copy.deepcopy(first), busy(first), 6

@@ -127,7 +127,7 @@ OFDMA_DEADLINE = EnvRecord(
     },
     inner_allocators={"budgets": "waterfilling"},
     seat_controls=("budgets", "direct"),
-    horizon=48,
+    horizon=40,
     training=tuning.DEADLINE,
     training_when=tuning.DEADLINE_WHEN,
 )

@@ -47,7 +47,8 @@ DEADLINE = {
     "log_std": -0.5,
 }
 DEADLINE_WHEN: dict[str, dict[str, Any]] = {
-    "imitate=None": {"oracle": "deadline-price", "oracle_mode": "advantage"},
+    # An oracle that gave up hopeless jobs itself, a slot later, would hide what giving up is worth.
+    "imitate=None": {"oracle": "lyapunov", "oracle_mode": "advantage"},
     "oracle_mode=advantage": {
         **ADVANTAGE,
         "steps": 150_000,
@@ -55,6 +56,8 @@ DEADLINE_WHEN: dict[str, dict[str, Any]] = {
         "own_credit": 1.0,  # devices lack energy rather than subcarriers, so they hardly affect each other
         "loads": LOADS,
         "batch_size": 128,
-        "entropy_weight": 0.01,
+        "learning_rate": 5e-3,
+        "log_std": -0.3,
+        "entropy_weight": 0.05,  # or giving up is no longer tried
     },
 }

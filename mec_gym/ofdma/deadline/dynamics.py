@@ -13,6 +13,7 @@ from mec_gym.ofdma.problem import Allocation, Cell
 
 POWER, GIVE_UP = range(2)  # the first entries of a device's action
 _DONE = 1e-6  # of a job: so little work left is the rounding of an action
+_EMPTY = 1e-12  # of a charge: so little left is rounding too, and must not win a subcarrier
 
 
 @inner
@@ -132,7 +133,9 @@ def _play(
     for subcarrier, owner in enumerate(state.owner[row]):
         power_w += state.tx_power_w[row, subcarrier] if owner == device else 0.0
     busy = 1 - room / offered if offered > 0 else 0.0  # it draws power only while it has work
-    spent_j = min(power_w * busy * system.slot_s, state.battery_j[row, device])
+    spent_j = power_w * busy * system.slot_s
+    if spent_j > (1 - _EMPTY) * state.battery_j[row, device]:
+        spent_j = state.battery_j[row, device]
     state.battery_j[row, device] -= spent_j
     state.spent_j[row] += spent_j
     state.totals[row, at.SPENT_J] += spent_j

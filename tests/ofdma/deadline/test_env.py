@@ -104,7 +104,7 @@ def by_hand(scenario, gains, harvests, jobs, actions):
                 time += queues[k].pop(0)[1] / speed
             if queues[k]:
                 queues[k][0][1], time = queues[k][0][1] - speed * (slot_s - time), slot_s
-            battery[k] = max(battery[k] - sum(powers) * time, 0.0)
+            battery[k] = max(round(battery[k] - sum(powers) * time, 15), 0.0)
         missed += sum(job[0] == slot for queue in queues for job in queue)
         queues = [[job for job in queue if job[0] > slot] for queue in queues]
         yield (
@@ -123,7 +123,8 @@ def test_a_plain_simulation_agrees_step_by_step(seed):
     env.reset(seed=seed)
     simulator, actions = env.unwrapped.simulator, np.random.default_rng(seed).uniform(-1, 1, (60, 2, 5))
     actions[..., 1] = actions[..., 1] / 2 - 0.45
-    jobs = list(zip(*(column[0].tolist() for column in simulator.jobs), strict=True))
+    count = simulator.jobs.slot[0].argmax()
+    jobs = list(zip(*(column[0, :count].tolist() for column in simulator.jobs), strict=True))
     gains, harvests = simulator.episode.gain[0].tolist(), simulator.episode.harvest_j[0].tolist()
     expected = by_hand(env.unwrapped.scenario, gains, harvests, jobs, actions.tolist())
     for action, (missed, batteries) in zip(actions, expected, strict=True):
