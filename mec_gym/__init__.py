@@ -14,6 +14,7 @@ from mec_gym.core.registry import register_setting
 if TYPE_CHECKING:
     from mec_gym import wrappers
     from mec_gym.api import batched, evaluate, load_agent, make_policy, per_agent, record, solve, through
+    from mec_gym.datasets import save_dataset
     from mec_gym.extend import register_policy, register_scenario
     from mec_gym.learning.entry import make_sb3_vec_env, train
 
@@ -31,6 +32,7 @@ __all__ = [
     "register_policy",
     "register_scenario",
     "register_setting",
+    "save_dataset",
     "solve",
     "through",
     "train",
@@ -42,6 +44,7 @@ _HOMES = {
     ),
     **dict.fromkeys(["register_policy", "register_scenario"], "extend"),
     **dict.fromkeys(["train", "make_sb3_vec_env"], "learning.entry"),
+    "save_dataset": "datasets",
 }
 
 aliases.install()

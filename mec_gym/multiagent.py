@@ -25,15 +25,20 @@ class MecParallelEnv(ParallelEnv):
 
     An agent sends its own row of the action and gets its own reward. It observes its own row of
     each part that has one, and the parts that belong to no agent. `state()` is the whole observation.
+    Agents are named `user_0` or `device_0` and so on, unless `agent_name` gives another word.
     """
 
-    def __init__(self, env_id: str, render_mode: str | None = None, **fields: Any) -> None:
+    def __init__(
+        self, env_id: str, render_mode: str | None = None, agent_name: str | None = None, **fields: Any
+    ) -> None:
         fields |= seat_fields(find_env(env_id), fields.get("control"))
         self.env = MecEnv(env_id, render_mode=render_mode, **fields)
         self.metadata = {**METADATA, "name": self.env.record.name, "is_parallelizable": True}
         self.render_mode, self.state_space = render_mode, self.env.observation_space
         layout = self.env.layout
-        self.possible_agents = [f"{layout.rows}_{index}" for index in range(layout.sizes[layout.rows])]
+        self.possible_agents = [
+            f"{agent_name or layout.rows}_{index}" for index in range(layout.sizes[layout.rows])
+        ]
         self.agents: list[str] = []
         self._local = dict(zip(self.possible_agents, seat_positions(layout), strict=True))
         self._row_shape = (self.env.action_space.shape or ())[1:]
@@ -61,7 +66,9 @@ class MecParallelEnv(ParallelEnv):
         warn_of_options(self.env.record.id, options, ["options"])
         whole, info = self.env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._share(whole), self._infos(info)
+        return self._share(whole), self._infos(
+            {**info, "team_reward": 0.0} if self.env.uniform_info else info
+        )
 
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
         agents = self.possible_agents

@@ -8,6 +8,7 @@ from gymnasium import spaces
 from gymnasium.vector import VectorEnv, VectorObservationWrapper, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from mec_gym.core.errors import InputError
 from mec_gym.core.layout import LIMIT
 from mec_gym.core.oracle import Oracle
 from mec_gym.core.policies import shell_of
@@ -136,3 +137,18 @@ class _VectorDictObservation(DictObservation, VectorObservationWrapper):
 
     def observations(self, observations: Any) -> dict[str, Any]:
         return self._split(observations)
+
+
+class MaskedObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Show the observation as `{"obs": ..., "mask": ...}`, where Tianshou looks for masks."""
+
+    def __init__(self, env: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.ObservationWrapper.__init__(self, env)
+        if not isinstance(env.action_space, spaces.Discrete):
+            raise InputError(f"MaskedObservation needs Discrete actions, not {env.action_space}.")
+        mask = spaces.MultiBinary(int(env.action_space.n))
+        self.observation_space = spaces.Dict({"obs": env.observation_space, "mask": mask})
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        return {"obs": observation, "mask": shell_of(self.env).action_masks().astype(np.int8)}

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import mec_gym
-from mec_gym.core.registry import env_ids
+from mec_gym.core.registry import env_ids, find_env
+from mec_gym.core.seats import seat_fields
 from tests.environments import SHORT, sampler
 
 pettingzoo_tests = pytest.importorskip("pettingzoo.test")
@@ -23,7 +24,7 @@ def test_pettingzoos_own_tests_pass(env_id):
 
 @with_agents
 def test_the_agents_play_the_single_environment(env_id):
-    team, single = parallel_env(env_id, **SHORT), gym.make(env_id, control="direct", **SHORT)
+    team, single = parallel_env(env_id, **SHORT), gym.make(env_id, **seat_fields(find_env(env_id)), **SHORT)
     layout, act, earned = single.unwrapped.layout, sampler(single, 0), []
     team.reset(seed=2), single.reset(seed=2)
     own = next(name for name, part in layout.items() if part.axes == (layout.rows,))

@@ -11,7 +11,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.experiment import Config
 from mec_gym.core.problem import Problem
 from mec_gym.core.rendering import METADATA, checked_mode, render
-from mec_gym.core.shells import resolve_keywords, warn_of_options
+from mec_gym.core.shells import resolve_keywords, uniform_figures, warn_of_options
 from mec_gym.core.types import Bools, Floats32
 
 _FIRST = np.zeros(1, np.int64)
@@ -22,13 +22,19 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
 
     Keywords are `preset`, `config` (a file or a mapping) and any scenario field. `info` holds
     `episode_seed` after a reset and `metrics` after the last step. Where actions are masked, it holds
-    `action_mask`, and after a step `invalid_action`.
+    `action_mask`, and after a step `invalid_action`. With `uniform_info`, every `info` has the same flat
+    keys, as Minari and TorchRL need, and `score` stands in for `metrics`.
     """
 
     metadata = METADATA
 
     def __init__(
-        self, env_id: str, config: Config = None, render_mode: str | None = None, **fields: Any
+        self,
+        env_id: str,
+        config: Config = None,
+        render_mode: str | None = None,
+        uniform_info: bool = False,
+        **fields: Any,
     ) -> None:
         self.record, self.scenario, _ = resolve_keywords(env_id, config, fields)
         self.simulator = self.record.make_simulator(self.scenario, 1)
@@ -37,7 +43,7 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
         self.action_space = self.simulator.action_space
         self.render_mode = checked_mode(render_mode)
         self._masked = "allowed" in self.layout
-        self._running = False
+        self._running, self.uniform_info = False, uniform_info
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -50,11 +56,11 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
             seed = seeds.fresh(self.np_random)
         self.simulator.reset(0, seed)
         self._running = True
-        info = {"episode_seed": int(self.simulator.seeds[0])}
-        return self.simulator.out.observation[0].copy(), {
-            **info,
-            "action_mask": self._mask(),
-        } if self._masked else info
+        info = {
+            "episode_seed": int(self.simulator.seeds[0]),
+            **({"action_mask": self._mask()} if self._masked else {}),
+        }
+        return self.simulator.out.observation[0].copy(), self._uniform(False) if self.uniform_info else info
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         """Take one decision."""
@@ -80,7 +86,13 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
         if end:
             self._running = False
             info["metrics"] = {name: values.item() for name, values in simulator.metrics(_FIRST).items()}
+        if self.uniform_info:
+            info = self._uniform(True)
         return out.observation[0].copy(), out.reward.item(), end == TERMINATED, end == TRUNCATED, info
+
+    def _uniform(self, stepped: bool) -> dict[str, Any]:
+        figures = uniform_figures(self.simulator, np.array([stepped]))
+        return {name: values[0] for name, values in figures.items()}  # TorchRL reads no plain Python number
 
     def _mask(self) -> Any:
         """As `action_space.sample` takes it."""

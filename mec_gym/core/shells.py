@@ -4,8 +4,12 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.experiment import Config, Experiment, resolve
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Array, Bools
 
 _PROBES = ("frameskip", "frame_skip", "from_pixels", "pixels_only")
 
@@ -34,3 +38,18 @@ def warn_of_options(env_id: str, options: Mapping[str, Any] | None, known: Colle
             InputWarning,
             stacklevel=3,
         )
+
+
+def uniform_figures(simulator: Simulator[Any], stepped: Bools) -> dict[str, Array]:
+    """Flat infos with the same keys at every reset and step, one value a row. `score` is 0 before the end."""
+    out, score = simulator.out, np.zeros(simulator.num_envs)
+    if len(ended := np.flatnonzero(out.end)):
+        score[ended] = simulator.metrics(ended)["score"]
+    figures = {"episode_seed": simulator.seeds.copy(), "score": score}
+    figures |= {name: values * stepped for name, values in simulator.step_info().items()}
+    if "allowed" in simulator.layout:
+        mask = (
+            simulator.masks().astype(np.int8).reshape(len(score), *(simulator.action_space.shape or ()), -1)
+        )
+        figures |= {"invalid_action": out.invalid & stepped, "action_mask": mask}
+    return figures

@@ -13,7 +13,7 @@ from mec_gym.core.buffers import RUNNING, TERMINATED, TRUNCATED
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.experiment import Config
 from mec_gym.core.rendering import METADATA, checked_mode, render
-from mec_gym.core.shells import resolve_keywords, warn_of_options
+from mec_gym.core.shells import resolve_keywords, uniform_figures, warn_of_options
 from mec_gym.core.types import Array, Bools, Floats, Floats32
 
 
@@ -22,6 +22,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
 
     By default a row that has ended ignores its next action and starts a new episode in that step, with reward
     0. `autoreset_mode` offers Gymnasium's other two ways. `max_episode_steps` truncates, with no `metrics`.
+    `uniform_info` is as for the single environment.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        uniform_info: bool = False,
         **fields: Any,
     ) -> None:
         self.record, self.scenario, _ = resolve_keywords(env_id, config, fields)
@@ -49,6 +51,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._started, self._all = False, np.ones(num_envs, np.bool_)
+        self.uniform_info = uniform_info
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -66,7 +69,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
             self.simulator.reset(row, seeds.fresh(self.np_random) if unseeded else chosen[row])
         self._started = True
         info = {"episode_seed": self.simulator.seeds.copy(), "_episode_seed": mask, **self._masks(mask)}
-        return self.simulator.out.observation.copy(), info
+        return self.simulator.out.observation.copy(), self._uniform(~mask) if self.uniform_info else info
 
     def step(self, actions: Array) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         """Take one decision in every row."""
@@ -85,6 +88,8 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
             info |= self._restart(restarted)
         if out.end.any():
             info |= self._metrics(out.end != RUNNING)
+        if self.uniform_info:
+            info = self._uniform(~restarted)
         if self.max_episode_steps is not None:
             out.end[(out.end == RUNNING) & (out.steps >= self.max_episode_steps)] = TRUNCATED
         outcome = out.reward.copy(), out.end == TERMINATED, out.end == TRUNCATED
@@ -95,7 +100,12 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
                 if "metrics" not in name
             }
             info = {**going, **self._finals(ended, info), **self._restart(ended)}
-        return out.observation.copy(), *outcome, {**info, **self._masks(self._all)}
+            info |= self._uniform(~restarted & ~ended) if self.uniform_info else {}
+        return out.observation.copy(), *outcome, info if self.uniform_info else info | self._masks(self._all)
+
+    def _uniform(self, stepped: Bools) -> dict[str, Any]:
+        figures = uniform_figures(self.simulator, stepped)
+        return {**figures, **{f"_{name}": self._all.copy() for name in figures}}
 
     def render(self) -> Any:
         """Each row's allocation as an RGB array or as text, by `render_mode`."""
