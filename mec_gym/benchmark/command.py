@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mec_gym.benchmark import environments, growth, training
+from mec_gym.benchmark import environments, files, growth, training
 from mec_gym.benchmark.timing import run_race
 from mec_gym.core import registry
 from mec_gym.core.errors import InputError
@@ -20,16 +20,24 @@ def all_races() -> list[Race]:
     envs = [registry.find_env(env_id) for env_id in registry.env_ids()]
     races = [race for env in envs for race in environments.races(env)]
     races += [race for setting in registry.settings() for race in setting.races()]
-    return [*races, *map(training.race, envs), *environments.peer_races(envs[0]), environments.import_race()]
+    races += [*map(training.race, envs), training.oracle_race(envs[0]), environments.batched_race(envs[0])]
+    return [*races, *environments.peer_races(envs), environments.import_race()]
 
 
 def command(
     only: Annotated[str, typer.Option(help="Run just the races whose names hold this text.")] = "",
     repeats: Annotated[int, typer.Option(min=1, help="Interleaved repeats of each race.")] = 5,
     races: Annotated[bool, typer.Option(help="Run the races.")] = True,
+    big_files: Annotated[
+        bool, typer.Option("--files", help="Only read a million rows of each format.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Measure growth, and speeds as ratios to an anchor timed in the same run. Use an idle machine."""
+    if big_files:
+        loads = files.loads()
+        print(json.dumps({"version": 1, "files": loads}) if as_json else aligned(files.table(loads)))
+        return
     chosen = [race for race in all_races() if only.lower() in race.name.lower()]
     if not chosen:
         raise InputError(f"--only: no race's name holds {only!r}.")

@@ -5,12 +5,13 @@ import importlib.util
 import itertools
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from mec_gym.api import batched, evaluate
 from mec_gym.core.records import EnvRecord, Race
 from mec_gym.evaluation.rollout import roll_out
 
@@ -39,12 +40,12 @@ def single_steps(env_id: str, count: int = 2000) -> Callable[[], float]:
     return work
 
 
-def batch_steps(env_id: str) -> Callable[[], float]:
+def batch_steps(env_id: str, **fields: Any) -> Callable[[], float]:
     """The same through the native batch, until as many episodes have ended as it has rows."""
 
     @functools.cache
     def prepare() -> tuple[gymnasium.vector.VectorEnv[Any, Any, Any], Iterator[Any]]:
-        envs = gymnasium.make_vec(env_id, BATCH)
+        envs = gymnasium.make_vec(env_id, BATCH, **fields)
         envs.reset(seed=0)
         envs.action_space.seed(0)
         return envs, itertools.cycle([envs.action_space.sample() for _ in range(16)])
@@ -67,24 +68,53 @@ def races(env: EnvRecord) -> list[Race]:
     def episodes() -> float:
         return roll_out(env, env.make_scenario(), env.policy(env.allocator), 64, 0).steps
 
-    must = env.allocator_speed
+    must, batches = env.allocator_speed, []
+    for control, least in (env.batch_speeds or {"": 3.0}).items():
+        name, fields = (
+            f"{env.name}, batch of {BATCH} {control}".strip(),
+            {"control": control} if control else {},
+        )
+        batches.append(Race(name, batch_steps(env.id, **fields), cartpole, CARTPOLE, least, max(least, 10)))
     return [
         Race(f"{env.name} through gym.make", single_steps(env.id), cartpole, CARTPOLE, 0.3, 0.7),
-        Race(f"{env.name}, batch of {BATCH}", batch_steps(env.id), cartpole, CARTPOLE, 3, 10),
+        *batches,
         Race(f"{env.name}, {env.allocator} in evaluate", episodes, cartpole, CARTPOLE, must, 3 * must),
     ]
 
 
-def peer_races(env: EnvRecord) -> list[Race]:
-    """Against mobile-env, where it is installed: the nearest Gymnasium peer, though of another problem."""
+def peer_races(envs: Sequence[EnvRecord]) -> list[Race]:
+    """Against mobile-env, where it is installed: the first id, and those whose users move as its own do."""
     if importlib.util.find_spec("mobile_env") is None:
         return []
-    peer = single_steps("mobile_env:mobile-small-central-v0", 100)
+    sizes = [
+        (envs[0], "small", None),
+        *((env, "medium", 20) for env in envs if "movement" in env.scenario.model_fields),
+    ]
     return [
         Race(
-            f"{env.name} through gym.make, against its peer", single_steps(env.id), peer, "mobile-env, small"
+            f"{env.name} through gym.make, against its peer",
+            single_steps(env.id),
+            single_steps(f"mobile_env:mobile-{size}-central-v0", 100),
+            f"mobile-env, {size}",
+            must,
         )
+        for env, size, must in sizes
     ]
+
+
+def batched_race(env: EnvRecord) -> Race:
+    """One rule in `evaluate`, as a `batched` function and as a plain one."""
+    layout = functools.cache(lambda: env.make_simulator(env.make_scenario(), 1).layout)
+
+    def last_allowed(observations: Any) -> Any:
+        mask = layout().mask(observations)
+        return (mask * np.arange(mask.shape[-1])).argmax(axis=-1)
+
+    def episodes(policy: Any) -> float:
+        return len(evaluate(env.id, [policy], 200, bound=False).to_frame())
+
+    ours, plain = (functools.partial(episodes, form) for form in (batched(last_allowed), last_allowed))
+    return Race(f"{env.name}, a batched policy in evaluate", ours, plain, "the plain form", 5)
 
 
 def import_race() -> Race:

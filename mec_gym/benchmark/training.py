@@ -10,12 +10,14 @@ import gymnasium
 from mec_gym.core.experiment import resolve
 from mec_gym.core.records import EnvRecord, Race
 
+_WARM_ROUNDS = 60  # for every load to fill its system
 
-def _default_round(env: EnvRecord) -> tuple[Any, Callable[[], float]]:
+
+def _default_round(env: EnvRecord, **changes: Any) -> tuple[Any, Callable[[], float]]:
     from mec_gym.learning.algorithms import torch_threads
     from mec_gym.learning.learner import Learner
 
-    experiment = resolve(env.id, None, {"imitate": None, "oracle": None})
+    experiment = resolve(env.id, None, {"imitate": None, "oracle": None, **changes})
     learner = Learner(experiment)
 
     def work() -> float:
@@ -27,7 +29,7 @@ def _default_round(env: EnvRecord) -> tuple[Any, Callable[[], float]]:
 
 
 def race(env: EnvRecord) -> Race:
-    """Samples a second of a default round, against one round of `PPO("MlpPolicy", gym.make(id))`."""
+    """Samples a second of a round with no oracle, against one of `PPO("MlpPolicy", gym.make(id))`."""
     ours = functools.cache(lambda: _default_round(env)[1])
 
     @functools.cache
@@ -40,7 +42,25 @@ def race(env: EnvRecord) -> Race:
         stock().learn(stock().n_steps, reset_num_timesteps=False)
         return float(stock().n_steps)
 
-    return Race(f"{env.name}, default training", lambda: ours()(), stock_round, "stock SB3 PPO", 10, 30)
+    return Race(f"{env.name}, training", lambda: ours()(), stock_round, "stock SB3 PPO", 10, 30)
+
+
+def oracle_race(env: EnvRecord) -> Race:
+    """Rounds with the published allocator as the advantage oracle, against the same rounds with no oracle."""
+
+    @functools.cache
+    def prepare(with_oracle: bool) -> Callable[[], float]:
+        changes = {"imitate": None, "oracle": env.allocator, "oracle_mode": "advantage"}
+        options = dict(resolve(env.id, None, changes).training)
+        work = _default_round(
+            env, **options | ({} if with_oracle else {"oracle": None, "oracle_mode": "paired", "tries": 1})
+        )[1]
+        for _ in range(_WARM_ROUNDS):
+            work()
+        return work
+
+    ours, anchor = (lambda: prepare(True)()), (lambda: prepare(False)())
+    return Race(f"{env.name}, training with the oracle", ours, anchor, "with none", 1 / 3)
 
 
 def environment_share(env: EnvRecord, rounds: int = 8) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def uniform_figures(simulator: Simulator[Any], stepped: Bools) -> dict[str, Arra
     out, score = simulator.out, np.zeros(simulator.num_envs)
     if len(ended := np.flatnonzero(out.end)):
         score[ended] = simulator.metrics(ended)["score"]
-    figures = {"episode_seed": simulator.seeds.copy(), "score": score}
+    figures: dict[str, Array] = {"episode_seed": simulator.seeds.copy(), "score": score}
     figures |= {name: values * stepped for name, values in simulator.step_info().items()}
     if "allowed" in simulator.layout:
         mask = (

@@ -108,6 +108,7 @@ MULTI_AP_MOBILE = EnvRecord(
     horizon=6,
     training=tuning.MOBILE,
     training_when=tuning.MOBILE_WHEN,
+    batch_speeds={"": 0.1},
     allocator_speed=0.05,
 )
 

@@ -128,6 +128,7 @@ OFDMA_DEADLINE = EnvRecord(
     inner_allocators={"budgets": "waterfilling"},
     seat_controls=("budgets", "direct"),
     horizon=40,
+    batch_speeds={"budgets": 1.0, "direct": 5.0},
     training=tuning.DEADLINE,
     training_when=tuning.DEADLINE_WHEN,
 )

@@ -66,7 +66,7 @@ OFFLOAD_FAIR = dataclasses.replace(
         "starved_rate": Metric("worst user's rejected", percent=True),
         "mean_cost": Metric("mean cost"),
     },
-    horizon=8,
+    horizon=6,
     training=tuning.FAIR,
     training_when=tuning.FAIR_WHEN,
 )
