@@ -10,7 +10,7 @@ from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
-from mec_gym.core.scenario import Scenario
+from mec_gym.core.scenario import MAX_NUMBERS, Scenario
 from mec_gym.core.training import LATER_FIELDS, MLP_RATE, OFF_POLICY, TEAMS, Training, takes_own_credit
 
 FORMAT_VERSION = 1
@@ -133,7 +133,10 @@ def _tuned(record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any]) -> 
         tuned["tries"] = 1
     if record.reward is not None or not takes_own_credit({**tuned, **fixed, **chosen}):
         tuned.pop("own_credit", None)
-    if getattr(scenario, "static", False):
+    # Each load has a batch of its own, and so has its oracle.
+    numbers = 2 * len(tuned.get("loads", ())) * scenario.footprint()
+    crowded = isinstance(rows := state.get("num_envs"), int) and numbers * rows > 2 * MAX_NUMBERS
+    if getattr(scenario, "static", False) or chosen.get("vary") or crowded:
         tuned.pop("loads", None)
     if chosen.get("network") == "mlp":
         tuned["learning_rate"] = min(tuned.get("learning_rate", MLP_RATE), MLP_RATE)

@@ -16,7 +16,7 @@ TRAINING = {
 }
 
 _TRIES = {**ADVANTAGE, "steps": 100_000, "batch_size": 128, "learning_rate": 5e-3, "entropy_weight": 0.003}
-_TEAM = {"steps": 120_000, "tries": 16, "width": 16, "depth": 1, "batch_size": 256, "entropy_weight": 0.0}
+_TEAM = {"steps": 300_000, "tries": 16, "width": 16, "depth": 1, "batch_size": 160, "entropy_weight": 0.0}
 TRAINING_WHEN: dict[str, dict[str, Any]] = {
     "imitate=None": {"oracle": "waterfilling", "oracle_mode": "advantage"},
     "oracle_mode=advantage": {**_TRIES, "tries": 16},

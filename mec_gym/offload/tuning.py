@@ -27,6 +27,8 @@ TRAINING_WHEN: dict[str, dict[str, Any]] = {
         "entropy_weight": 0.04,  # with less, rejection dies out before its worth is learnt
         "reward_scale": 0.1,
     },
+    # CGA plans anew after every departure from its plan, which makes its rollouts dearer and noisier.
+    "oracle_mode=advantage, oracle=cga": {"tries": 3, "horizon": 18, "batch_size": 128},
     "observation=raw": {"network": "graph", "depth": 1},
     "observation=raw, oracle_mode=advantage": {"steps": 300_000},
 }

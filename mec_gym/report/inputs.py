@@ -21,6 +21,9 @@ def arrivals(workload: Workload) -> Figure:
     some = slice(None, None, len(workload) // _MOST_POINTS + 1)
     sizes.loglog(workload.duration_s[some], workload.cpu[some], ".", color=style.TEAL, alpha=0.5)
     sizes.set(xlabel="duration (s)", ylabel="cpu, in the file's unit")
+    for axis in (sizes.xaxis, sizes.yaxis):  # the usual labels are math text, which the style turns off
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     figure.suptitle(workload.path.name)
     return figure
 

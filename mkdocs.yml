@@ -1,0 +1,45 @@
+site_name: mec-gym
+site_dir: build/site
+strict: true
+theme: readthedocs
+hooks: [docs/check_reference.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options: {heading_level: 3, show_root_heading: true, show_root_full_path: false, show_source: false}
+nav:
+  - First steps: index.md
+  - Environments:
+      - Rules for all: environments.md
+      - Offloading: offload.md
+      - Multi-AP: multi-ap.md
+      - Moving users: mobile.md
+      - OFDMA: ofdma.md
+      - Deadlines and batteries: deadline.md
+      - Admission: admission.md
+  - Allocators:
+      - Offloading: offload-allocators.md
+      - Multi-AP: multi-ap-allocators.md
+      - OFDMA: ofdma-allocators.md
+      - Admission: admission-allocators.md
+  - Use:
+      - Training: training.md
+      - Evaluation: evaluation.md
+      - Your own agents: own-agents.md
+      - Other libraries: clients.md
+      - Input files: files.md
+      - Sweeps: sweeps.md
+      - Extending: extending.md
+  - Results:
+      - Leaderboard: leaderboard.md
+      - The papers: papers.md
+      - Speed: speed.md
+  - Reference:
+      - API: reference.md
+      - Architecture: architecture.md
