@@ -33,7 +33,7 @@ def options(env: str, arm: str) -> dict[str, Any]:
         "validation_episodes": 16,
     }
     if arm == "advantage":
-        return {**shared, "oracle": oracle, "oracle_mode": "advantage"}
+        return {**shared, "oracle": advantage.first_oracle or oracle, "oracle_mode": "advantage"}
     shared |= {name: getattr(advantage, name) for name in ("width", "depth", "batch_size", "epochs")}
     shared |= {"oracle": None, "num_envs": 32, "rollout_steps": 32}
     if arm == "imitation":  # half of the steps copy a rule, and PPO then takes care not to undo that

@@ -113,7 +113,11 @@ def _tuned(record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any]) -> 
     elif chosen.get("network") == "mlp":
         fixed = {"tries": 1}
     if "oracle" in chosen or "oracle" in fixed or record.reward is not None:
-        fixed |= {"oracle": None, "oracle_mode": "paired"}  # the tuned oracle serves the tuned reward
+        fixed |= {
+            "oracle": None,
+            "oracle_mode": "paired",
+            "first_oracle": None,
+        }  # the tuned oracle serves the tuned reward
     if chosen.keys() >= _FIRST_FIELDS:  # a stored run spells out every field that its release had
         return {}
     for conditions, values in record.training_when.items():
@@ -130,7 +134,7 @@ def _tuned(record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any]) -> 
             tuned |= values
     state = {**tuned, **fixed, **chosen}
     if state.get("oracle_mode") != "advantage" or state.get("oracle") in (None, "none"):
-        tuned["tries"] = 1
+        tuned |= {"tries": 1, "first_oracle": None}
     if record.reward is not None or not takes_own_credit({**tuned, **fixed, **chosen}):
         tuned.pop("own_credit", None)
     # Each load has a batch of its own, and so has its oracle.

@@ -22,7 +22,16 @@ OFF_POLICY = {
 }
 TEAMS = ("mappo", "ippo")  # the algorithms in which each seat decides for itself
 # Fields that the first release lacked. At their defaults they leave a run of that release as it was.
-LATER_FIELDS = ("device", "oracle_mode", "horizon", "tries", "own_credit", "loads")
+LATER_FIELDS = (
+    "device",
+    "oracle_mode",
+    "horizon",
+    "tries",
+    "own_credit",
+    "loads",
+    "first_oracle",
+    "first_steps",
+)
 LOADS = (1.0, 0.4, 1.0, 1.3, 0.7)  # that agents train over; the scenario's own comes up twice as often
 # What suits PPO under an advantage oracle in every setting. Its reward already holds the future.
 ADVANTAGE = {
@@ -82,6 +91,8 @@ class Training(Fields):
     horizon: int | None = Field(
         None, ge=1, le=10**9, description="advantage mode: slots of each rollout, if not the tuned number"
     )
+    first_oracle: str | None = Field(None, description="advantage mode: the oracle of the first steps")
+    first_steps: int = Field(0, ge=0, le=10**12, description="the steps for which first_oracle serves")
     tries: int = Field(1, ge=1, le=256, description="advantage mode: actions that PPO compares in each state")
     own_credit: float = Field(
         0.0, ge=0, le=1, description="tries and teams: weight of a seat's own reward against the team's"
@@ -99,7 +110,7 @@ class Training(Fields):
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, int | float) else value
 
-    @field_validator("imitate", "oracle")
+    @field_validator("imitate", "oracle", "first_oracle")
     @classmethod
     def _none_is_off(cls, name: str | None) -> str | None:
         return None if name == "none" else name

@@ -71,8 +71,10 @@ def given_to(
     inner = env.inner_allocators.get(getattr(scenario, "control", ""))
     mode = training.oracle_mode if training.oracle else None
     observation = getattr(scenario, "observation", None)
+    first = training.first_oracle if training.first_steps else None
+    oracle = f"{first}, then {training.oracle}" if first else training.oracle
     return Given(
-        training.imitate, observation, training.oracle, mode, inner, training.algo in TEAMS, beyond_warm_start
+        training.imitate, observation, oracle, mode, inner, training.algo in TEAMS, beyond_warm_start
     )
 
 

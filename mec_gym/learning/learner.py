@@ -54,6 +54,8 @@ def _check_options(experiment: Experiment) -> None:
         raise InputError(f"oracle_mode={training.oracle_mode} needs an oracle, such as {env.allocator}.")
     if training.tries > 1 and (training.oracle_mode != "advantage" or training.algo not in ("ppo", "mappo")):
         raise InputError("tries above 1 need ppo or mappo, and an oracle with oracle_mode=advantage.")
+    if training.first_oracle and training.oracle_mode != "advantage":
+        raise InputError("first_oracle needs an oracle with oracle_mode=advantage.")
     if training.tries > 1 and training.network == "mlp":
         raise InputError("tries above 1 do not work with network=mlp.")
     if training.algo in TEAMS or training.own_credit:
@@ -76,12 +78,13 @@ class Learner:
 
     def __init__(self, experiment: Experiment, network: Network | None = None) -> None:
         _check_options(experiment)
-        self.training = training = experiment.training
+        self.record, self.training = experiment.env, experiment.training
+        training = self.training
         self.steps = 0
         self.round_steps = training.num_envs * training.rollout_steps
         if self.round_steps < 2:
             raise InputError("num_envs × rollout_steps must be at least 2.")
-        self.envs = [self._make_env(experiment, scenario) for scenario in variants(experiment)]
+        self.envs = [self._make_env(scenario) for scenario in variants(experiment)]
         sizes = [env.simulator.layout.size for env in self.envs]
         if training.network == "mlp" and len(set(sizes)) > 1:
             raise InputError("vary changes the size of the observation, which network=mlp cannot follow.")
@@ -104,17 +107,29 @@ class Learner:
             env.simulator.reset_all(seeds.training_seed(training.seed, stream))
         self.turn = 0  # the model that holds the latest weights
 
-    def _make_env(self, experiment: Experiment, scenario: Scenario) -> NativeVecEnv:
-        env, _, training = experiment
-        simulator = env.make_simulator(scenario, training.num_envs)
-        oracle = None
-        if training.oracle is not None:
-            oracle = Oracle(
-                env, simulator, training.oracle, training.oracle_mode, training.horizon, training.own_credit
-            )
-            if training.tries > 1 and not oracle.shares_actions:
-                raise InputError(f"The oracle {training.oracle} needs another control, so tries must be 1.")
-        return NativeVecEnv(simulator, training.reward_scale, oracle, training.own_credit)
+    def _make_env(self, scenario: Scenario) -> NativeVecEnv:
+        training = self.training
+        simulator = self.record.make_simulator(scenario, training.num_envs)
+        oracles = [self._oracle(simulator, name) for name in (training.oracle, training.first_oracle) if name]
+        if training.first_oracle and any(oracle.own is not simulator for oracle in oracles):
+            raise InputError("With first_oracle, both oracles must read the agent's own observation.")
+        return NativeVecEnv(simulator, training.reward_scale, next(iter(oracles), None), training.own_credit)
+
+    def _oracle(self, simulator: Simulator[Any], name: str) -> Oracle:
+        training = self.training
+        oracle = Oracle(
+            self.record, simulator, name, training.oracle_mode, training.horizon, training.own_credit
+        )
+        if training.tries > 1 and not oracle.shares_actions:
+            raise InputError(f"The oracle {name} needs another control, so tries must be 1.")
+        return oracle
+
+    def _appoint_oracle(self, steps: int) -> None:
+        """The one for the round that begins after `steps`."""
+        name = (steps < self.training.first_steps and self.training.first_oracle) or self.training.oracle
+        for env in self.envs:
+            if name and env.oracle and env.oracle.name != name:
+                env.oracle = self._oracle(env.simulator, name)
 
     @property
     def policy(self) -> Any:
@@ -137,6 +152,7 @@ class Learner:
         """Collect one round of samples and learn from them. Return the algorithm's statistics."""
         training, done = self.training, self.steps // self.round_steps
         self.take_turn(done)
+        self._appoint_oracle(self.steps)
         model, env = self.models[self.turn], self.envs[self.turn]
         seed = seeds.training_seed(training.seed, MAX_VARIANTS + done) % 2**32
         set_random_seed(seed)
@@ -175,6 +191,8 @@ class Learner:
         """Go on from `state()`. A replay buffer starts empty."""
         self.steps = int(state["steps"])
         self._load_network(state)
+        if self.steps:
+            self._appoint_oracle(self.steps - self.round_steps)
         for name, simulator in self._simulators():
             for row, seed in enumerate(state[f"{name}.seeds"].tolist()):
                 if seed >= 0:

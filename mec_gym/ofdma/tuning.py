@@ -47,17 +47,20 @@ DEADLINE = {
     "log_std": -0.5,
 }
 DEADLINE_WHEN: dict[str, dict[str, Any]] = {
-    # An oracle that gave up hopeless jobs itself, a slot later, would hide what giving up is worth.
-    "imitate=None": {"oracle": "lyapunov", "oracle_mode": "advantage"},
+    "imitate=None": {"oracle": "deadline-price", "oracle_mode": "advantage"},
+    # That rule gives up hopeless jobs itself, a slot later, which hides what giving up is worth. So a rule
+    # that never gives up teaches it first.
+    "oracle_mode=advantage, oracle=deadline-price": {"first_oracle": "lyapunov", "first_steps": 120_000},
     "oracle_mode=advantage": {
         **ADVANTAGE,
-        "steps": 150_000,
+        "steps": 250_000,
         "tries": 4,
         "own_credit": 1.0,  # devices lack energy rather than subcarriers, so they hardly affect each other
         "loads": LOADS,
         "batch_size": 128,
         "learning_rate": 5e-3,
         "log_std": -0.3,
-        "entropy_weight": 0.05,  # or giving up is no longer tried
+        "entropy_weight": 0.04,  # or giving up is no longer tried
     },
+    "team=True": {"batch_size": 640},
 }

@@ -122,3 +122,13 @@ def test_an_agent_of_another_setting_is_refused(trained, env_id):
         pytest.skip("the agent is of this setting")
     with pytest.raises(mec_gym.InputError, match="agent for Offload-v0"):
         mec_gym.evaluate(env_id, [trained], 1)
+
+
+@pytest.mark.parametrize("stop_at", [128, 256, 384])
+def test_a_run_with_two_oracles_and_several_loads_resumes_exactly(tmp_path, stop_at):
+    changes = {**TINY, "steps": 640, "loads": [1, 0.5], "first_oracle": "cga", "first_steps": 256}
+    experiment = resolve("Offload-v0", None, changes)
+    weights(experiment, tmp_path, stop_at)
+    resumed = weights(experiment, tmp_path)
+    assert same(resumed, weights(experiment))
+    assert not same(resumed, weights(resolve("Offload-v0", None, {**changes, "first_steps": 0})))
