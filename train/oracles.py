@@ -14,8 +14,8 @@ from mec_gym.core.registry import env_ids, find_env
 from mec_gym.core.training import ADVANTAGE
 from mec_gym.evaluation.table import markdown_rows
 
-SEEDS, EPISODES, STEPS = (0, 1, 2), 200, 65_536
-FEWER_STEPS = {"MultiAP-v0": 32_768, "MultiAPJobs-v0": 12_288, "MultiAPMobile-v0": 32_768}  # steps are dear
+SEEDS, EPISODES, STEPS = (0, 1, 2), 200, 32_768
+FEWER_STEPS = {"MultiAP-v0": 16_384, "MultiAPJobs-v0": 6_144, "MultiAPMobile-v0": 16_384}  # steps are dear
 ARMS = ("no oracle", "advantage", "imitation")
 
 

@@ -22,3 +22,9 @@ def test_the_true_value_is_a_best_bid():
         table = np.array([jcc.payoffs(problem, user) for user in np.flatnonzero(problem.value == value)])
         assert (table.max(axis=1) <= table[:, value - 1] + 1e-9).all()
         assert (table.min(axis=1) < table[:, value - 1]).any()
+
+
+def test_random_admits_less_if_it_stops_at_the_first_user_who_does_not_fit():
+    points = [jcc.auctions(2)]
+    going_on, stopping = (jcc.measure(points, "random", stop=stop)[0].sum() for stop in (False, True))
+    assert 0 < stopping < 0.8 * going_on

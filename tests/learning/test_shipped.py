@@ -8,25 +8,41 @@ import pytest
 import mec_gym
 from mec_gym.api import find_policies
 from mec_gym.core.registry import find_env
-from mec_gym.learning.cards import CARD, shipped_folder
+from mec_gym.learning.cards import CARD, raw_agent, shipped_agents
 from tests.environments import SHORT, every_id, play
 
 FRESH = 50_000
 
 
-def scores(env_id, episodes, **fields):
-    names = ["ppo", find_env(env_id).allocator, "random"]
+def scores(env_id, episodes, agent="ppo", **fields):
+    names = [agent, find_env(env_id).allocator, "random"]
     policies = mec_gym.evaluate(env_id, names, episodes, FRESH, bound=False, **fields).to_dict()["policies"]
     return [policies[name]["mean"] for name in names]
 
 
 @every_id
-def test_each_id_ships_a_small_agent_that_is_compared_by_default(env_id):
-    folder = shipped_folder(find_env(env_id))
-    card = json.loads((folder / CARD).read_text())
-    assert sum(path.stat().st_size for path in folder.iterdir()) < 300_000
-    assert card["config"]["env"] == find_env(env_id).name and card["steps"] > 0 and card["commit"]
-    assert "ppo" in find_policies(find_env(env_id))
+def test_each_id_ships_small_agents_that_are_compared_by_default(env_id):
+    record = find_env(env_id)
+    assert "ppo" in shipped_agents(record) and shipped_agents(record).keys() <= find_policies(record).keys()
+    for folder in shipped_agents(record).values():
+        card = json.loads((folder / CARD).read_text())
+        assert sum(path.stat().st_size for path in folder.glob("agent.*")) < 300_000
+        assert card["config"]["env"] == record.name and card["steps"] > 0 and card["commit"]
+
+
+@every_id
+def test_the_raw_agent_had_no_warm_start_and_twenty_minutes_and_has_learnt(env_id):
+    given = find_policies(find_env(env_id), "ppo-raw")["ppo-raw"].given
+    assert (given.observation, given.warm_start) == ("raw", None)
+    assert json.loads((raw_agent(find_env(env_id)) / CARD).read_text())["seconds"] <= 1200
+    agent, allocator, random = scores(env_id, 8, "ppo-raw")
+    assert (agent - random) / (allocator - random) > 0.7
+
+
+@pytest.mark.parametrize("env_id", ["OFDMAQueue-v0", "OFDMADeadline-v0", "MultiAPMobile-v0"])
+def test_the_shipped_team_is_far_nearer_to_the_allocator_than_to_random(env_id):
+    team, allocator, random = scores(env_id, 4, "mappo")
+    assert (team - random) / (allocator - random) > 0.7
 
 
 @every_id
