@@ -8,7 +8,7 @@ setup: .venv/.installed
 .venv/.installed: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("mec-gym needs Python 3.11 or newer: make PYTHON=python3.11" * (sys.version_info < (3, 11)) or 0)'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --requirement requirements.lock
+	$(BIN)/python -m pip install --no-compile --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 

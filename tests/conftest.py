@@ -17,6 +17,13 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True)
+def _no_figures(request, monkeypatch):
+    """Drawing takes most of a tiny run's time, so reports have figures only in tests that ask for them."""
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr("mec_gym.report.figures.of_comparison", lambda data: ())
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public traces and benchmark instances."""

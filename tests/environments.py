@@ -25,6 +25,9 @@ def _variants():
 
 every_id = pytest.mark.parametrize("env_id", env_ids(), ids=lambda env_id: env_id.removeprefix("mec_gym/"))
 every_variant = pytest.mark.parametrize(("env_id", "fields"), list(_variants()))
+every_control = pytest.mark.parametrize(
+    ("env_id", "fields"), [variant for variant in _variants() if "observation" not in variant.values[1]]
+)
 
 
 def play(env, policy, seed):

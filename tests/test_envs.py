@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import mec_gym
 from mec_gym.core.registry import find_env
 from mec_gym.wrappers import OracleReward
-from tests.environments import SHORT, every_id, every_variant, play, sampler
+from tests.environments import every_id, every_variant, play, sampler
 
 seeds = st.integers(0, 2**32)
 
@@ -40,7 +40,7 @@ def test_both_checkers_pass_without_a_warning(env_id, fields):
 def test_each_preset_plays_to_finite_metrics(env_id, preset):
     if preset == "paper" and preset not in find_env(env_id).scenario.presets:
         pytest.skip("no paper describes this environment")
-    slots = min(find_env(env_id).make_scenario(preset).slots, 4)
+    slots = min(find_env(env_id).make_scenario(preset).slots, 4 if preset == "large" else 12)
     env = gym.make(env_id, preset=preset, slots=slots)
     observations, rewards, _, info = play(env, mec_gym.make_policy(env.unwrapped.record.allocator, env), 0)
     assert all(observation in env.observation_space for observation in observations)
@@ -192,7 +192,9 @@ def test_the_paired_oracle_earns_what_it_would_alone(env_id, fields):
 @pytest.mark.parametrize("mode", ["paired", "myopic"])
 def test_the_oracle_has_no_regret_against_itself_in_a_batch(env_id, mode):
     record = find_env(env_id)
-    scenario = record.policy(record.allocator).adapt(record.make_scenario(**SHORT))
+    scenario = record.policy(record.allocator).adapt(
+        record.make_scenario(slots=40 if "Deadline" in env_id else 12)
+    )
     envs = OracleReward(gym.make_vec(env_id, 3, **dict(scenario)), mode=mode)
     policy, (observations, _) = mec_gym.make_policy(record.allocator, envs), envs.reset(seed=0)
     ends, earned = np.zeros(3), 0.0

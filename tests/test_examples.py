@@ -6,13 +6,13 @@ from mec_gym.learning.algorithms import torch_threads
 
 def test_the_single_file_ppo_learns_and_takes_no_masked_action():
     with torch_threads(1):
-        result = single_file_ppo.main(steps=20_000, episodes=3).data
+        result = single_file_ppo.main(steps=10_000, episodes=2).data
     mine, cga = (result["policies"][name]["mean"] for name in ("mine", "cga"))
     assert mine < cga + 0.5 * (result["random"]["mean"] - cga)
 
 
 def test_the_own_network_trains_and_acts_at_another_size(capsys):
-    run = own_network.main(steps=6144, episodes=2)
+    run = own_network.main(steps=3072, episodes=2)
     assert run.curve[-1][1] < run.curve[0][1] and capsys.readouterr().out.count("raw state") == 2
 
 

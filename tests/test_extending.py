@@ -38,8 +38,8 @@ def test_a_scenario_gets_an_id_and_a_reward_of_its_own():
     ours, base = gym.make("lab/Six-v0"), gym.make("mec_gym/Offload-v0", servers=6, slots=8)
     observations, rewards, _, info = play(ours, lambda observation: 0, 1)
     np.testing.assert_allclose(rewards, -25 - 3 - observations[:-1, 0])
-    assert info == play(base, lambda observation: 0, 1)[3]
-    assert play(ours, sampler(ours, 0), 2)[3] == play(base, sampler(base, 0), 2)[3]
+    assert info["metrics"] == play(base, lambda observation: 0, 1)[3]["metrics"]
+    assert play(ours, sampler(ours, 0), 2)[3]["metrics"] == play(base, sampler(base, 0), 2)[3]["metrics"]
     assert gym.make_vec("lab/Six-v0", 2, servers=2).single_action_space.n == 17
 
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import mec_gym
+from tests.core.test_documents import ALIAS_BOMB
 from tests.learning.tiny import tiny_flags
-from tests.readers.test_documents import ALIAS_BOMB
 
 resource = pytest.importorskip("resource")
 

@@ -15,6 +15,7 @@ every_version = pytest.mark.parametrize(
 
 
 @every_version
+@pytest.mark.figures
 def test_a_run_scores_as_it_did_resumes_and_gives_a_report(stored, cli, tmp_path):
     run = shutil.copytree(stored / "run", tmp_path / "run")
     results = json.loads((run / "results.json").read_text())

@@ -16,7 +16,11 @@ from tests.learning.tiny import TINY
 
 def sweep_file(folder, **fields):
     path = folder / "sweep.yaml"
-    path.write_text(json.dumps({"envs": ["Offload-v0"], "seeds": [0, 1], "set": TINY, **fields}))
+    path.write_text(
+        json.dumps(
+            {"envs": ["Offload-v0"], "seeds": [0, 1], "set": {**TINY, "steps": 256, "oracle": None}, **fields}
+        )
+    )
     return path
 
 

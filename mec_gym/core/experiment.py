@@ -135,6 +135,8 @@ def _tuned(record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any]) -> 
     state = {**tuned, **fixed, **chosen}
     if state.get("oracle_mode") != "advantage" or state.get("oracle") in (None, "none"):
         tuned |= {"tries": 1, "first_oracle": None}
+    elif (oracle := record.policies.get(str(state["oracle"]))) and "control" in oracle.needs(scenario):
+        tuned["tries"] = 1  # its rollouts cannot begin with the agent's actions
     if record.reward is not None or not takes_own_credit({**tuned, **fixed, **chosen}):
         tuned.pop("own_credit", None)
     # Each load has a batch of its own, and so has its oracle.

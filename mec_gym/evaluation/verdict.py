@@ -20,6 +20,8 @@ def verdict(data: Data, separator: str = " ") -> str:
     allocator, higher = data["allocator"]["name"], data["higher_is_better"]
     rivals = [item for item in ranked(data) if item[0] != allocator] or ranked(data)
     name, policy = next((item for item in rivals if item[1]["kind"] in LEARNED), rivals[0])
+    if "subject" in data:  # a run's verdict is on its own agent, though a shipped one may lead
+        name, policy = data["subject"], data["policies"][data["subject"]]
     if name == allocator:
         first = f"{name} scores {score_text(policy)}"
     else:

@@ -63,6 +63,7 @@ def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda nam
     comparison = compare(
         env, in_range(scenario, "test"), policies, training.test_episodes, 0, bound, on_start
     )
+    comparison.data["subject"] = training.algo
     curves = {training.algo: [list(point) for point in run.curve]}
     comparison.data["training"] = {"curves": curves, "references": run.references, "seconds": run.seconds}
     if run.folder is not None:

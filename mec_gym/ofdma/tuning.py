@@ -33,6 +33,7 @@ QUEUE = {
 }
 QUEUE_WHEN: dict[str, dict[str, Any]] = {
     "imitate=None": {"oracle": "claim", "oracle_mode": "advantage"},
+    "imitate=None, control=weights": {"oracle": "tuned-weight"},  # claim sets owners
     "oracle_mode=advantage": {**_TRIES, "steps": 150_000, "tries": 8, "loads": LOADS},
     "observation=raw": {"network": "graph", "depth": 2},
     "team=True": _TEAM,

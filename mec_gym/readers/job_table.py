@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.text import shown
 from mec_gym.core.types import Floats
-from mec_gym.readers.job_rows import Source
+from mec_gym.readers.job_rows import Gatherer, Source
+from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.tables import DELIMITERS, Header, Spellings, Table, fault, plain, split
 from mec_gym.readers.times import SECONDS
 
@@ -30,6 +31,15 @@ KEYS: dict[str, tuple[str, float]] = {
     **{f"work_{unit}cycles": ("work_cycles", factor) for unit, factor in (("", 1.0), ("m", 1e6), ("g", 1e9))},
     **{f"size_{unit}": ("size_bits", factor) for unit, factor in _BITS.items()},
 }
+
+
+def read_job_table(table: Table, header: Header, skip_bad: bool = False) -> JobColumns:
+    """The jobs of the plain CSV."""
+    gatherer = Gatherer(table.path, plain_source(table, header, skip_bad), skip_bad)
+    jobs = gatherer.jobs()
+    if gatherer.times.form == "number" and len(jobs.arrival_s):
+        refuse_serial_dates(table, header, jobs.arrival_s)
+    return jobs
 
 
 def plain_source(table: Table, header: Header, skip_bad: bool) -> Source:

@@ -13,7 +13,7 @@ from mec_gym.core.types import Floats, Ints
 from mec_gym.readers.clusters import FINDERS
 from mec_gym.readers.google2011 import find_layout, read_task_events
 from mec_gym.readers.job_rows import Gatherer
-from mec_gym.readers.job_table import OPTIONAL, REQUIRED, mapped_source, plain_source, refuse_serial_dates
+from mec_gym.readers.job_table import OPTIONAL, REQUIRED, mapped_source, read_job_table
 from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.tables import RowError, Table, open_table
 
@@ -114,11 +114,7 @@ def _read_jobs(table: Table, columns: Mapping[str, str] | None, skip_bad: bool) 
         raise UnknownFormatError(
             f"{error} Its format is unknown; the known ones are {', '.join(FORMATS.values())}."
         ) from None
-    gatherer = Gatherer(table.path, plain_source(table, header, skip_bad), skip_bad)
-    jobs = gatherer.jobs()
-    if gatherer.times.form == "number" and len(jobs.arrival_s):
-        refuse_serial_dates(table, header, jobs.arrival_s)
-    return "csv", jobs
+    return "csv", read_job_table(table, header, skip_bad)
 
 
 def _user_codes(jobs: JobColumns) -> Ints | None:

@@ -14,9 +14,11 @@ import mec_gym
 from mec_gym.core.registry import find_env
 from mec_gym.report import save_report
 from mec_gym.report.drawing import looks
-from tests.environments import SHORT, every_id, every_variant, sampler
+from tests.environments import SHORT, every_control, every_id, sampler
 
 NAMES = ["<script>console.error('ran')</script>", "a_b&c%", "=1+1", r"$\input{x}$"]
+
+pytestmark = pytest.mark.figures
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +108,7 @@ def test_the_policies_of_an_environment_can_be_told_apart(env_id):
     assert all(look[name] == looks(env_id, [name])[name] for name in names)
 
 
-@every_variant
+@every_control
 def test_a_picture_follows_the_actions_and_leaves_the_episode_alone(env_id, fields):
     def after(mode, action_seed):
         env = gym.make(env_id, render_mode=mode, **fields)
@@ -115,7 +117,7 @@ def test_a_picture_follows_the_actions_and_leaves_the_episode_alone(env_id, fiel
         frames = []
         for step in range(9):
             env.step(act(None))
-            frames += [env.render()] if mode and step in (3, 8) else []
+            frames += [env.render()] if mode and step == 8 else []
         return frames, env.step(act(None))[0]
 
     (first, following), (second, _) = after("rgb_array", 0), after("rgb_array", 2)

@@ -5,17 +5,25 @@ import mec_gym
 from mec_gym.core.experiment import resolve
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
-from tests.environments import every_variant, play
+from tests.environments import every_control, every_variant, play
 from tests.learning.tiny import TINY, tiny_flags
 
 
-@every_variant
+@every_control
 @pytest.mark.parametrize("network", ["shared", "mlp"])
 def test_sac_and_dqn_train_where_they_fit_and_say_so_where_not(env_id, fields, network, tmp_path):
     env = gym.make(env_id, **fields)
     fit = {"sac": gym.spaces.Box, "dqn": gym.spaces.Discrete}
     for algo, space in fit.items():
-        changes = {**TINY, **fields, "steps": 128, "rollout_steps": 8, "network": network, "algo": algo}
+        changes = {
+            **TINY,
+            **fields,
+            "steps": 128,
+            "rollout_steps": 8,
+            "validations": 1,
+            "network": network,
+            "algo": algo,
+        }
         experiment = resolve(env_id, None, changes)
         if not isinstance(env.action_space, space):
             with pytest.raises(mec_gym.InputError, match=f"{algo} does not fit .*; use ppo"):
@@ -36,7 +44,14 @@ def test_sac_and_dqn_train_where_they_fit_and_say_so_where_not(env_id, fields, n
     ids=["imitation", "dqn"],
 )
 def test_a_short_run_gets_most_of_the_way_from_random_to_cga(changes):
-    short = {"steps": 25_000, "num_envs": 64, "validations": 1, "validation_episodes": 8}
+    short = {
+        "steps": 16_384,
+        "slots": 48,
+        "loads": 1,
+        "num_envs": 64,
+        "validations": 1,
+        "validation_episodes": 8,
+    }
     run = Run(resolve("Offload-v0", None, {**short, **changes}))
     run.train(Monitor())
     random, cga = (

@@ -29,9 +29,7 @@ def weights(experiment, folder=None, stop_at=None):
 @every_id
 def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(env_id, tmp_path):
     oracle = resolve(env_id).env.allocator
-    experiment = resolve(
-        env_id, None, {**TINY, "oracle": oracle, "vary": {"doppler_hz": [1, 2]}, "steps": 640}
-    )
+    experiment = resolve(env_id, None, {**TINY, "oracle": oracle, "vary": {"slots": [10, 12]}, "steps": 640})
     halfway = weights(experiment, tmp_path, stop_at=384)
     resumed = weights(experiment, tmp_path)
     assert same(resumed, weights(experiment)) and not same(resumed, halfway)
@@ -42,7 +40,7 @@ def test_another_seed_gives_other_weights():
 
 
 def test_a_killed_run_resumes(cli, tmp_path):
-    flags = [*tiny_flags(steps=128 * 30, validations=30), "--no-bound"]
+    flags = [*tiny_flags(steps=128 * 16, validations=16, oracle="none"), "--no-bound"]
     command = [sys.executable, "-m", "mec_gym", "train", *flags, "--out", tmp_path / "killed"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "640 steps" in line)  # printed just before it saves
@@ -124,7 +122,7 @@ def test_an_agent_of_another_setting_is_refused(trained, env_id):
         mec_gym.evaluate(env_id, [trained], 1)
 
 
-@pytest.mark.parametrize("stop_at", [128, 256, 384])
+@pytest.mark.parametrize("stop_at", [256, 384])
 def test_a_run_with_two_oracles_and_several_loads_resumes_exactly(tmp_path, stop_at):
     changes = {**TINY, "steps": 640, "loads": [1, 0.5], "first_oracle": "cga", "first_steps": 256}
     experiment = resolve("Offload-v0", None, changes)

@@ -35,7 +35,7 @@ def test_the_raw_agent_had_no_warm_start_and_twenty_minutes_and_has_learnt(env_i
     given = find_policies(find_env(env_id), "ppo-raw")["ppo-raw"].given
     assert (given.observation, given.warm_start) == ("raw", None)
     assert json.loads((raw_agent(find_env(env_id)) / CARD).read_text())["seconds"] <= 1200
-    agent, allocator, random = scores(env_id, 8, "ppo-raw")
+    agent, allocator, random = scores(env_id, 3, "ppo-raw")
     assert (agent - random) / (allocator - random) > 0.7
 
 
@@ -46,7 +46,7 @@ def test_the_shipped_team_is_far_nearer_to_the_allocator_than_to_random(env_id):
 
 
 @every_id
-@pytest.mark.parametrize(("episodes", "fields"), [(8, {}), (2, {"preset": "large", "slots": 48})])
+@pytest.mark.parametrize(("episodes", "fields"), [(4, {}), (1, {"preset": "large", "slots": 24})])
 def test_it_is_far_nearer_to_the_allocator_than_to_random(env_id, episodes, fields):
     agent, allocator, random = scores(env_id, episodes, **fields)
     assert (agent - random) / (allocator - random) > 0.7

@@ -18,6 +18,7 @@ from tests.environments import every_variant, play
 from tests.learning.tiny import TINY, tiny_flags
 
 
+@pytest.mark.figures
 def test_a_run_writes_its_folder_and_prints_the_comparison(cli, tmp_path, trace):
     code, out, err = cli("train", *tiny_flags(), "--trace", trace, "--out", tmp_path)
     assert code == 0 and "hindsight LP bound" in out and "on the test range" in out and "400 jobs" in err
@@ -37,20 +38,28 @@ def test_a_run_writes_its_folder_and_prints_the_comparison(cli, tmp_path, trace)
 
 
 @every_variant
-@pytest.mark.parametrize("network", ["shared", "mlp"])
+@pytest.mark.parametrize("network", ["shared", "graph", "mlp"])
 def test_every_environment_trains_and_its_agent_acts(env_id, fields, network, tmp_path):
-    run = Run(resolve(env_id, None, {**TINY, **fields, "network": network}), tmp_path)
+    short = {"steps": 128, "slots": 6, "validations": 1, "network": network}
+    run = Run(resolve(env_id, None, {**TINY, **fields, **short}), tmp_path)
     first = run.learner.weights()
     run.train(Monitor())
     assert any(not tensor.equal(first[name]) for name, tensor in run.learner.weights().items())
-    env = gym.make(env_id, **fields)
+    env = gym.make(env_id, **dict(run.experiment.scenario))
     agent = mec_gym.make_policy(tmp_path, env)
     assert agent(env.reset(seed=0)[0]) in env.action_space
     assert not play(env, agent, 0)[3].get("invalid_action")
 
 
 def test_a_short_run_learns_to_take_cheap_paths():
-    short = {"steps": 60_000, "num_envs": 64, "validations": 1, "validation_episodes": 8, "imitate": None}
+    short = {
+        "steps": 8192,
+        "num_envs": 64,
+        "slots": 32,
+        "loads": 1,
+        "validations": 1,
+        "validation_episodes": 8,
+    }
     run = Run(resolve("Offload-v0", None, short))
     run.train(Monitor())
     random, cga = (

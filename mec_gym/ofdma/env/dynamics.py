@@ -1,12 +1,14 @@
 """The OFDMA kernels: one step is one slot. They take the slot's allocation from `State`."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.jit import inner
 from mec_gym.core.types import Floats
+from mec_gym.ofdma.allocators import bids
 from mec_gym.ofdma.env.observation import observe
 from mec_gym.ofdma.env.state import (
     ARRIVED,
@@ -20,7 +22,7 @@ from mec_gym.ofdma.env.state import (
     State,
     System,
 )
-from mec_gym.ofdma.problem import LOG, MAXMIN, MET, SUM
+from mec_gym.ofdma.problem import LOG, MAXMIN, MET, SUM, Allocation, Cell
 
 
 @inner
@@ -136,3 +138,8 @@ def _tally(state: State, row: int, reward: float) -> None:
     for device in range(state.gain.shape[1]):
         state.capacity_hz[row, device] += state.local_hz[row, device] + state.remote_hz[row, device]
         state.totals[row, OFFLOADED_HZ] += state.remote_hz[row, device]
+
+
+def grant_bids(system: System, state: State, out: Output, actions: Floats) -> None:
+    """Set the allocation from `direct` actions. A `System` has all that the bidding reads of a `Cell`."""
+    bids.grant_bids(cast(Cell, system), state.gain, out.end, actions, Allocation(*state[:4]))

@@ -8,7 +8,6 @@ from gymnasium import spaces
 
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
-from mec_gym.ofdma.allocators.bids import grant_bids
 from mec_gym.ofdma.allocators.power import allocate, set_power
 from mec_gym.ofdma.allocators.waterfilling import choose_owners, new_work
 from mec_gym.ofdma.env import dynamics, raw, render
@@ -108,7 +107,7 @@ class CellSimulator(Simulator[S]):
             weights = np.maximum((actions + 1) / 2, LEAST_WEIGHT)
             self.set_power(self.choose_owners(weights), weights, self.allocation)
         else:
-            grant_bids(self.cell, self.state.gain, self.out.end, actions, self.allocation)
+            dynamics.grant_bids(self.system, self.state, self.out, actions)
         dynamics.step(
             self.system, self.episode, self.state, self.out, self._scratch, self.observing and not self.raw
         )

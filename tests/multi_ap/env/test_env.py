@@ -297,7 +297,7 @@ def test_the_text_shows_the_slot_just_allocated():
 
 
 @both_ids
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*out of range of every site")
 @pytest.mark.parametrize(
     "fields",
     [

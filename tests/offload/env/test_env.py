@@ -59,8 +59,7 @@ def test_a_ledger_agrees_on_masks_capacities_and_scores(env_id, seed, actions):
     assert metrics["score"] == pytest.approx(np.mean(scored))
     assert metrics["score"] == pytest.approx(-total / len(scored))
     assert (metrics["served"], metrics["rejected"]) == (len(placed), len(costs) - len(placed))
-    for before, after in zip(tasks[:-1], episode(env)[:-1], strict=True):  # all but the paths taken
-        np.testing.assert_array_equal(before, after)
+    np.testing.assert_equal(tuple(tasks._replace(path=None)), tuple(episode(env)._replace(path=None)))
 
 
 @pytest.mark.parametrize("env_id", IDS)
