@@ -78,18 +78,26 @@ def plot(axes: Any, x: Sequence[float], values: dict[str, Floats], xlabel: str, 
 
 
 def ordering(values: dict[str, Floats], digits: int, strict: bool = False) -> tuple[str, bool]:
-    """The last point as text, and whether the methods rise in the given order. A tie is not `strict`."""
+    """The last point as text, and whether the methods never fall in the given order.
+
+    A `strict` order also needs a point without a tie.
+    """
     tables = list(values.values())
     signs = [
         [relation(a, b) for a, b in zip(low, high, strict=True)] for low, high in itertools.pairwise(tables)
     ]
     named = [f"{name.upper()} {table[-1].mean():.{digits}f}" for name, table in values.items()]
     text = named[0] + "".join(f" {pair[-1]} {name}" for pair, name in zip(signs, named[1:], strict=True))
-    held = [
-        all(sign == "<" or (sign == "=" and not strict) for sign in point)
-        for point in zip(*signs, strict=True)
-    ]
-    return f"{text} at the last point; in order at {sum(held)} of {len(held)} points", all(held)
+    points = [set(point) for point in zip(*signs, strict=True)]
+    kept, ties = (
+        sum(">" not in point for point in points),
+        sum(point <= {"<", "="} and "=" in point for point in points),
+    )
+    text += (
+        f" at the last point; in order at {kept} of {len(points)} points"
+        + f", with a tie at {ties}" * bool(ties)
+    )
+    return text, kept == len(points) and not (strict and ties == kept)
 
 
 def over_set_ups(set_ups: Sequence[dict[str, Any]], relations: Sequence[str]) -> tuple[str, bool]:
