@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import mec_gym
 from mec_gym.cli import run_script
-from mec_gym.core.style import figure_style
+from mec_gym.core import style
 from mec_gym.report.claims import Out
 from mec_gym.report.drawing import legend, looks, save_figure
 
@@ -20,18 +20,16 @@ def main(out: Out = Path("runs/figures")) -> None:
     results = [
         mec_gym.evaluate(ENV, POLICIES, EPISODES, bound=False, harvest_w=w).to_dict() for w in HARVESTS_W
     ]
-    with figure_style():
+    with style.figure_style():
         figure = Figure((6.4, 4.4))
         axes = figure.subplots()
-        for name, look in looks(ENV, POLICIES).items():
-            if name in POLICIES:
-                points = [result["policies"][name]["metrics"] for result in results]
-                axes.plot(
-                    [one["energy_j"] for one in points],
-                    [100 * one["missed_rate"] for one in points],
-                    label=name,
-                    **look,
-                )
+        for name, colour in zip(
+            POLICIES, (*style.PALETTE[: len(POLICIES) - 1], style.VERMILION), strict=True
+        ):
+            points = [result["policies"][name]["metrics"] for result in results]
+            energy_j, missed = ([one[key] for one in points] for key in ("energy_j", "missed_rate"))
+            look = {**looks(ENV, POLICIES)[name], "color": colour}
+            axes.plot(energy_j, [100 * share for share in missed], label=name, **look)
         title = f"Harvests of {', '.join(f'{1000 * w:g}' for w in HARVESTS_W)} mW, from left to right"
         axes.set(
             xlabel="energy spent in an episode (J)", ylabel="missed jobs (%)", title=title, ylim=(0, None)

@@ -1,18 +1,19 @@
 """The README's picture: how far agents, hand-made policies and bounds lead the published allocators."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from mec_gym.cli import run_script
 from mec_gym.core import registry, style
+from mec_gym.core.documents import read_document
 from mec_gym.core.files import write_file
 from mec_gym.report.drawing import encoded, legend
 
 ROOT = Path(__file__).parents[1]
 SERIES: dict[str, dict[str, Any]] = {
-    "PPO agent, 5 seeds": {"color": style.VERMILION, "marker": "*", "markersize": 11, "zorder": 3},
+    "PPO on raw state": {"color": style.VERMILION, "marker": "*", "markersize": 11, "zorder": 3},
     "best hand-made policy": {"color": style.TEAL, "marker": "o", "markersize": 6},
     "bound on any policy": {"color": style.INK, "marker": "|", "markersize": 20, "markeredgewidth": 2},
 }
@@ -29,16 +30,17 @@ def leads(data: dict[str, Any]) -> list[tuple[float, float] | None]:
 
     hand_made = max(lead(policy) for policy in policies.values() if policy["kind"] == "heuristic")
     bound = data["bound"] and (sign * (data["bound"]["mean"] / allocator["mean"] - 1), 0.0)
-    return [lead(policies["ppo"]), hand_made, bound]
+    return [lead(policies["ppo-raw"]), hand_made, bound]
 
 
-def main() -> None:
+def main(results: Path = Path("runs/shipped")) -> None:
+    """Draw it from the folder that eval/shipped.py has filled."""
     envs = [registry.find_env(env_id) for env_id in registry.env_ids()]
     with style.figure_style():
-        figure = Figure((7.6, 3.9))
+        figure = Figure((7.6, 4.6))
         axes = figure.subplots()
         for row, env in enumerate(envs):
-            data = json.loads((ROOT / "baselines" / "results" / f"{env.name}.json").read_text())
+            data = read_document(results / f"{env.name}.json")["loads"]["1.0"]
             for (name, look), offset, lead in zip(SERIES.items(), OFFSETS, leads(data), strict=True):
                 if lead:
                     axes.plot(lead[0], row + offset, linestyle="", label=name, **look)
@@ -53,4 +55,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_script(main)

@@ -72,7 +72,7 @@ def given_to(
     mode = training.oracle_mode if training.oracle else None
     observation = getattr(scenario, "observation", None)
     first = training.first_oracle if training.first_steps else None
-    oracle = f"{first}, then {training.oracle}" if first else training.oracle
+    oracle = f"{first} and then {training.oracle}" if first else training.oracle
     return Given(
         training.imitate, observation, oracle, mode, inner, training.algo in TEAMS, beyond_warm_start
     )

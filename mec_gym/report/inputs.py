@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from mec_gym.core import style
 from mec_gym.core.types import Floats, Ints
@@ -23,7 +24,7 @@ def arrivals(workload: Workload) -> Figure:
     sizes.set(xlabel="duration (s)", ylabel="cpu, in the file's unit")
     for axis in (sizes.xaxis, sizes.yaxis):  # the usual labels are math text, which the style turns off
         axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
+        axis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
     figure.suptitle(workload.path.name)
     return figure
 
