@@ -43,6 +43,7 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
         self.action_space = self.simulator.action_space
         self.render_mode = checked_mode(render_mode)
         self._masked = "allowed" in self.layout
+        self._allowed, self._shape = self.layout.slices.get("allowed"), self.action_space.shape or ()
         self._running, self.uniform_info = False, uniform_info
 
     def reset(
@@ -71,7 +72,7 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
             actions = np.asarray(action)[None]
         except ValueError:
             raise InputError("The action has rows of different lengths.") from None
-        if actions.shape[1:] != self.action_space.shape:
+        if actions.shape[1:] != self._shape:
             raise InputError(
                 f"The action must have shape {self.action_space.shape}, not {actions.shape[1:]}."
             )
@@ -96,8 +97,8 @@ class MecEnv(gymnasium.Env[Floats32, Any]):
 
     def _mask(self) -> Any:
         """As `action_space.sample` takes it."""
-        mask = self.simulator.out.observation[0, self.layout.slices["allowed"]].astype(np.int8)
-        return tuple(mask.reshape(*self.action_space.shape, -1)) if self.action_space.shape else mask
+        mask = self.simulator.out.observation[0, self._allowed].astype(np.int8)
+        return tuple(mask.reshape(*self._shape, -1)) if self._shape else mask
 
     def render(self) -> Any:
         """The allocation as an RGB array or as text, by `render_mode`."""

@@ -171,7 +171,8 @@ class Simulator(ABC, Generic[S]):
             fault = _copy_box(flat, checked.reshape(-1))
         else:
             checked = np.empty(array.shape, np.int64)
-            fault = _copy_choices(flat.astype(np.float64), checked.reshape(-1), self._choices)
+            flat = flat if flat.dtype == np.int64 else flat.astype(np.float64)
+            fault = _copy_choices(flat, checked.reshape(-1), self._choices)
         if fault >= 0:
             raise InputError(f"The action holds {array.flat[fault]}, which is not in {self.action_space}.")
         return checked
@@ -197,7 +198,7 @@ def _copy_box(source: Array, target: Floats) -> int:
 
 
 @inner
-def _copy_choices(source: Floats, target: Ints, choices: int) -> int:
+def _copy_choices(source: Array, target: Ints, choices: int) -> int:
     for index, value in enumerate(source):
         if not 0 <= value < choices or value != int(value):
             return index

@@ -12,7 +12,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord, Given, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Floats
-from mec_gym.evaluation.rollout import Rollout, bound_scores, check_scored, roll_out
+from mec_gym.evaluation.rollout import Drawn, Rollout, bound_scores, check_scored, roll_out
 from mec_gym.evaluation.statistics import estimate, listed, paired
 from mec_gym.evaluation.table import LEARNED, html_text, plain_text
 
@@ -80,10 +80,11 @@ def compare(
         raise InputError(f"episodes must be a whole number from 1 to {MAX_EPISODES}, but it is {episodes!r}.")
     episodes, seed = int(episodes), seeds.check_seed(seed, 2**63 - int(episodes))
     check_fit(env, scenario, policies)
-    rollouts = {}
+    # A user's own simulator may hold more than its `state`, so only the suite's are rewound.
+    rollouts, drawn = {}, Drawn() if env.simulator.__module__.startswith("mec_gym.") else None
     for name, policy in policies.items():
         on_start(name)
-        rollouts[name] = roll_out(env, scenario, policy, episodes, seed)
+        rollouts[name] = roll_out(env, scenario, policy, episodes, seed, drawn)
         check_scored(rollouts[name].metrics["score"])
     baselines = {
         own: rollouts[name]
@@ -94,7 +95,7 @@ def compare(
 
     def baseline(name: str) -> Floats:
         if name not in baselines:
-            baselines[name] = roll_out(env, scenario, env.policy(name), episodes, seed)
+            baselines[name] = roll_out(env, scenario, env.policy(name), episodes, seed, drawn)
         return baselines[name].metrics["score"]
 
     reference, bounds = baseline(env.allocator), None

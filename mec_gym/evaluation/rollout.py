@@ -30,13 +30,37 @@ class Rollout(NamedTuple):
     repeat_share: float  # of actions that equal the one before
 
 
-def roll_out(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, episodes: int, seed: int) -> Rollout:
+class Drawn:
+    """The last batch of episodes, kept so that the next policy need not draw them again."""
+
+    def __init__(self) -> None:
+        self._key: object = None
+
+    def batch(self, env: EnvRecord, scenario: Scenario, count: int, seed: int) -> Simulator[Any]:
+        """A simulator at the start of these episodes."""
+        if self._key != (key := (env.id, scenario, count, seed)):
+            self._key, self._simulator = key, env.make_simulator(scenario, count)
+            self._simulator.reset_all(seed)
+            self._start = [array.copy() for array in (*self._simulator.state, *self._simulator.out)]
+        for array, first in zip((*self._simulator.state, *self._simulator.out), self._start, strict=True):
+            array[...] = first
+        return self._simulator
+
+
+def roll_out(
+    env: EnvRecord,
+    scenario: Scenario,
+    policy: PolicyRecord,
+    episodes: int,
+    seed: int,
+    drawn: Drawn | None = None,
+) -> Rollout:
     """Play episode `i` from `seed + i`. The result does not depend on how episodes are batched."""
     if policy.play is not None:
         return _play_through(env, scenario, policy.play, episodes, seed)
     parts: list[dict[str, Floats]] = []
     seconds, steps, repeats = 0.0, 0, 0
-    for simulator in _batches(env, policy.adapt(scenario), episodes, seed, policy.sequential):
+    for simulator in _batches(env, policy.adapt(scenario), episodes, seed, policy.sequential, drawn):
         out, act = simulator.out, policy.build(simulator)
         if not parts and policy.kind != "custom" and not policy.sequential:
             policy.build(simulator)(out.observation)  # loads its kernels off the clock
@@ -93,13 +117,11 @@ def bound_scores(
 
 
 def _batches(
-    env: EnvRecord, scenario: Scenario, episodes: int, seed: int, sequential: bool
+    env: EnvRecord, scenario: Scenario, episodes: int, seed: int, sequential: bool, drawn: Drawn | None = None
 ) -> Iterator[Simulator[Any]]:
     size = 1 if sequential else int(min(max(_BATCH_NUMBERS // scenario.footprint(), 1), _BATCH_EPISODES))
     for first in range(0, episodes, size):
-        simulator = env.make_simulator(scenario, min(size, episodes - first))
-        simulator.reset_all(seed + first)
-        yield simulator
+        yield (drawn or Drawn()).batch(env, scenario, min(size, episodes - first), seed + first)
 
 
 def check_scored(scores: Floats) -> None:

@@ -1,12 +1,13 @@
 """The deadline kernels. A step is one slot: give up, allocate, serve, expire, and take up the next slot."""
 
 from mec_gym.core.buffers import RUNNING, TRUNCATED, Output, begin_step
-from mec_gym.core.jit import inner
+from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.allocators.bids import grant
 from mec_gym.ofdma.allocators.power import set_power
 from mec_gym.ofdma.allocators.waterfilling import Work, choose_owners
 from mec_gym.ofdma.deadline import state as at
+from mec_gym.ofdma.deadline.observation import observe
 from mec_gym.ofdma.deadline.scenario import QUEUE_JOBS
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, usable_w
 from mec_gym.ofdma.problem import Allocation, Cell
@@ -23,6 +24,31 @@ def has_work(state: State, actions: Floats, row: int, device: int) -> bool:
 
 
 @inner
+def advance(
+    system: System,
+    episode: Episode,
+    jobs: Jobs,
+    state: State,
+    out: Output,
+    actions: Floats,
+    cell: Cell,
+    weights: Floats,
+    work: Work,
+    owner: Ints,
+    observing: bool,
+) -> None:
+    """A whole step in one call, since handing these arrays over costs more than a single row's work."""
+    allocation = Allocation(state.owner, state.tx_power_w, state.local_hz, state.remote_hz)
+    if system.direct:
+        grant_bids(system, state, out, actions, cell, allocation)
+    else:
+        fill_budgets(system, state, out, actions, cell, weights, work, owner, allocation)
+    step(system, episode, jobs, state, out, actions, cell.capacitance)
+    if observing:
+        observe(system, cell, episode, jobs, state, out, 0, len(actions))
+
+
+@kernel
 def fill_budgets(
     system: System,
     state: State,

@@ -67,7 +67,6 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
             np.zeros((num_envs, 0), float if name == "cycles" else np.int64) for name in Jobs._fields
         )
         self.state = new_state(scenario, num_envs)
-        self.allocation = Allocation(*self.state[:4])
         self._gain_range = scenario.each("min_gain"), scenario.each("max_gain") - scenario.each("min_gain")
         self._work = (
             np.ones((1, devices)),
@@ -108,14 +107,8 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
         jobs.cycles[row, :count] = scenario.job_cycles * (math.prod(factors) if factors else 0.5 + spread)
 
     def advance(self, actions: Floats) -> None:
-        system, state, out = self.system, self.state, self.out
-        if system.direct:
-            dynamics.grant_bids(system, state, out, actions, self.cell, self.allocation)
-        else:
-            self.fill_budgets(actions, self.allocation)
-        dynamics.step(system, self.episode, self.jobs, state, out, actions, self.cell.capacitance)
-        if self.observing:
-            observe(system, self.cell, self.episode, self.jobs, state, out, 0, self.num_envs)
+        arrays = self.system, self.episode, self.jobs, self.state, self.out
+        dynamics.advance(*arrays, actions, self.cell, *self._work, self.observing)
 
     def fill_budgets(self, actions: Floats, allocation: Allocation) -> None:
         """Fill the running rows of `allocation` by water-filling, under a batch of `budgets` actions."""
