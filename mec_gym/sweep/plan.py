@@ -25,19 +25,41 @@ MAX_JOBS = 10_000
 _NO_CHANGE: Any = {"default": None}
 
 
-class SweepFile(Fields):
+class Grid(Fields):
     """Every combination of `envs`, `algos`, `seeds` and `overrides` is one training job."""
 
     listed_by: ClassVar[str | None] = None
 
-    version: int = FORMAT_VERSION
     envs: list[str] = Field(min_length=1)
     algos: list[str] = Field(["ppo"], min_length=1)
     seeds: list[int] = Field([0], min_length=1)
     overrides: dict[str, dict[str, Any] | None] | list[dict[str, Any]] = Field(_NO_CHANGE, min_length=1)
+
+    def titled_overrides(self) -> dict[str, dict[str, Any] | None]:
+        """The overrides by name. Those of a list are named by what they change."""
+        if isinstance(self.overrides, dict):
+            return self.overrides
+        return {",".join(f"{k}={v}" for k, v in flatten(one).items()): one for one in self.overrides}
+
+
+class SweepFile(Grid):
+    """A grid, and any others whose jobs share its tables."""
+
+    version: int = FORMAT_VERSION
+    include: list[dict[str, Any]] = Field([])
     set: dict[str, Any] = Field({})  # changes to every job
     bound: bool = True
     out: Path | None = None
+
+    def grids(self) -> list[Grid]:
+        """Its own, then the included ones. These take from it the keys that they leave out."""
+        own, grids = {name: getattr(self, name) for name in Grid.model_fields}, []
+        for index, keys in enumerate(self.include):
+            try:
+                grids.append(Grid.checked({**own, **keys}))
+            except InputError as error:
+                raise InputError(f"include[{index}]: {error}") from None
+        return [self, *grids]
 
 
 class Job(NamedTuple):
@@ -76,16 +98,16 @@ def read_plan(path: Path, out: Path | None = None) -> Plan:
 
 
 def _jobs(sweep: SweepFile, folder: Path, out: Path) -> tuple[list[Job], list[str]]:
-    overrides = sweep.overrides
-    if isinstance(overrides, list):
-        overrides = {",".join(f"{k}={v}" for k, v in flatten(one).items()): one for one in overrides}
-    if len(sweep.envs) * len(sweep.algos) * len(overrides) * len(sweep.seeds) > MAX_JOBS:
+    grids = sweep.grids()
+    if sum(len(one.envs) * len(one.algos) * len(one.overrides) * len(one.seeds) for one in grids) > MAX_JOBS:
         raise InputError(f"A sweep may have {MAX_JOBS} jobs at most.")
     jobs: dict[str, Job] = {}
     groups: dict[str, Job] = {}  # by the episodes that they play
+    labelled: dict[tuple[str, str, int], str] = {}  # a table's row would mix two jobs of one label
     skipped = []
-    for env, algo, (title, override) in itertools.product(
-        map(find_env, sweep.envs), sweep.algos, overrides.items()
+    for env, algo, (title, override), seeds in itertools.chain.from_iterable(
+        itertools.product(map(find_env, grid.envs), grid.algos, grid.titled_overrides().items(), [grid.seeds])
+        for grid in grids
     ):
         changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
         if taken := changes.keys() & {"algo", "seed"}:
@@ -93,7 +115,7 @@ def _jobs(sweep: SweepFile, folder: Path, out: Path) -> tuple[list[Job], list[st
         if algo in TEAMS and not has_seats(env):
             skipped.append(f"{env.name}: {algo} needs a multi-agent form.")
             continue
-        experiments = [resolve(env.id, None, {**changes, "algo": algo, "seed": seed}) for seed in sweep.seeds]
+        experiments = [resolve(env.id, None, {**changes, "algo": algo, "seed": seed}) for seed in seeds]
         try:
             fitting(algo, env.make_simulator(experiments[0].scenario, 1).action_space)
         except MisfitError as misfit:
@@ -117,6 +139,10 @@ def _jobs(sweep: SweepFile, folder: Path, out: Path) -> tuple[list[Job], list[st
                 first = first_training(env, {**changes, "algo": algo, "seed": experiment.training.seed})
                 earlier = _training_job(experiment._replace(training=first), job.group, label, files)
                 job = earlier if (out / "jobs" / earlier.name).is_dir() else job
+            if labelled.setdefault((job.group, label, experiment.training.seed), job.name) != job.name:
+                raise InputError(
+                    f"Two different jobs on {env.name} are called {label!r}: rename an override."
+                )
             jobs[job.name] = job
     if not jobs:
         raise InputError(f"No algorithm fits its environment. {skipped[0]}")
