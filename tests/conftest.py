@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+os.environ["MEC_GYM_BOUNDS_MB"] = "0"  # a test of a bound must run its solver
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +62,8 @@ def cli(capsys):
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
-        return stop.value.code, *capsys.readouterr()
+        printed, messages = capsys.readouterr()
+        return stop.value.code, printed, re.sub(r"(?m)^Compiling .*\n", "", messages)
 
     return run
 

@@ -20,6 +20,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, serialize
 
+from mec_gym.core.linking import Kernel
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
@@ -44,9 +46,11 @@ def inner(function: F) -> F:
 
 
 def _compile(function: F, **options: Any) -> F:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = _Cache(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = Kernel(function, targetoptions=options)
+    compiled._cache = _Cache(function)
     return cast(F, compiled)
 
 
@@ -138,6 +142,13 @@ class _Entries:
             partial.unlink(missing_ok=True)
 
 
+def _announce(module: str) -> None:
+    if module not in _announced and not module.startswith("mec_gym.core."):  # those take no time to speak of
+        later = "" if _announced else " (later runs load it from the cache; mec-gym compile does all at once)"
+        _announced.add(module)
+        print(f"Compiling {module}{later}\n", end="", file=sys.stderr)  # whole, beside other processes
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
@@ -150,10 +161,8 @@ class _Cache(caching.FunctionCache):
             found = super().load_overload(signature, context)
         except (OSError, ImportError, AttributeError):  # missing, or it names a type that has moved since
             found = None
-        package = ".".join(self._py_func.__module__.split(".")[:2])
-        if found is None and package not in _announced and package != "mec_gym.core":
-            _announced.add(package)
-            print(f"Compiling {package}; later runs load it from the cache.", file=sys.stderr)
+        if found is None:
+            _announce(self._py_func.__module__)
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mec_gym.core import jit
+from mec_gym.core import jit, linking
 
 CALLEE = "from mec_gym.core.jit import kernel\n\n@kernel\ndef inner():\n    return {}\n"
 CALLER = """from mec_gym.core.jit import kernel
@@ -26,7 +26,8 @@ def package(tmp_path):
     for folder in (root, root / "core", root / "toy"):
         folder.mkdir(parents=True)
         (folder / "__init__.py").touch()
-    shutil.copy(jit.__file__, root / "core")
+    for module in (jit, linking):
+        shutil.copy(module.__file__, root / "core")
     (root / "toy" / "caller.py").write_text(CALLER)
     (root / "toy" / "callee.py").write_text(CALLEE.format(1))
     return root

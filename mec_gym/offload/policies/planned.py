@@ -1,5 +1,6 @@
 """The allocators as policies: solve the batch at its first task, then play that plan out."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from mec_gym.offload.env.state import State, System, window_end
 from mec_gym.offload.problem import Batch
 
 PLANNERS = ("cga", "mga", "fga", "adma", "exact", "exact-fair")
-_CGA, _MGA, _FGA, _ADMA = range(4)
 _QUICK_NODES = 10_000
 _WITHIN_USERS: Any = np.bool_(False)  # not a literal, for which numba would compile `mga` once more
 
@@ -29,14 +29,14 @@ class AssignmentPlanner(Planner):
         self.method, self.simulator = method, simulator
 
     def follow(self, actions: Ints) -> bool:
-        sim, method = self.simulator, PLANNERS.index(self.method)
-        return _follow(sim.system, sim.tasks, sim.state, sim.out, sim.resets, self.plan, method, actions)
+        sim, follow = self.simulator, _FOLLOW[self.method]
+        return follow(sim.system, sim.tasks, sim.state, sim.out, sim.resets, self.plan, actions)
 
     def solve(self, row: int) -> None:
         _store(self.plan, row, *self._optimum(row), self.simulator.scenario.servers)
 
     def _optimum(self, row: int) -> tuple[Ints, Ints]:
-        """Kept out of `_follow`, so that only those who ask for an exact policy wait for it to compile."""
+        """Kept out of `follow`, so that only those who ask for an exact policy wait for it to compile."""
         sim = self.simulator
         batch = _batch(sim.system, sim.tasks, sim.state, row, sim.out.steps[row])
         ap, server = np.empty((2, len(batch.user)), np.int64)
@@ -48,48 +48,63 @@ class AssignmentPlanner(Planner):
         return solution.ap, solution.server
 
 
-@kernel
-def _follow(
-    system: System,
-    tasks: Tasks,
-    state: State,
-    out: Output,
-    resets: Ints,
-    plan: Plan,
-    method: int,
-    actions: Ints,
-) -> bool:
-    """Fill `actions`. True if some rows are left `UNSOLVED`, for a solver outside the kernel."""
-    unsolved = False
-    for row in range(len(actions)):
-        task = out.steps[row]
-        if out.end[row] != RUNNING:
-            continue
-        if not plan_holds(plan, out, resets, row):
-            batch = _batch(system, tasks, state, row, task)
-            ap, server = np.empty(len(batch.user), np.int64), np.empty(len(batch.user), np.int64)
-            begin_plan(plan, out, resets, row, len(ap))
-            if not _solve(method, batch, ap, server):
-                actions[row], unsolved = UNSOLVED, True
+def _follower(solver: Callable[[Batch, Ints, Ints], bool]) -> Callable[..., bool]:
+    """A kernel for one method, so that nobody waits for another method to compile."""
+
+    def follow(
+        system: System, tasks: Tasks, state: State, out: Output, resets: Ints, plan: Plan, actions: Ints
+    ) -> bool:
+        """Fill `actions`. True if some rows are left `UNSOLVED`, for a solver outside the kernel."""
+        unsolved = False
+        for row in range(len(actions)):
+            task = out.steps[row]
+            if out.end[row] != RUNNING:
                 continue
-            _store(plan, row, ap, server, system.access_cost.shape[2])
-        actions[row] = plan.actions[row, task - plan.first[row]]
-    return unsolved
+            if not plan_holds(plan, out, resets, row):
+                batch = _batch(system, tasks, state, row, task)
+                ap, server = np.empty(len(batch.user), np.int64), np.empty(len(batch.user), np.int64)
+                begin_plan(plan, out, resets, row, len(ap))
+                if not solver(batch, ap, server):
+                    actions[row], unsolved = UNSOLVED, True
+                    continue
+                _store(plan, row, ap, server, system.access_cost.shape[2])
+            actions[row] = plan.actions[row, task - plan.first[row]]
+        return unsolved
+
+    follow.__qualname__ = f"follow{solver.__name__}"  # its name in the cache
+    return kernel(follow)
 
 
 @kernel
-def _solve(method: int, batch: Batch, ap: Ints, server: Ints) -> bool:
-    if method == _CGA:
-        greedy.cga(batch, ap, server)
-    elif method == _MGA:
-        greedy.mga(batch, ap, server, 1.0, 1.0, _WITHIN_USERS)
-    elif method == _FGA:
-        greedy.fga(batch, ap, server)
-    elif method == _ADMA:
-        matching.adma(batch, ap, server, True)
-    else:
-        return False
+def _cga(batch: Batch, ap: Ints, server: Ints) -> bool:
+    greedy.cga(batch, ap, server)
     return True
+
+
+@kernel
+def _mga(batch: Batch, ap: Ints, server: Ints) -> bool:
+    greedy.mga(batch, ap, server, 1.0, 1.0, _WITHIN_USERS)
+    return True
+
+
+@kernel
+def _fga(batch: Batch, ap: Ints, server: Ints) -> bool:
+    greedy.fga(batch, ap, server)
+    return True
+
+
+@kernel
+def _adma(batch: Batch, ap: Ints, server: Ints) -> bool:
+    matching.adma(batch, ap, server, True)
+    return True
+
+
+@kernel
+def _outside(batch: Batch, ap: Ints, server: Ints) -> bool:
+    return False
+
+
+_FOLLOW = dict(zip(PLANNERS, map(_follower, (_cga, _mga, _fga, _adma, _outside, _outside)), strict=True))
 
 
 @kernel
