@@ -15,6 +15,7 @@ from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout
 from mec_gym.core.problem import Problem, numbers
 from mec_gym.core.scenario import Scenario
+from mec_gym.core.streams import reseed
 from mec_gym.core.types import Array, Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Simulator(ABC, Generic[S]):
 
     state: tuple[Array, ...]
     reward_function: RewardFunction | None = None
-    observing = True  # False in an oracle's rollouts: `advance` may then leave the observations stale
+    observing = True  # False if nobody reads the observations: `draw` and `advance` may leave them stale
 
     def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
         self.scenario, self.num_envs = scenario, num_envs
@@ -105,7 +106,7 @@ class Simulator(ABC, Generic[S]):
         self.resets[row] += 1
         self.out.end[row] = RUNNING
         self.out.steps[row] = 0
-        self._rng.bit_generator.state = np.random.PCG64(seed).state
+        reseed(self._rng, seed)
         self.draw(row, self._rng)
 
     def reset_all(self, seed: int) -> None:

@@ -76,17 +76,17 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         if not self._started:
             raise gymnasium.error.ResetNeeded("Call reset() before step().")
         simulator, out = self.simulator, self.simulator.out
-        restarted = out.end != RUNNING
-        if self.autoreset_mode == AutoresetMode.DISABLED and restarted.any():
+        restarted, restarts = out.end != RUNNING, np.count_nonzero(out.end)  # much quicker than `any`
+        if restarts and self.autoreset_mode == AutoresetMode.DISABLED:
             raise gymnasium.error.ResetNeeded('A row has ended: call reset(options={"reset_mask": ended}).')
         simulator.step(actions)
         figures: dict[str, Array] = {"invalid_action": out.invalid.copy()} if "allowed" in self.layout else {}
         info: dict[str, Any] = {}
         for name, values in {**figures, **simulator.step_info()}.items():
             info |= {name: values, f"_{name}": ~restarted}
-        if restarted.any():
+        if restarts:
             info |= self._restart(restarted)
-        if out.end.any():
+        if np.count_nonzero(out.end):
             info |= self._metrics(out.end != RUNNING)
         if self.uniform_info:
             info = self._uniform(~restarted)

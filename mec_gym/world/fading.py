@@ -24,8 +24,13 @@ def slot_correlation(scenario: Scenario) -> float:
 @inner
 def fade(rng: np.random.Generator, coefficient: complex, correlation: float) -> complex:
     """The coefficient later on, given its correlation with the present one. Correlation 0 starts a link."""
-    spread = math.sqrt((1 - correlation * correlation) / 2)
-    return correlation * coefficient + spread * complex(rng.standard_normal(), rng.standard_normal())
+    return faded(coefficient, correlation, complex(rng.standard_normal(), rng.standard_normal()))
+
+
+@inner
+def faded(coefficient: complex, correlation: float, noise: complex) -> complex:
+    """`fade`, given two standard normals as the parts of `noise`."""
+    return correlation * coefficient + math.sqrt((1 - correlation * correlation) / 2) * noise
 
 
 @inner

@@ -9,7 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from mec_gym.core.jit import inner, kernel
+from mec_gym.core.jit import inner
+from mec_gym.core.streams import Stream, borrowed, normal
 from mec_gym.core.types import Array, Floats32
 
 Profile = Literal["TDL-A", "TDL-B", "TDL-C", "independent"]
@@ -74,20 +75,21 @@ def draw_gains(
     """Fill `gain`, (slots, links, subcarriers), with each link's `mean_gain` × |coefficient|²."""
     slots, links, _ = gain.shape
     noise = np.empty((2, factor.shape[1], slots * links), np.float32)
-    _draw_modes(rng, noise.reshape(-1, slots * links), links, correlation)
+    with borrowed(rng) as stream:
+        _draw_modes(stream, noise.reshape(-1, slots * links), links, correlation)
     _mix(noise, factor, mean_gain, np.empty((2, slots * links), np.float32), gain)
 
 
-@kernel
-def _draw_modes(rng: np.random.Generator, modes: Floats32, links: int, correlation: float) -> None:
+@inner
+def _draw_modes(stream: Stream, modes: Floats32, links: int, correlation: float) -> None:
     """Fill each row, which runs over slots and then links, with stationary normal series in time."""
     memory, spread = np.float32(correlation), np.float32(math.sqrt(1 - correlation * correlation))
     for row in range(len(modes)):
         past, present = modes[row], modes[row, links:]
         for link in range(links):
-            past[link] = rng.standard_normal()
+            past[link] = normal(stream)
         for index in range(len(present)):
-            present[index] = memory * past[index] + spread * np.float32(rng.standard_normal())
+            present[index] = memory * past[index] + spread * np.float32(normal(stream))
 
 
 @inner
@@ -109,4 +111,4 @@ def _mix(modes: Floats32, factor: Array, mean_gain: Array, coefficient: Floats32
         for link in range(links):
             scale = np.float32(mean_gain[link] / 2)  # each part of a mode has variance 1
             for slot in range(slots):
-                gain[slot, link, subcarrier] = scale * real[slot * links + link]
+                gain[slot, link, subcarrier] = scale * real[np.uint64(slot * links + link)]

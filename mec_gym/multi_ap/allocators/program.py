@@ -76,7 +76,7 @@ def _solo(market: Market) -> tuple[Floats, Floats]:
 
 
 @inner
-def fill(values: Floats, value: float) -> None:
+def fill(values: Array, value: float) -> None:
     """`values[:] = value`, which takes much longer to compile."""
     for index in range(len(values)):
         values[index] = value

@@ -78,7 +78,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
             slots=scenario.slots,
         )
         self.users, self.scratch = new_users(num_envs, aps), new_scratch(scenario)
-        self.state = new_state(scenario, num_envs, finite)
+        self.state, self._logs = new_state(scenario, num_envs, finite), raw.new_logs(scenario)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
         scenario, state, warm = self.scenario, self.state, self.scenario.warm_slots
@@ -99,7 +99,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         state.ratio[row], state.price[row] = at.EMPTY, _FIRST_PRICE
         dynamics.present(self.system, self.users, state, self.scratch, self.out, row, not self.raw)
         if self.raw:
-            raw.observe(self.system, self.users, state, self.out, row, row + 1)
+            raw.observe(self.system, self.users, state, self.scratch, self._logs, self.out, row, row + 1)
 
     def _outage(self) -> float:
         """The share of users who reach no access point, on one map."""
@@ -122,7 +122,9 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         features = self.observing and not self.raw
         dynamics.step(self.system, self.users, self.state, self.scratch, self.out, actions, features)
         if self.observing and self.raw:
-            raw.observe(self.system, self.users, self.state, self.out, 0, self.num_envs)
+            raw.observe(
+                self.system, self.users, self.state, self.scratch, self._logs, self.out, 0, self.num_envs
+            )
 
     def product_actions(self, levels: Floats) -> Floats:
         """The `direct` actions of MTP under a batch of `weights` actions."""

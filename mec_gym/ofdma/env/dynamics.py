@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.jit import inner
-from mec_gym.core.types import Floats
+from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma.allocators import bids
 from mec_gym.ofdma.env.observation import observe
 from mec_gym.ofdma.env.state import (
@@ -60,6 +60,17 @@ def begin(
     for total in range(state.totals.shape[1]):
         state.totals[row, total] = 0.0
     present(system, episode, state, out, scratch, row, features)
+
+
+@inner
+def add_up_jobs(slot: Ints, device: Array, size: Array, job_cycles: float, arriving: Floats) -> None:
+    """Fill `arriving`, (slots, devices), with the jobs' cycles. A job's `device` is rounded down."""
+    arriving.fill(0.0)
+    for job in range(len(slot)):
+        arriving[slot[job], int(device[job])] += size[job]
+    for row in range(arriving.shape[0]):
+        for column in range(arriving.shape[1]):
+            arriving[row, column] *= job_cycles
 
 
 @inner

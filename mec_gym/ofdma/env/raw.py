@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.buffers import Output, put_all
+from mec_gym.core.buffers import Output, put, put_all
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
+from mec_gym.core.logarithms import quick_log, take_logs
+from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.env.observation import HEADS
 from mec_gym.ofdma.env.state import Episode, State, System
 from mec_gym.ofdma.problem import LOG, MAXMIN
@@ -53,18 +55,15 @@ PARTS = {
     "device": Part(("device",), Device._fields),
     "link": Part(("device", "subcarrier"), Link._fields),
 }
+_DEVICE, _LINK = len(Device._fields), len(Link._fields)
+_USUAL_SNR, _BACKLOG, _BUFFER_USED = map(Device._fields.index, ("log_usual_snr", "backlog", "buffer_used"))
+_LOG_SNR, _NATS = map(Link._fields.index, ("log_snr", "nats"))
 
 
 def make_layout(devices: int, subcarriers: int, control: str) -> Layout:
     """The layout that `observe` writes."""
     sizes = {"device": devices, "subcarrier": subcarriers}
     return Layout(sizes, PARTS, "device", "subcarrier", HEADS[control])
-
-
-@inner
-def link(snr: float) -> Link:
-    """The features of an SNR."""
-    return Link(log_snr=1.0 * math.log(np.float32(snr)), nats=1.0 * math.log(np.float32(1 + snr)))
 
 
 @inner
@@ -78,26 +77,52 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
         shortfall_penalty=system.shortfall_penalty / 2,
         load=system.slot_cycles / (system.share_hz * system.slot_s),
     )
+    first_device = len(overall)
+    first_link, known = first_device + devices * _DEVICE, out.observation[first]
+    index = put_all(known, 0, overall)
+    for device in range(devices):
+        index = put_all(known, index, _hardware(system, device))
     for row in range(first, end):
         seen = out.observation[row]
-        index = put_all(seen, 0, overall)
+        for entry in range(first_link):
+            seen[entry] = known[entry]
         for device in range(devices):
-            index = put_all(seen, index, _device(system, episode, state, row, device))
-        for device in range(devices):
-            for gain in state.gain[row, device]:
-                index = put_all(seen, index, link(system.power_w[device] * gain))
+            _observe_device(system, episode, state, row, device, seen[first_device + device * _DEVICE :])
+        _observe_links(system, state.gain[row], seen[first_link:])
 
 
 @inner
-def _device(system: System, episode: Episode, state: State, row: int, device: int) -> Device:
-    power_w, backlog, share_hz = system.power_w[device], state.backlog[row, device], system.share_hz
+def _hardware(system: System, device: int) -> Device:
+    """What is the same in every row and slot."""
+    power_w, share_hz = system.power_w[device], system.share_hz
     return Device(
         log10_power_w=math.log10(power_w),
         log_budget_speed=math.log(math.sqrt(power_w / system.capacitance[device]) / share_hz),
         log_top_speed=math.log(system.max_cpu_hz[device] / share_hz),
         log_nat_speed=math.log(system.nat_hz[device] / share_hz),
         required=system.required_hz[device] / share_hz,
-        log_usual_snr=math.log(power_w * episode.mean_gain[row, device]),
-        backlog=math.log1p(backlog / (BACKLOG_UNIT * share_hz * system.slot_s)),
-        buffer_used=backlog / system.buffer_cycles[device] if system.queued else 0.0,
+        log_usual_snr=0.0,
+        backlog=0.0,
+        buffer_used=0.0,
     )
+
+
+@inner
+def _observe_device(
+    system: System, episode: Episode, state: State, row: int, device: int, seen: Floats32
+) -> None:
+    put(seen, _USUAL_SNR, quick_log(system.power_w[device] * episode.mean_gain[row, device]))
+    if system.queued:
+        backlog = state.backlog[row, device]
+        put(seen, _BACKLOG, quick_log(1 + backlog * (1 / (BACKLOG_UNIT * system.share_hz * system.slot_s))))
+        put(seen, _BUFFER_USED, backlog / system.buffer_cycles[device])
+
+
+@inner
+def _observe_links(system: System, gain: Floats, seen: Floats32) -> None:
+    devices, subcarriers = gain.shape
+    for device in range(devices):
+        for subcarrier in range(subcarriers):
+            snr, link = system.power_w[device] * gain[device, subcarrier], device * subcarriers + subcarrier
+            seen[np.uint64(link * _LINK + _LOG_SNR)], seen[np.uint64(link * _LINK + _NATS)] = snr, 1 + snr
+    take_logs(seen)

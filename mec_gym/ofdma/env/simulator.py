@@ -198,14 +198,11 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
         scenario, arriving = self.scenario, self.episode.arriving[row]
         slot, marks = self.arrivals.draw(rng, len(arriving))
-        place, spread = rng.random((2, len(slot)))
-        device = (
-            marks["user"] % scenario.devices if "user" in marks else (place * scenario.devices).astype(int)
-        )
+        drawn = rng.random((2, len(slot)))
+        device = marks["user"] % scenario.devices if "user" in marks else drawn[0] * scenario.devices
         factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
-        size = math.prod(factors) if factors else 0.5 + spread
-        jobs = np.bincount(slot * scenario.devices + device, size, arriving.size)
-        np.multiply(jobs.reshape(arriving.shape), scenario.job_cycles, out=arriving)
+        size: Any = math.prod(factors) if factors else 0.5 + drawn[1]
+        dynamics.add_up_jobs(slot, device, size, scenario.job_cycles, arriving)
 
     def bound(self, row: int) -> float:
         """The delay if each device had every subcarrier and the server to itself: no queue can be shorter."""

@@ -11,7 +11,9 @@ from mec_gym.offload.env.state import State, System, path_cost
 
 
 @inner
-def step(system: System, tasks: Tasks, state: State, out: Output, actions: Ints, features: bool) -> None:
+def step(
+    system: System, tasks: Tasks, state: State, out: Output, actions: Ints, features: bool | None
+) -> None:
     """Decide the task at hand in every running row. Action 0 rejects; 1 + ap·C + server takes a path."""
     for row in range(len(actions)):
         if begin_step(out, row):
@@ -24,7 +26,7 @@ def step(system: System, tasks: Tasks, state: State, out: Output, actions: Ints,
 
 
 @inner
-def present(system: System, tasks: Tasks, state: State, out: Output, row: int, features: bool) -> None:
+def present(system: System, tasks: Tasks, state: State, out: Output, row: int, features: bool | None) -> None:
     """Turn to the row's next task, and write its `features` observation if that is wanted."""
     task = out.steps[row]
     opens_slot = _opens_slot(tasks, row, task)
@@ -34,7 +36,7 @@ def present(system: System, tasks: Tasks, state: State, out: Output, row: int, f
     if opens_slot or tasks.user[row, task] != tasks.user[row, task - 1]:
         state.user_cost[row] = tasks.user_floor[row, task]
         state.slot_worst[row], state.user_spent[row] = max(state.slot_worst[row], state.user_spent[row]), 0.0
-    if features:
+    if features is not None:
         observe(system, tasks, state, row, task, out.observation[row])
 
 

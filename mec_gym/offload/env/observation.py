@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import mean_held
+from mec_gym.core.bookings import fits, mean_held
 from mec_gym.core.buffers import put, put_all
 from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.offload.env.episode import Tasks, total
-from mec_gym.offload.env.state import State, System, path_cost, shortage, window_end
+from mec_gym.offload.env.state import State, System, shortage, window_end
 
 AHEAD = (0.3, 0.9, 2.0)  # booked capacity is shown this many mean holding times ahead
 FAR = 2.5  # a link that is out of range, or dearer than rejection, in the unit of costs
 COST_UNIT = 1 / FAR  # of reject_cost
 
+_BARRED = np.array([0.0, np.inf])
 _BATCH_SCALE = 5  # a usual batch asks for about a fifth of what is free in all
 _SHARE_SCALE = 2  # for figures that seldom pass a half
 _RISE_SCALE = 4  # a task is about a quarter of its user's mean cost
@@ -226,9 +227,13 @@ def _observe_paths(
     floor, share = tasks.floor[row, task], tasks.share[row, task]
     slack = state.worst_cost[row] - state.user_cost[row]
     cheapest = system.reject_cost
-    for ap in range(aps):
+    slot, demand = tasks.slot[row, task], tasks.demand[row, task]
+    for ap in range(aps):  # `path_cost`, without its branches
+        link = tasks.delay[row, task, ap] + tasks.energy[row, task, ap]
+        link += _BARRED[np.uint64(state.ap_held[row, slot, ap] >= system.ap_slots[ap])]
         for server in range(servers):
-            cost = path_cost(system, tasks, state, row, task, ap, server)
+            free = system.server_capacity[server] - state.server_held[row, slot, server]
+            cost = link + system.access_cost[row, ap, server] + _BARRED[np.uint64(not fits(demand, free))]
             cheapest = min(cheapest, cost)
             features = Path(
                 access_cost=_cost(system, system.access_cost[row, ap, server]),

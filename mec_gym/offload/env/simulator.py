@@ -8,6 +8,7 @@ from gymnasium.spaces import Discrete
 from mec_gym.core.bookings import first_after
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.simulator import Simulator
+from mec_gym.core.streams import borrowed
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env import dynamics, raw, render
 from mec_gym.offload.env.episode import REFERENCE_GAIN, Radio, draw_links, new_tasks, summarise
@@ -98,16 +99,22 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         tasks = self.tasks
         slot, delay, energy = tasks.slot[row, :count], tasks.delay[row, :count], tasks.energy[row, :count]
         if scenario.channel == "fading":
-            draw_links(rng, self.radio, self._draw_places(rng), tasks, row, count)
+            places = self._draw_places(rng)
+            with borrowed(rng) as stream:
+                draw_links(stream, self.radio, places, tasks, row, count)
         else:
             delay[:], energy[:] = rng.uniform(*PAPER_LINK_COST, (2, *delay.shape))
         summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)
         self.system.decisions[row] = slot.searchsorted(scenario.slots)
         for array in self.state:
             array[row] = 0
-        dynamics.present(self.system, tasks, self.state, self.out, row, not self.raw)
-        if self.raw:
+        dynamics.present(self.system, tasks, self.state, self.out, row, self._features())
+        if self.observing and self.raw:
             raw.observe(self.system, tasks, self.state, self.out, row, row + 1)
+
+    def _features(self) -> bool | None:
+        """None where False would do: numba then leaves the `features` observation out of the kernel."""
+        return (self.observing and not self.raw) or None
 
     def _draw_places(self, rng: np.random.Generator) -> Floats:
         aps, side_m = self.scenario.access_points, self.scenario.area_m
@@ -125,7 +132,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         if not len(jobs.slot):  # an episode needs a decision
             jobs = Jobs(np.zeros(1, np.int64), {})
         marks = {name: np.append(values, values[0]) for name, values in jobs.marks.items()}
-        slot = np.append(jobs.slot, scenario.slots)
+        slot = np.concatenate([jobs.slot, [scenario.slots]])
         user = (
             marks["user"] % scenario.users
             if "user" in marks
@@ -146,7 +153,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         return count
 
     def advance(self, actions: Ints) -> None:
-        dynamics.step(self.system, self.tasks, self.state, self.out, actions, self.observing and not self.raw)
+        dynamics.step(self.system, self.tasks, self.state, self.out, actions, self._features())
         if self.observing and self.raw:
             raw.observe(self.system, self.tasks, self.state, self.out, 0, self.num_envs)
 
