@@ -97,7 +97,7 @@ def test_an_episode_too_large_for_the_lp_gets_a_close_and_valid_bound(fair, monk
     e = episode(1, tasks=300, slots=60, aps=8, servers=4, room=2)
     optimum = hindsight_bound(**e, fair=fair)
     monkeypatch.setattr(bound, "_LARGEST_LP", 0)
-    monkeypatch.delattr(bound, "_Master")
+    monkeypatch.delattr(bound, "Master")
     assert optimum * 0.999 <= hindsight_bound(**e, fair=fair) <= optimum * (1 + 1e-8)
 
 
