@@ -1,13 +1,15 @@
 """The public functions. This is where names of baselines, run folders and users' code meet."""
 
+import importlib.util
 import inspect
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mec_gym.core.documents import read_document
-from mec_gym.core.errors import InputError, unknown
+from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.experiment import Config, resolve
 from mec_gym.core.policies import Policy, shell_of
 from mec_gym.core.problem import Problem, Solution
@@ -114,7 +116,12 @@ def find_policies(env: EnvRecord, policies: Any = None) -> dict[str, PolicyRecor
     """Records by distinct names. None gives the usual baselines and the shipped agents."""
     if policies is None:
         policies = [name for name, policy in env.policies.items() if policy.compared]
-        policies += list(shipped_agents(env))
+        if importlib.util.find_spec("torch"):
+            policies += list(shipped_agents(env))
+        elif shipped_agents(env):
+            warnings.warn(
+                "torch is not installed, so the shipped agents are left out.", InputWarning, stacklevel=2
+            )
     if isinstance(policies, Mapping):
         found = {str(name): find_policy(env, policy)[1] for name, policy in policies.items()}
     else:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from mec_gym import __version__
-from mec_gym.cli import describe, evaluate, inspect, render, solve, sweep, train
+from mec_gym.cli import compile, describe, evaluate, inspect, render, solve, sweep, train
 from mec_gym.cli.console import console
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app.command("solve")(solve.command)
 app.command("render")(render.command)
 app.command("inspect")(inspect.command)
 app.command("sweep")(sweep.command)
+app.command("compile")(compile.command)
 app.command("list")(describe.list_command)
 app.command("config")(describe.config_command)
 

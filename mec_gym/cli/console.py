@@ -11,6 +11,7 @@ from typing import Any
 from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.interrupts import prompt_exit
 
+_LEARNERS = ("safetensors", "sb3_contrib", "stable_baselines3", "tensorboard", "torch")
 _PLAIN = {
     "±": "+/-",
     "µ": "u",
@@ -62,4 +63,12 @@ def console() -> Iterator[None]:
             yield
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except ModuleNotFoundError as error:
+        if (package := (error.name or "").partition(".")[0]) not in _LEARNERS:
+            raise
+        print(
+            f"Error: Training and trained agents need {package}. Run pip install . in the clone.",
+            file=sys.stderr,
+        )
         sys.exit(2)

@@ -1,7 +1,7 @@
 """Playing a policy through seeded episodes, and bounding them."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.threads import thread_count
 from mec_gym.core.types import Floats
+from mec_gym.evaluation.bound_store import BoundStore
 
 _BATCH_NUMBERS = 2**23  # episodes are played together until they hold this many
 _BATCH_EPISODES = 256
@@ -36,10 +37,13 @@ class Drawn:
     def __init__(self) -> None:
         self._key: object = None
 
-    def batch(self, env: EnvRecord, scenario: Scenario, count: int, seed: int) -> Simulator[Any]:
+    def batch(
+        self, env: EnvRecord, scenario: Scenario, count: int, seed: int, observing: bool
+    ) -> Simulator[Any]:
         """A simulator at the start of these episodes."""
-        if self._key != (key := (env.id, scenario, count, seed)):
+        if self._key != (key := (env.id, scenario, count, seed, observing)):
             self._key, self._simulator = key, env.make_simulator(scenario, count)
+            self._simulator.observing = observing
             self._simulator.reset_all(seed)
             self._start = [array.copy() for array in (*self._simulator.state, *self._simulator.out)]
         for array, first in zip((*self._simulator.state, *self._simulator.out), self._start, strict=True):
@@ -60,11 +64,14 @@ def roll_out(
         return _play_through(env, scenario, policy.play, episodes, seed)
     parts: list[dict[str, Floats]] = []
     seconds, steps, repeats = 0.0, 0, 0
-    for simulator in _batches(env, policy.adapt(scenario), episodes, seed, policy.sequential, drawn):
+    seen, size = policy.adapt(scenario), 1 if policy.sequential else _batch_size(policy.adapt(scenario))
+    for first in range(seed, seed + episodes, size):
+        count = min(size, seed + episodes - first)
+        simulator = (drawn or Drawn()).batch(env, seen, count, first, policy.reads_observation)
         out, act = simulator.out, policy.build(simulator)
         if not parts and policy.kind != "custom" and not policy.sequential:
             policy.build(simulator)(out.observation)  # loads its kernels off the clock
-        previous, simulator.observing = None, policy.reads_observation
+        previous = None
         while (running := out.end == RUNNING).any():
             start = time.perf_counter()
             actions = act(out.observation)
@@ -105,23 +112,33 @@ def _play_through(
 def bound_scores(
     env: EnvRecord, scenario: Scenario, episodes: int, seed: int, threads: int | None = None
 ) -> Floats:
-    """The bound of each episode, on `threads` threads if that is given."""
-    scores: list[float] = []
-    pool = ThreadPoolExecutor(threads or thread_count())
+    """The bound of each episode, solved on `threads` threads unless it is stored."""
+    store, seeds = BoundStore(env, scenario), range(seed, seed + episodes)
+    bounds, size = store.load(seeds), _batch_size(scenario)
+    missing = [one for one in seeds if one not in bounds]
+    for part in (missing[first : first + size] for first in range(0, len(missing), size)):
+        solved = dict(zip(part, solve_bounds(env, scenario, part, threads), strict=True))
+        store.save(solved)
+        bounds |= solved
+    return np.array([bounds[one] for one in seeds])
+
+
+def solve_bounds(
+    env: EnvRecord, scenario: Scenario, seeds: Sequence[int], threads: int | None = None
+) -> list[float]:
+    """The bounds of one batch of episodes, none of them from the store."""
+    simulator, pool = env.make_simulator(scenario, len(seeds)), ThreadPoolExecutor(threads or thread_count())
+    simulator.observing = False
+    for row, seed in enumerate(seeds):
+        simulator.reset(row, seed)
     try:
-        for simulator in _batches(env, scenario, episodes, seed, sequential=False):
-            scores += pool.map(simulator.bound, range(simulator.num_envs))
+        return [float(bound) for bound in pool.map(simulator.bound, range(len(seeds)))]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C need not wait for the solver
-    return np.array(scores)
 
 
-def _batches(
-    env: EnvRecord, scenario: Scenario, episodes: int, seed: int, sequential: bool, drawn: Drawn | None = None
-) -> Iterator[Simulator[Any]]:
-    size = 1 if sequential else int(min(max(_BATCH_NUMBERS // scenario.footprint(), 1), _BATCH_EPISODES))
-    for first in range(0, episodes, size):
-        yield (drawn or Drawn()).batch(env, scenario, min(size, episodes - first), seed + first)
+def _batch_size(scenario: Scenario) -> int:
+    return int(min(max(_BATCH_NUMBERS // scenario.footprint(), 1), _BATCH_EPISODES))
 
 
 def check_scored(scores: Floats) -> None:
