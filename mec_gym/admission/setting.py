@@ -54,6 +54,7 @@ ADMISSION = EnvRecord(
         "revenue": Metric("revenue"),
     },
     horizon=24,
+    batch_speeds={"observation=features": 5.0},
     training=tuning.TRAINING,
     training_when=tuning.TRAINING_WHEN,
 )
@@ -64,6 +65,7 @@ ADMISSION_RUNNING = dataclasses.replace(
     summary="The same, and a request holds what it was given for as long as its task runs.",
     scenario=RunningScenario,
     horizon=36,
+    batch_speeds={},
 )
 
 SETTING = Setting(

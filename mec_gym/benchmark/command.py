@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mec_gym.benchmark import environments, files, growth, training
+from mec_gym.benchmark import environments, files, growth, training, waits
 from mec_gym.benchmark.timing import run_race
 from mec_gym.core import registry
 from mec_gym.core.errors import InputError
@@ -31,12 +31,20 @@ def command(
     big_files: Annotated[
         bool, typer.Option("--files", help="Only read a million rows of each format.")
     ] = False,
+    only_waits: Annotated[
+        bool, typer.Option("--waits", help="Only time a comparison from the command line.")
+    ] = False,
+    against: Annotated[str, typer.Option(help="The commit that --waits times too.")] = waits.FIRST_RELEASE,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Measure growth, and speeds as ratios to an anchor timed in the same run. Use an idle machine."""
     if big_files:
         loads = files.loads()
         print(json.dumps({"version": 1, "files": loads}) if as_json else aligned(files.table(loads)))
+        return
+    if only_waits:
+        found = waits.waits(against, repeats)
+        print(json.dumps({"version": 1, "waits": found}) if as_json else aligned(waits.table(found)))
         return
     chosen = [race for race in all_races() if only.lower() in race.name.lower()]
     if not chosen:

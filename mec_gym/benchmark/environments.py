@@ -69,12 +69,13 @@ def races(env: EnvRecord) -> list[Race]:
         return roll_out(env, env.make_scenario(), env.policy(env.allocator), 64, 0).steps
 
     must, batches = env.allocator_speed, []
-    for control, least in (env.batch_speeds or {"": 3.0}).items():
-        name, fields = (
-            f"{env.name}, batch of {BATCH} {control}".strip(),
-            {"control": control} if control else {},
+    for setting in env.batch_speeds or [""]:
+        field, _, value = setting.partition("=")
+        name, work = (
+            f"{env.name}, batch of {BATCH} {value}",
+            batch_steps(env.id, **{field: value} if field else {}),
         )
-        batches.append(Race(name, batch_steps(env.id, **fields), cartpole, CARTPOLE, least, max(least, 10)))
+        batches.append(Race(name.strip(), work, cartpole, CARTPOLE, env.batch_speeds.get(setting), 10))
     return [
         Race(f"{env.name} through gym.make", single_steps(env.id), cartpole, CARTPOLE, 0.3, 0.7),
         *batches,

@@ -11,7 +11,7 @@ import gymnasium
 import numpy as np
 
 from mec_gym.core.records import EnvRecord
-from mec_gym.evaluation.rollout import bound_scores
+from mec_gym.evaluation.rollout import solve_bounds
 from mec_gym.readers.workload import read_workload
 
 _BATCH = 16
@@ -71,7 +71,7 @@ def _episodes(env: EnvRecord, batch: int, **fields: Any) -> _Work:
 
 def _bound(env: EnvRecord, **fields: Any) -> _Work:
     scenario = env.make_scenario(**fields)
-    return lambda: len(bound_scores(env, scenario, 2, 0, threads=1)) * scenario.slots
+    return lambda: len(solve_bounds(env, scenario, [0, 1], threads=1)) * scenario.slots
 
 
 def _growth(name: str, base: _Work, scaled: _Work) -> dict[str, Any]:

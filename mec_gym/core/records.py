@@ -99,7 +99,8 @@ class EnvRecord:
     inner_allocators: Mapping[str, str] = field(default_factory=dict)  # by control ("": any), in the action
     seat_controls: Sequence[str] = ("direct",)  # that give each seat a row of the action; the usual one first
     horizon: int = 1  # slots after which an action hardly matters: the default of the advantage oracle
-    batch_speeds: Mapping[str, float] = field(default_factory=dict)  # what the benchmark asks, by control
+    # What the benchmark asks of a batch, by its quickest form, such as "observation=raw":
+    batch_speeds: Mapping[str, float] = field(default_factory=dict)
     allocator_speed: float = 1.0  # the least steps a second that the benchmark asks of it, in CartPoles
 
     # What `register_scenario` changes:

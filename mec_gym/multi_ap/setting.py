@@ -50,6 +50,7 @@ MULTI_AP = EnvRecord(
     training=tuning.SHARES,
     training_when=tuning.SHARES_WHEN,
     inner_allocators={"weights": "mtp"},
+    batch_speeds={"observation=raw": 5.0},
     allocator_speed=0.1,
 )
 
@@ -69,6 +70,7 @@ MULTI_AP_JOBS = dataclasses.replace(
         **METRICS,
     },
     horizon=48,
+    batch_speeds={"observation=features": 5.0},
     training=tuning.JOBS,
     training_when=tuning.JOBS_WHEN,
 )

@@ -62,6 +62,7 @@ OFDMA = EnvRecord(
     inner_allocators=INNER,
     training=tuning.TRAINING,
     training_when=tuning.TRAINING_WHEN,
+    batch_speeds={"observation=raw": 5.0},
 )
 
 OFDMA_QUEUE = EnvRecord(
@@ -88,6 +89,7 @@ OFDMA_QUEUE = EnvRecord(
     },
     inner_allocators=INNER,
     horizon=5,
+    batch_speeds={"observation=raw": 5.0},
     training=tuning.QUEUE,
     training_when=tuning.QUEUE_WHEN,
 )
@@ -128,7 +130,7 @@ OFDMA_DEADLINE = EnvRecord(
     inner_allocators={"budgets": "waterfilling"},
     seat_controls=("budgets", "direct"),
     horizon=40,
-    batch_speeds={"budgets": 1.0, "direct": 5.0},
+    batch_speeds={"control=budgets": 1.0, "control=direct": 5.0},
     training=tuning.DEADLINE,
     training_when=tuning.DEADLINE_WHEN,
 )

@@ -50,6 +50,7 @@ OFFLOAD = EnvRecord(
         "energy_j": Metric("energy (J)"),
     },
     horizon=28,
+    batch_speeds={"observation=features": 5.0},
     training=tuning.TRAINING,
     training_when=tuning.TRAINING_WHEN,
 )
