@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip leaves the bytecode to the first import, which must therefore be able to keep it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup train test test-clients docs
 
