@@ -114,3 +114,27 @@ def test_a_failed_job_is_reported_and_stops_no_other(cli, tmp_path):
 def test_a_bad_sweep_file_is_refused_before_any_job(tmp_path, fields, message):
     with pytest.raises(mec_gym.InputError, match=rf"sweep\.yaml: .*{message}"):
         read_plan(sweep_file(tmp_path, **fields))
+
+
+def test_an_included_grid_takes_the_keys_that_it_leaves_out_and_shares_the_table(tmp_path):
+    more = [{"seeds": [5], "overrides": {"raw": {"observation": "raw"}}}, {"envs": ["OFDMA-v0"]}]
+    jobs = [job for job in read_plan(sweep_file(tmp_path, include=more)).jobs if job.label]
+    assert [(job.group, job.label, job.config["training"]["seed"]) for job in jobs] == [
+        ("Offload-v0", "ppo", 0),
+        ("Offload-v0", "ppo", 1),
+        ("Offload-v0", "ppo raw", 5),
+        ("OFDMA-v0", "ppo", 0),
+        ("OFDMA-v0", "ppo", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"seed": [1]}, r"include\[0\].*seed"),
+        ({"overrides": {"default": {"width": 9}}}, "Two different jobs"),
+    ],
+)
+def test_a_bad_included_grid_is_refused(tmp_path, grid, message):
+    with pytest.raises(mec_gym.InputError, match=message):
+        read_plan(sweep_file(tmp_path, include=[grid]))
