@@ -23,7 +23,7 @@ LEVELS = [
     ("learning",),
     ("sweep", "wrappers", "multiagent", "extend"),
     ("api",),
-    ("benchmark", "datasets"),
+    ("benchmark", "datasets", "leaderboard"),
     ("cli",),
     ("__main__",),
 ]

@@ -9,6 +9,7 @@ from mec_gym.cli import run_script
 from mec_gym.core.errors import InputError
 from mec_gym.core.files import write_file
 from mec_gym.core.registry import find_env
+from mec_gym.leaderboard.tables import FEATURES, MAIN
 from mec_gym.learning import cards
 from mec_gym.sweep import store
 from mec_gym.sweep.plan import read_plan
@@ -17,10 +18,11 @@ LEADERBOARD = Path(__file__).parents[1] / "configs" / "leaderboard.yaml"
 
 
 def leaders() -> list[Path]:
-    """The leaderboard's best PPO agent of each environment, by its validation score."""
+    """The leaderboard's best PPO agent of each environment under its default observation, by validation."""
     (jobs, _, out), folders = read_plan(LEADERBOARD), []
     for group in dict.fromkeys(job.group for job in jobs):
-        rivals = [job for job in jobs if job.group == group and job.label == cards.SHIPPED_NAME]
+        own = [job for job in jobs if job.group == group]
+        rivals = [job for job in own if job.label == FEATURES] or [job for job in own if job.label == MAIN]
         scored = [
             (result["facts"]["validation_score"], job) for job in rivals if (result := store.load(out, job))
         ]

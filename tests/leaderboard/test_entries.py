@@ -1,0 +1,63 @@
+import json
+
+import numpy as np
+import pytest
+
+import mec_gym
+from mec_gym.core.registry import find_env
+from mec_gym.leaderboard import scores
+from mec_gym.leaderboard.entries import add_entry, check_entry, read_entry
+from mec_gym.learning import cards
+
+AGENT = cards.raw_agent(find_env("OFDMAQueue-v0"))
+
+
+def all_to(device):
+    return mec_gym.batched(lambda observations: np.full((len(observations), 10), device))
+
+
+@pytest.fixture(autouse=True)
+def few_episodes(monkeypatch):
+    for load in scores.EPISODES:
+        monkeypatch.setitem(scores.EPISODES, load, 2)
+
+
+def test_an_entry_holds_its_agent_and_the_scores_of_evaluate(tmp_path):
+    add_entry(tmp_path / "mine", [AGENT])
+    check_entry(tmp_path / "mine")
+    entry, rate = read_entry(tmp_path / "mine"), find_env("OFDMAQueue-v0").make_scenario().at_load(0.4)
+    again = mec_gym.evaluate(
+        "OFDMAQueue-v0", {"it": tmp_path / "mine" / "run-0"}, 2, bound=False, **dict(rate)
+    )
+    assert entry.runs[0]["0.4"] == again.to_dict()["policies"]["it"]["scores"]
+    assert entry.env == "OFDMAQueue-v0" and entry.given.startswith("raw state, no warm start")
+    with pytest.raises(mec_gym.InputError, match="is taken"):
+        add_entry(tmp_path / "mine", [AGENT])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda run: run.update({"1.3": [0.99 * score for score in run["1.3"]]}), "at load 1.3, but scores"),
+        (lambda run: run.update({"1": [None, run["1"][1]]}), "states nan at load 1,"),
+        (lambda run: run.pop("0.4"), r"runs\[0\] must have"),
+        (lambda run: run["1"].pop(), r"runs\[0\] must have"),
+    ],
+)
+def test_a_flattering_or_partial_entry_fails(tmp_path, change, message):
+    add_entry(tmp_path, [all_to(0)], "OFDMAQueue-v0", "nothing")
+    entry = json.loads((tmp_path / "entry.json").read_text())
+    change(entry["runs"][0])
+    (tmp_path / "entry.json").write_text(json.dumps(entry))
+    with pytest.raises(mec_gym.InputError, match=message):
+        check_entry(tmp_path, [all_to(0)])
+
+
+def test_an_entry_of_own_code_needs_that_code(tmp_path):
+    with pytest.raises(mec_gym.InputError, match="pass given"):
+        add_entry(tmp_path, [all_to(0)], "OFDMA-v0")
+    add_entry(tmp_path, [all_to(0)], "OFDMA-v0", "nothing")
+    check_entry(tmp_path, [all_to(0)])
+    for policies, message in ((None, "holds no agent"), ([all_to(1)], "but scores"), ([], "has 1 runs")):
+        with pytest.raises(mec_gym.InputError, match=message):
+            check_entry(tmp_path, policies)
