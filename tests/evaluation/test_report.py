@@ -120,11 +120,11 @@ def test_a_picture_follows_the_actions_and_leaves_the_episode_alone(env_id, fiel
             frames += [env.render()] if mode and step == 8 else []
         return frames, env.step(act(None))[0]
 
-    (first, following), (second, _) = after("rgb_array", 0), after("rgb_array", 2)
+    (first, following), (second, _) = after("rgb_array", 0), after("rgb_array", 1)
     assert (
         first[0].shape == (400, 560, 3) and first[0].dtype == np.uint8 and not np.array_equal(first, second)
     )
-    assert after("ansi", 0)[0] != after("ansi", 2)[0]
+    assert after("ansi", 0)[0] != after("ansi", 1)[0]
     np.testing.assert_array_equal(following, after(None, 0)[1])
 
 
