@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 
 from mec_gym.readers.job_rows import Source
 from mec_gym.readers.numbers import parse_number
-from mec_gym.readers.tables import DELIMITERS, Header, Row, RowError, Spellings, Table, split
+from mec_gym.readers.tables import DELIMITERS, Header, Row, RowError, Spellings, Table, fault, split
+from mec_gym.readers.times import SERIAL_DAYS
 
 _SWF_WIDTH = 18
 _SUBMIT, _RUN, _ALLOCATED, _USED_KB, _REQUESTED, _REQUESTED_KB, _STATUS, _USER = 1, 3, 4, 6, 7, 9, 10, 11
@@ -156,6 +157,9 @@ def sacct(table: Table, skip_bad: bool) -> Source | None:
                 "none",
             ):
                 skipped["not finished"] += 1
+            elif ":" not in submit and SERIAL_DAYS[0] <= _number(submit) < SERIAL_DAYS[1]:
+                cause = f"{submit} is a spreadsheet's serial date. Format the column as dates with seconds"
+                raise fault(table.path, line, header.names[header.columns["Submit"]].strip(), cause)
             else:
                 cpus = str(1024 * _number(cpus[:-1])) if cpus[-1:] in ("K", "k") else cpus
                 yield (

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.text import shown
-from mec_gym.core.types import Floats
 from mec_gym.readers.job_rows import Gatherer, Source
 from mec_gym.readers.jobs import JobColumns
-from mec_gym.readers.tables import DELIMITERS, Header, Spellings, Table, fault, plain, split
-from mec_gym.readers.times import SECONDS
+from mec_gym.readers.tables import DELIMITERS, Header, Spellings, Table, plain, split
+from mec_gym.readers.times import SECONDS, refuse_serial_dates
 
 REQUIRED: Spellings = {
     "arrival_s": ("arrival", "arrival_time_s", "arrival_time"),
@@ -18,7 +17,6 @@ REQUIRED: Spellings = {
     "cpu": ("cpus",),
 }
 OPTIONAL: Spellings = {"memory": ("mem",), "tasks": (), "user": ("user_id",), "deadline_s": ()}
-_SERIAL_DAYS = 36_526, 54_789  # a spreadsheet's numbers for the first days of 2000 and 2050
 _BITS = {"bits": 1.0, "kbit": 1e3, "mbit": 1e6, "bytes": 8.0, "kb": 8e3, "mb": 8e6}
 # The keys of a mapping, each with its role and the factor of its unit.
 KEYS: dict[str, tuple[str, float]] = {
@@ -37,8 +35,9 @@ def read_job_table(table: Table, header: Header, skip_bad: bool = False) -> JobC
     """The jobs of the plain CSV."""
     gatherer = Gatherer(table.path, plain_source(table, header, skip_bad), skip_bad)
     jobs = gatherer.jobs()
-    if gatherer.times.form == "number" and len(jobs.arrival_s):
-        refuse_serial_dates(table, header, jobs.arrival_s)
+    has_unit = "s" in header.names[header.columns["arrival_s"]].lower()
+    if gatherer.times.form == "number" and len(jobs.arrival_s) and not has_unit:
+        refuse_serial_dates(table, header, "arrival_s", jobs.arrival_s, "arrival_s")
     return jobs
 
 
@@ -89,14 +88,3 @@ def _no_such_column(table: Table, columns: Mapping[str, str]) -> InputError:
                 f"trace_columns: {key} names the column {shown(name)}, which {table.path} lacks. {hint}"
             )
     return InputError(f"trace_columns: {table.path} has one of those columns twice.")
-
-
-def refuse_serial_dates(table: Table, header: Header, arrivals: Floats) -> None:
-    """Days must not pass for seconds in a column whose name gives no unit."""
-    name, (first, last) = header.names[header.columns["arrival_s"]], _SERIAL_DAYS
-    if "s" not in name.lower() and first <= arrivals.min() and arrivals.max() < last:
-        cause = (
-            f"numbers such as {arrivals[0]:.15g} may be seconds or a spreadsheet's serial dates. "
-            "Name the column arrival_s, or format it as dates"
-        )
-        raise fault(table.path, header.line, name.strip(), cause)

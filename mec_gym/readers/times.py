@@ -10,7 +10,7 @@ import numpy as np
 from mec_gym.core.text import shown
 from mec_gym.core.types import Floats
 from mec_gym.readers.numbers import NumberColumn
-from mec_gym.readers.tables import fault
+from mec_gym.readers.tables import Header, Table, fault
 
 SECONDS = {
     "s": 1.0,
@@ -23,6 +23,7 @@ SECONDS = {
     "min": 60.0,
     "h": 3600.0,
 }
+SERIAL_DAYS = 36_526, 54_789  # a spreadsheet's numbers for the first days of 2000 and 2050
 _CLOCK = re.compile(
     r"(?:(\d{1,6})(?:-|:(?=\d+:\d+:)| days?,? ))?(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d(?:[.,]\d+)?)",
     re.IGNORECASE,
@@ -45,6 +46,16 @@ def clock_seconds(text: str) -> float | None:
     if match[1] and not match[2]:  # SLURM's D-HH:MM
         hours, minutes, seconds = minutes, seconds, 0.0
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def refuse_serial_dates(table: Table, header: Header, role: str, times: Floats, better_name: str) -> None:
+    """Days must not pass for seconds in a column whose name gives no unit."""
+    if SERIAL_DAYS[0] <= times.min() and times.max() < SERIAL_DAYS[1]:
+        cause = (
+            f"numbers such as {times[0]:.15g} may be seconds or a spreadsheet's serial dates. "
+            f"Name the column {better_name}, or format it as dates"
+        )
+        raise fault(table.path, header.line, header.names[header.columns[role]].strip(), cause)
 
 
 def readings(text: str) -> tuple[datetime | None, datetime | None]:

@@ -17,7 +17,7 @@ from mec_gym.readers.markup import Element, read_elements
 from mec_gym.readers.numbers import NumberColumn, settle
 from mec_gym.readers.sites import DEGREES, LIMITS
 from mec_gym.readers.tables import Header, Spellings, Table, fault, open_table, plain
-from mec_gym.readers.times import SECONDS, MomentColumn
+from mec_gym.readers.times import SECONDS, MomentColumn, refuse_serial_dates
 
 MAX_POINTS = 20_000_000
 _TIME_NAMES = ("time", "t", "timestamp", "timestep_time", "pub_time", "datetime", "date_time")
@@ -149,9 +149,12 @@ def _read_table(table: Table) -> Tracks:
         for name, unit in itertools.product(_TIME_NAMES, ("", *SECONDS))
         if plain(name + unit) == time
     )
-    return points.tracks(
+    tracks = points.tracks(
         "table", header.delimiter, (unit_s, *(1000.0 if name.endswith("km") else 1.0 for name in place))
     )
+    if points.times.form == "number" and time in map(plain, _TIME_NAMES):
+        refuse_serial_dates(table, header, "time", tracks.time_s, "time_s")
+    return tracks
 
 
 def _read_gpx(path: Path, elements: Iterator[Element]) -> Tracks:

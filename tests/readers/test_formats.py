@@ -125,3 +125,12 @@ def test_a_bad_row_names_the_option_that_skips_and_counts_it(files):
 def test_a_bad_mapping_is_named(files, columns, message):
     with pytest.raises(InputError, match=message):
         read_workload(files / "trace-bits-cycles.csv", columns)
+
+
+def test_sacct_takes_unix_seconds_but_no_serial_dates(tmp_path):
+    path, text = tmp_path / "sacct.txt", "JobID|Submit|Elapsed|NCPUS\n1|{}|00:10:00|2\n2|{}|00:10:00|2\n"
+    path.write_text(text.format(1709280000, 1709280300))
+    assert read_workload(path).arrival_s.tolist() == [0, 300]
+    path.write_text(text.format(45352.33333, 45352.33681))
+    with pytest.raises(InputError, match=r"line 2, column Submit: 45352\.33333 is a spreadsheet's serial"):
+        read_workload(path)

@@ -94,3 +94,10 @@ def test_bad_files_are_named(write, monkeypatch, text, message):
     monkeypatch.setattr(tracks, "MAX_POINTS", 10)
     with pytest.raises(InputError, match=message):
         read_tracks(write(text))
+
+
+def test_serial_dates_are_not_taken_for_seconds(write):
+    rows = ",x,y\n45372.25,0,0\n45372.75,1,1\n"
+    with pytest.raises(InputError, match=r"column Timestamp: .* serial dates\. Name the column time_s"):
+        read_tracks(write("Timestamp" + rows))
+    assert np.diff(read_tracks(write("time_s" + rows)).time_s).tolist() == [0.5]
