@@ -24,6 +24,26 @@ def has_work(state: State, actions: Floats, row: int, device: int) -> bool:
 
 
 @inner
+def begin(
+    system: System,
+    episode: Episode,
+    jobs: Jobs,
+    state: State,
+    out: Output,
+    cell: Cell,
+    first_j: Floats,
+    row: int,
+) -> None:
+    """Charge the batteries of a row whose state is all zeros, and observe its first slot."""
+    for device, charge_j in enumerate(first_j):
+        state.battery_j[row, device] = charge_j
+    for subcarrier in range(state.owner.shape[1]):
+        state.owner[row, subcarrier] = -1
+    present(system, episode, jobs, state, row, 0)
+    observe(system, cell, episode, jobs, state, out, row, row + 1)
+
+
+@inner
 def advance(
     system: System,
     episode: Episode,

@@ -10,8 +10,9 @@ import numpy as np
 
 from mec_gym.core.buffers import Output, put, put_all
 from mec_gym.core.jit import inner
-from mec_gym.core.layout import Layout, Part
-from mec_gym.core.types import Floats32
+from mec_gym.core.layout import LIMIT, Layout, Part
+from mec_gym.core.logarithms import quick_log
+from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.deadline.scenario import QUEUE_JOBS, DeadlineScenario
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, charge
 from mec_gym.ofdma.env.raw import Link
@@ -54,7 +55,12 @@ class Job(NamedTuple):
     per_slot: float  # 1 / that
 
 
-_JOB = len(Job._fields)
+_DEVICE, _QUEUE, _LINK = len(Device._fields), QUEUE_JOBS * len(Job._fields), len(Link._fields)
+_USUAL_SNR, _CHARGE, _STORED, _HARVEST = map(
+    Device._fields.index, ("log_usual_snr", "charge", "stored", "harvest")
+)
+_LOG_SNR, _NATS = map(Link._fields.index, ("log_snr", "nats"))
+_PER_NAT, _LIMIT = np.float32(1 / (2 * SNR_UNIT)), np.float32(LIMIT)
 
 
 def make_layout(scenario: DeadlineScenario) -> Layout:
@@ -84,24 +90,29 @@ def observe(
         harvest_switch=system.harvest_switch,
         server=math.log1p(cell.server_hz * system.slot_s / (system.job_cycles * devices)),
     )
+    first_device, known = len(overall), out.observation[first]
+    first_queue = put_all(known, 0, overall)
+    for device in range(devices):
+        first_queue = put_all(known, first_queue, _hardware(system, cell, device))
+    first_link = first_queue + devices * _QUEUE
     for row in range(first, end):
         seen, slot = out.observation[row], out.steps[row]
-        index = put_all(seen, 0, overall)
+        for entry in range(first_queue):
+            seen[entry] = known[entry]
+        queues = seen[first_queue:first_link]
+        for entry in range(len(queues)):
+            queues[entry] = 0.0
         for device in range(devices):
-            index = put_all(seen, index, _device(system, cell, episode, state, row, slot, device))
-        for device in range(devices):
-            index = _observe_queue(system, jobs, state, row, slot, device, seen, index)
-        for device in range(devices):
-            for gain in state.gain[row, device]:
-                snr = system.power_w[device] * gain
-                index = put(seen, index, math.log(np.float32(snr / SNR_UNIT)))
-                index = put(seen, index, math.log(np.float32(1 + snr)) / (2 * SNR_UNIT))
+            _observe_device(
+                system, episode, state, row, slot, device, seen[first_device + device * _DEVICE :]
+            )
+            _observe_queue(system, jobs, state, row, slot, device, queues)
+        _observe_links(system, state.gain[row], seen[first_link:])
 
 
 @inner
-def _device(
-    system: System, cell: Cell, episode: Episode, state: State, row: int, slot: int, device: int
-) -> Device:
+def _hardware(system: System, cell: Cell, device: int) -> Device:
+    """What is the same in every row and slot."""
     power_w, jobs_a_cycle = system.power_w[device], system.slot_s / system.job_cycles
     slot_j, mains = power_w * system.slot_s, system.battery_j[device] == np.inf
     return Device(
@@ -109,26 +120,48 @@ def _device(
         log_budget_speed=math.log(math.sqrt(power_w / cell.capacitance[device]) * jobs_a_cycle),
         log_top_speed=math.log(cell.max_cpu_hz[device] * jobs_a_cycle),
         log_nat_speed=math.log(SNR_UNIT * cell.nat_hz[device] * jobs_a_cycle),
-        log_usual_snr=math.log(power_w * episode.mean_gain[row, device] / SNR_UNIT),
+        log_usual_snr=0.0,
         energy_price=math.log1p(system.energy_weight * slot_j),
         battery_size=0.0 if mains else math.log1p(system.battery_j[device] / slot_j),
-        charge=2 * charge(system, state, row, device) - 1,
-        stored=0.0 if mains else math.log1p(state.battery_j[row, device] / slot_j),
-        harvest=episode.harvest_j[row, slot, device] / slot_j,
+        charge=0.0,
+        stored=0.0,
+        harvest=0.0,
         usual_harvest=system.harvest_w[device] / power_w,
     )
 
 
 @inner
+def _observe_device(
+    system: System, episode: Episode, state: State, row: int, slot: int, device: int, seen: Floats32
+) -> None:
+    power_w = system.power_w[device]
+    per_slot_j = 1 / (power_w * system.slot_s)
+    put(seen, _USUAL_SNR, quick_log(power_w * episode.mean_gain[row, device] * (1 / SNR_UNIT)))
+    put(seen, _CHARGE, 2 * charge(system, state, row, device) - 1)
+    if system.battery_j[device] < np.inf:
+        put(seen, _STORED, quick_log(1 + state.battery_j[row, device] * per_slot_j))
+    put(seen, _HARVEST, episode.harvest_j[row, slot, device] * per_slot_j)
+
+
+@inner
 def _observe_queue(
-    system: System, jobs: Jobs, state: State, row: int, slot: int, device: int, seen: Floats32, index: int
-) -> int:
-    end = index + QUEUE_JOBS * _JOB
+    system: System, jobs: Jobs, state: State, row: int, slot: int, device: int, queues: Floats32
+) -> None:
+    index = device * _QUEUE
     for place in range(state.queued[row, device]):
         slots = jobs.due[row, state.job[row, device, place]] - slot + 1
         work = state.left[row, device, place] / system.job_cycles
-        index = put_all(seen, index, Job(work=work, slots_left=slots / DEADLINE_UNIT, per_slot=1 / slots))
-    rest = seen[index:end]
-    for entry in range(len(rest)):
-        rest[entry] = 0.0
-    return end
+        index = put_all(queues, index, Job(work=work, slots_left=slots / DEADLINE_UNIT, per_slot=1 / slots))
+
+
+@inner
+def _observe_links(system: System, gain: Floats, seen: Floats32) -> None:
+    devices, subcarriers = gain.shape
+    for device in range(devices):
+        for subcarrier in range(subcarriers):
+            snr, link = system.power_w[device] * gain[device, subcarrier], device * subcarriers + subcarrier
+            seen[np.uint64(link * _LINK + _LOG_SNR)] = snr * (1 / SNR_UNIT)
+            seen[np.uint64(link * _LINK + _NATS)] = 1 + snr
+    for entry in range(len(seen)):
+        scale = _PER_NAT if entry % _LINK == _NATS else np.float32(1)
+        seen[entry] = min(max(scale * quick_log(seen[entry]), -_LIMIT), _LIMIT)

@@ -12,7 +12,8 @@ from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.allocators.waterfilling import new_work
 from mec_gym.ofdma.deadline import dynamics, render
 from mec_gym.ofdma.deadline import state as at
-from mec_gym.ofdma.deadline.observation import make_layout, observe
+from mec_gym.ofdma.deadline.episode import fill_harvest, fill_jobs
+from mec_gym.ofdma.deadline.observation import make_layout
 from mec_gym.ofdma.deadline.scenario import DeadlineScenario
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, new_state
 from mec_gym.ofdma.problem import Allocation, OFDMAProblem
@@ -78,33 +79,23 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
         system, episode, shape = self.system, self.episode, self.episode.harvest_j.shape[1:]
         episode.mean_gain[row] = self._gain_range[0] + self._gain_range[1] * rng.random(shape[1])
         draw_gains(rng, self.factor, self.correlation, episode.mean_gain[row], episode.gain[row])
-        turns, spread = rng.random((2, *shape))
-        switched = turns < system.harvest_switch
-        switched[0] = turns[0] < 0.5
-        episode.harvest_j[row] = (
-            np.logical_xor.accumulate(switched) * (0.5 + spread) * (system.harvest_w * system.slot_s)
-        )
+        fill_harvest(system, rng.random((2, *shape)), episode.harvest_j[row])
         self._draw_jobs(row, rng)
         for array in self.state:
             array[row] = 0
-        self.state.owner[row], self.state.battery_j[row] = -1, self.first_j
-        dynamics.present(system, episode, self.jobs, self.state, row, 0)
-        observe(system, self.cell, episode, self.jobs, self.state, self.out, row, row + 1)
+        dynamics.begin(system, episode, self.jobs, self.state, self.out, self.cell, self.first_j, row)
 
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
         scenario = self.scenario
         slot, marks = self.arrivals.draw(rng, scenario.arrival_slots)
-        count, (place, spread, haste) = len(slot), rng.random((3, len(slot)))
+        place, spread, haste = rng.random((3, len(slot)))
         low, high = scenario.min_deadline_slots, scenario.max_deadline_slots
-        deadline = marks.get("deadline_s", low + haste * (high + 1 - low)).astype(np.int64)
+        deadline = marks["deadline_s"] if "deadline_s" in marks else low + haste * (high + 1 - low)
         factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
-        self.jobs = jobs = with_room(self.jobs, count + 1)
-        jobs.slot[row, :count], jobs.slot[row, count] = slot, scenario.slots + 1
-        jobs.device[row, :count] = (
-            marks["user"] % scenario.devices if "user" in marks else place * scenario.devices
-        )
-        jobs.due[row, :count] = np.minimum(slot + deadline, scenario.slots) - 1
-        jobs.cycles[row, :count] = scenario.job_cycles * (math.prod(factors) if factors else 0.5 + spread)
+        device = 1.0 * (marks["user"] % scenario.devices) if "user" in marks else place * scenario.devices
+        self.jobs = with_room(self.jobs, len(slot) + 1)
+        size = math.prod(factors) if factors else 0.5 + spread
+        fill_jobs(self.system, self.jobs, row, slot, device, deadline, size)
 
     def advance(self, actions: Floats) -> None:
         arrays = self.system, self.episode, self.jobs, self.state, self.out
