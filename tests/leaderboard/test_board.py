@@ -1,0 +1,69 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mec_gym
+from mec_gym.core.registry import find_env
+from mec_gym.leaderboard import scores, tables
+from mec_gym.leaderboard.figure import picture
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def board():
+    return json.loads((ROOT / "baselines" / "results" / "leaderboard.json").read_text())
+
+
+def test_a_row_meets_the_rule_that_is_best_at_each_load():
+    def flat(cost, **others):
+        return {load: [others.get(f"at_{load.replace('.', '')}", cost)] * 2 for load in scores.EPISODES}
+
+    env = find_env("OFDMAQueue-v0")
+    known = {"waterfilling": flat(10.0), "claim": flat(8.0, at_04=4.0), "tuned-weight": flat(5.0)}
+    row = scores.summary(env, [flat(4.0), flat(5.0)], known, [3.0, 3.0])
+    assert [found["rule"]["name"] for found in row["loads"].values()] == ["claim", *4 * ["tuned-weight"]]
+    _, worst, over_rule, worst_over_rule, gap = tables._margins(env, row)
+    assert (worst, over_rule[:6], worst_over_rule, gap) == (
+        "+55.0% at 0.4",
+        "+10.0%",
+        "-12.5% at 0.4",
+        "50.0%",
+    )
+    beaten = scores.summary(env, [flat(4.0), flat(5.0)], known, [4.2, 4.2])
+    assert tables._margins(env, beaten)[-1] == "7.1% BEATEN"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/leaderboard.md"])
+def test_the_pages_show_the_stored_results(board, page):
+    text = (ROOT / page).read_text()
+    assert "<!-- table:" in text and tables.fill_in(text, board) == text
+
+
+def test_every_id_has_five_cold_seeds_and_none_beats_its_bound(board):
+    assert len(board["envs"]) == 10
+    for found in board["envs"].values():
+        assert found["agents"][tables.MAIN]["runs"] == 5 and not found["agents"][tables.MAIN]["warm_start"]
+        assert not any(row["beats_bound"] for kind in ("rules", "agents") for row in found[kind].values())
+    assert picture(board).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["Offload-v0", "OFDMAQueue-v0"])
+def test_the_stored_margin_of_the_best_rule_is_todays(board, name):
+    env = find_env(name)
+    rule = tables.best_rule(board, env)
+    today = mec_gym.evaluate(name, [rule], 200, bound=False).to_dict()["policies"][rule]["difference"]
+    stored = board["envs"][name]["rules"][rule]["loads"]["1"]["allocator"]
+    assert np.allclose(stored["relative_ci"], today["relative_ci"], atol=1e-4)
+
+
+def test_an_entrys_words_stay_text(board):
+    found = board["envs"]["OFDMA-v0"]
+    words = "<b>[a](b) | *c* `d`\n<!-- end -->"
+    found["entries"] = {words: {**found["agents"][tables.MAIN], "given": words}}
+    page = tables.fill_in("<!-- table: entries -->\n<!-- end -->", board)
+    row = page.splitlines()[-3]
+    assert "OFDMA-v0" in row and not set("<>[]*") & set(row) and row.count("|") == 10
+    assert tables.fill_in(page, board) == page
