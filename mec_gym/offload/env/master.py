@@ -2,12 +2,12 @@
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.offload.env.lagrangian import Episode, Prices
 
 _OVERLOAD = 1e-7  # HiGHS's own tolerance
+_PRIMAL_SIMPLEX = 4
 
 
 class Master:
@@ -25,6 +25,7 @@ class Master:
         groups = episode.group_size.size if episode.fair else 0
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("presolve", "off")  # the pool of paths is already small
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts cheaply
         self.first_cell = self.tasks + groups
         upper = np.repeat([1.0, 0.0], [self.tasks, groups])
@@ -43,7 +44,9 @@ class Master:
     def add_paths(self, paths: Ints) -> bool:
         """Add those of the paths (T or n×T; -1: none) that are new; return whether there were any."""
         episode = self.episode
-        new = np.setdiff1d((np.arange(self.tasks) * episode.access_cost.size + paths)[paths >= 0], self.paths)
+        paths = np.atleast_2d(paths)
+        changed = (np.diff(paths, axis=0, prepend=-1) != 0) & (paths >= 0)  # most rows repeat the last
+        new = np.setdiff1d((np.arange(self.tasks) * episode.access_cost.size + paths)[changed], self.paths)
         if new.size:
             task, ap, server = self._parts(new)
             cell, column, amount = self._loads(new, self.cells)
@@ -54,14 +57,11 @@ class Master:
 
     def add_cells(self, chosen: Array) -> bool:
         """Add the rows of those `chosen` cells, K×(B+C), that are new; return whether there were any."""
-        new, limit = np.setdiff1d(np.flatnonzero(chosen), self.cells), self.episode.limit
+        new, limit = np.setdiff1d(np.flatnonzero(chosen), self.cells, assume_unique=True), self.episode.limit
         if new.size:
             row, column, amount = self._loads(self.paths, new)
-            matrix = sparse.csr_array(
-                (amount, (row, self.first_path + column)), (new.size, self.highs.getNumCol())
-            )
             limits = np.full(new.size, -np.inf), limit[new % limit.size]
-            self.highs.addRows(new.size, *limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+            self.highs.addRows(new.size, *limits, *_packed(new.size, row, self.first_path + column, amount))
             self.cells = np.append(self.cells, new)
         return bool(new.size)
 
@@ -71,6 +71,8 @@ class Master:
         None if HiGHS fails.
         """
         self.highs.run()
+        # Later rounds mostly add paths, which leave the solution feasible.
+        self.highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         episode, solution = self.episode, self.highs.getSolution()
@@ -112,6 +114,14 @@ class Master:
         )
 
     def _add_columns(self, cost: Floats, row: Ints, column: Ints, value: Floats) -> None:
-        matrix = sparse.csc_array((value, (row, column)), (self.highs.getNumRow(), cost.size))
         limits = np.zeros(cost.size), np.full(cost.size, np.inf)
-        self.highs.addCols(cost.size, cost, *limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self.highs.addCols(cost.size, cost, *limits, *_packed(cost.size, column, row, value))
+
+
+def _packed(lines: int, line: Ints, index: Ints, value: Floats) -> tuple[int, Ints, Ints, Floats]:
+    """New rows or columns as HiGHS takes them: the count of entries, each line's start, and the entries.
+
+    No place occurs twice, and SciPy's sparse arrays take longer to check that than this takes in all.
+    """
+    order = np.argsort(line, kind="stable")
+    return line.size, np.searchsorted(line[order], np.arange(lines)), index[order], value[order]
