@@ -42,7 +42,7 @@ JOBS = {
 
 _TRIES = {**ADVANTAGE, "tries": 16, "batch_size": 128, "loads": LOADS, "log_std": -1.5}
 SHARES_WHEN: dict[str, dict[str, Any]] = {
-    "algo=ppo": {"imitate": None},
+    "observation=raw, algo=ppo": {"imitate": None},
     "imitate=None": {"oracle": "mtp", "oracle_mode": "advantage"},
     "oracle_mode=advantage": {**_TRIES, "steps": 250_000, "width": 16, "learning_rate": 5e-3},
     "observation=raw": {"network": "graph", "depth": 3},
