@@ -94,7 +94,7 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
         factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
         device = 1.0 * (marks["user"] % scenario.devices) if "user" in marks else place * scenario.devices
         self.jobs = with_room(self.jobs, len(slot) + 1)
-        size = math.prod(factors) if factors else 0.5 + spread
+        size = math.prod(factors[1:], start=factors[0]) if factors else 0.5 + spread
         fill_jobs(self.system, self.jobs, row, slot, device, deadline, size)
 
     def advance(self, actions: Floats) -> None:
