@@ -36,7 +36,8 @@ QUEUE_WHEN: dict[str, dict[str, Any]] = {
     "imitate=None, control=weights": {"oracle": "tuned-weight"},  # claim sets owners
     "oracle_mode=advantage": {**_TRIES, "steps": 150_000, "tries": 8, "loads": LOADS},
     "observation=raw": {"network": "graph", "depth": 2},
-    "team=True": _TEAM,
+    # With no entropy, the team settles early and differently for each seed; with 0.025, it falls apart.
+    "team=True": {**_TEAM, "entropy_weight": 0.01},
 }
 DEADLINE = {
     **QUEUE,
