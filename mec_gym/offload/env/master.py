@@ -121,7 +121,7 @@ class Master:
 def _packed(lines: int, line: Ints, index: Ints, value: Floats) -> tuple[int, Ints, Ints, Floats]:
     """New rows or columns as HiGHS takes them: the count of entries, each line's start, and the entries.
 
-    No place occurs twice, and SciPy's sparse arrays take longer to check that than this takes in all.
+    No place may occur twice. SciPy's sparse arrays do this job several times as slowly at these sizes.
     """
     order = np.argsort(line, kind="stable")
     return line.size, np.searchsorted(line[order], np.arange(lines)), index[order], value[order]
