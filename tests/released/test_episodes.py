@@ -1,8 +1,7 @@
-"""An id's episodes never change. To record those of a new id: python -m tests.test_episodes NAME"""
+"""An id's episodes never change. To record those of a new id: python -m tests.released.test_episodes NAME"""
 
 import json
 import sys
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -10,10 +9,11 @@ import pytest
 
 import mec_gym
 from tests.environments import every_variant, play
+from tests.released.releases import STORED, episode_fingerprint, stored_items
 
 
 def file_of(env_id):
-    return Path(__file__).parent / "stored" / "episodes" / f"{env_id.removeprefix('mec_gym/')}.json"
+    return STORED / "episodes" / f"{env_id.removeprefix('mec_gym/')}.json"
 
 
 def name_of(env_id, fields):
@@ -32,6 +32,13 @@ def fingerprint(env_id, fields):
 def test_a_seed_gives_the_recorded_episode(env_id, fields):
     recorded = json.loads(file_of(env_id).read_text())[name_of(env_id, fields)]
     assert fingerprint(env_id, fields) == pytest.approx(recorded, rel=1e-5)
+
+
+@pytest.mark.parametrize(("name", "recorded"), stored_items("episodes.json"))
+def test_a_seed_gives_the_episodes_of_a_release(name, recorded, monkeypatch):
+    monkeypatch.chdir(STORED / "70cdeda" / "files")
+    found = episode_fingerprint(recorded["env"], recorded["fields"])
+    assert found == pytest.approx(recorded["fingerprint"], rel=1e-6, abs=1e-4)
 
 
 if __name__ == "__main__":

@@ -2,16 +2,14 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 
 import mec_gym
 from mec_gym.report import save_report
+from tests.released.releases import STORED
 
-every_version = pytest.mark.parametrize(
-    "stored", sorted(Path(__file__).parent.glob("stored/v*")), ids=lambda path: path.name
-)
+every_version = pytest.mark.parametrize("stored", sorted(STORED.glob("v*")), ids=lambda path: path.name)
 
 
 @every_version
@@ -24,7 +22,7 @@ def test_a_run_scores_as_it_did_resumes_and_gives_a_report(stored, cli, tmp_path
     save_report(results, tmp_path)
     assert "hindsight LP bound" in (tmp_path / "report.html").read_text()
     assert cli("train", "--resume", run, "--steps", 128, "--no-bound")[0] == 0
-    curve = json.loads((run / "results.json").read_text())["training"]["curves"]["ppo"]
+    (curve,) = json.loads((run / "results.json").read_text())["training"]["curves"].values()
     assert curve[:-1] == results["training"]["curves"]["ppo"] and curve[-1][0] == 128
 
 

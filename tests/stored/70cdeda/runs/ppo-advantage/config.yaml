@@ -1,0 +1,64 @@
+version: 1
+env: OFDMA-v0
+scenario:
+  slots: 6
+  slot_s: 0.05
+  doppler_hz: 2.0
+  devices: 5
+  subcarriers: 10
+  bandwidth_hz: 1000000.0
+  power_w: 0.1
+  capacitance: 1.0e-17
+  cycles_per_bit: 1000.0
+  max_cpu_hz: 500000000.0
+  server_hz: 2000000000.0
+  min_gain: 0.2
+  max_gain: 1.8
+  profile: TDL-A
+  delay_spread_s: 1.0e-07
+  control: subcarriers
+  observation: features
+  utility: sum
+  required_hz: 0.0
+  shortfall_penalty: 2.0
+training:
+  algo: ppo
+  network: shared
+  device: cpu
+  steps: 32
+  seed: 0
+  threads: 1
+  num_envs: 2
+  rollout_steps: 4
+  batch_size: 8
+  epochs: 1
+  learning_rate: 0.005
+  final_rate_share: 0.02
+  gamma: 0.0
+  gae_lambda: 0.9
+  clip_range: 0.2
+  entropy_weight: 0.003
+  log_std: -1.0
+  reward_scale: 10.0
+  width: 4
+  depth: 1
+  pooling: true
+  pool_waiting: false
+  replay_size: 100000
+  n_step: 8
+  imitate: null
+  imitation_share: 0.3
+  imitation_rate: null
+  oracle: waterfilling
+  oracle_mode: advantage
+  horizon: null
+  first_oracle: null
+  first_steps: 0
+  tries: 1
+  own_credit: 0.0
+  loads:
+  - 1.0
+  vary: {}
+  validations: 1
+  validation_episodes: 2
+  test_episodes: 2

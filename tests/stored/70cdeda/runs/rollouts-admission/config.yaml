@@ -1,0 +1,98 @@
+version: 1
+env: Admission-v1
+scenario:
+  slots: 6
+  slot_s: 0.1
+  doppler_hz: 2.0
+  arrivals: poisson
+  arrival_rate: 5.0
+  load: null
+  burst_ratio: 4.0
+  burst_share: 0.2
+  burst_slots: 8.0
+  trace: null
+  trace_columns: {}
+  skip_bad_rows: false
+  split: train
+  users: 200
+  stations: 6
+  clouds: 3
+  subchannels: 15
+  subchannel_hz: 1000000.0
+  cloud_hz:
+  - 50000000000.0
+  - 100000000000.0
+  - 200000000000.0
+  machine_hz:
+  - 5000000000.0
+  - 10000000000.0
+  - 20000000000.0
+  device_hz:
+  - 500000000.0
+  - 800000000.0
+  - 1000000000.0
+  deadlines_s:
+  - 0.3
+  - 0.5
+  - 1.0
+  - 2.0
+  - 5.0
+  min_value: 1
+  max_value: 20
+  graph: null
+  graph_path_cycles: null
+  graph_edge_bits: null
+  random_graphs: 0
+  graph_nodes: 12
+  graph_seed: 0
+  area_m: 1000.0
+  sites: null
+  user_sites: null
+  path_loss_exponent: 4.0
+  tx_power_w: 0.1
+  noise_w: 1.0e-13
+  fading: true
+  window: 16
+  static: false
+  observation: raw
+training:
+  algo: ppo
+  network: graph
+  device: cpu
+  steps: 32
+  seed: 0
+  threads: 1
+  num_envs: 2
+  rollout_steps: 4
+  batch_size: 8
+  epochs: 1
+  learning_rate: 0.003
+  final_rate_share: 0.02
+  gamma: 0.0
+  gae_lambda: 0.96
+  clip_range: 0.2
+  entropy_weight: 0.02
+  log_std: -1.0
+  reward_scale: 0.1
+  width: 4
+  depth: 1
+  pooling: false
+  pool_waiting: false
+  replay_size: 100000
+  n_step: 8
+  imitate: null
+  imitation_share: 0.1
+  imitation_rate: null
+  oracle: priced
+  oracle_mode: advantage
+  horizon: null
+  first_oracle: null
+  first_steps: 0
+  tries: 4
+  own_credit: 0.0
+  loads:
+  - 1.0
+  vary: {}
+  validations: 1
+  validation_episodes: 2
+  test_episodes: 2
