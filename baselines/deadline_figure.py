@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import mec_gym
 from mec_gym.cli import run_script
-from mec_gym.core import style
+from mec_gym.pictures import style
 from mec_gym.report.claims import Out
 from mec_gym.report.drawing import legend, looks, save_figure
 

@@ -7,9 +7,9 @@ import leaderboard_figure
 import typer
 
 from mec_gym.cli import options, run_script, sweep
+from mec_gym.compiled.threads import usable_cores
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_file, write_json
-from mec_gym.core.threads import usable_cores
+from mec_gym.files.atomic import write_file, write_json
 from mec_gym.leaderboard.board import make_board
 from mec_gym.leaderboard.entries import add_entry, check_entry
 from mec_gym.leaderboard.tables import fill_in

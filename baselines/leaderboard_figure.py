@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mec_gym.core.documents import read_document
-from mec_gym.core.files import write_file
+from mec_gym.files.atomic import write_file
+from mec_gym.files.documents import read_document
 from mec_gym.leaderboard.figure import picture
 
 ROOT = Path(__file__).parents[1]

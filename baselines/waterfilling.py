@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 import mec_gym
 from mec_gym.cli import run_script
-from mec_gym.core import style
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.statistics import estimate
 from mec_gym.ofdma.benchmarks import PAPER_CELL
 from mec_gym.ofdma.problem import OFDMAProblem
+from mec_gym.pictures import style
 from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publish, relation
 from mec_gym.report.drawing import BOUND, curve, legend, looks
 

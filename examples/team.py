@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 
 import mec_gym
-from mec_gym.core.seats import seat_layout
+from mec_gym.core.agents import agent_layout
 
 ENV = "mec_gym/OFDMADeadline-v0"
-SEAT = seat_layout(gym.make(ENV).get_wrapper_attr("layout"))
+SEAT = agent_layout(gym.make(ENV).get_wrapper_attr("layout"))
 CHARGE = SEAT["device"].features.index("charge")
 
 

@@ -7,7 +7,7 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from mec_gym import aliases
+from mec_gym.compat import finder as _finder
 from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.registry import register_setting
 
@@ -47,7 +47,7 @@ _HOMES = {
     "save_dataset": "datasets",
 }
 
-aliases.install()
+_finder.install()
 
 register_setting("mec_gym.offload.setting", ["mec_gym/Offload-v0", "mec_gym/OffloadFair-v0"], ["offload"])
 

@@ -8,16 +8,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mec_gym.core.documents import read_document
+from mec_gym.adapters.policy import Policy, adapter_of
+from mec_gym.config.reading import Config, resolve_scenario
 from mec_gym.core.errors import InputError, InputWarning, unknown
-from mec_gym.core.experiment import Config, resolve
-from mec_gym.core.policies import Policy, shell_of
 from mec_gym.core.problem import Problem, Solution
 from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.registry import find_env, find_problem, problem_names
 from mec_gym.core.seeds import check_seed
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.evaluation.custom import Custom, batched, from_callable, from_model, name_of, per_agent, through
+from mec_gym.files.documents import read_document
 from mec_gym.learning.cards import RAW_NAME, raw_agent, read_card, shipped_agents
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def read_problem(problem: Problem | Mapping[str, Any] | str | Path) -> Problem:
 
 def make_policy(name: Any, env: Any) -> Policy:
     """A baseline, a shipped agent such as `"ppo"`, or a trained one, bound to a single or vector `env`."""
-    return Policy(*find_policy(shell_of(env).record, name), env)
+    return Policy(*find_policy(adapter_of(env).record, name), env)
 
 
 def evaluate(
@@ -86,7 +86,7 @@ def evaluate(
     mapping. Other keywords are `preset` and scenario fields. A trace is played on its test range unless the
     keyword `split` picks another.
     """
-    record, scenario, _ = resolve(env, config, fields, scenario_only=True)
+    record, scenario = resolve_scenario(env, config, fields)
     scenario = in_range(scenario, fields.get("split", "test"))
     return compare(record, scenario, find_policies(record, policies), episodes, seed, bound)
 
@@ -100,7 +100,7 @@ def record(
     """
     from mec_gym.evaluation.recording import record_episode
 
-    found, scenario, _ = resolve(env, config, fields, scenario_only=True)
+    found, scenario = resolve_scenario(env, config, fields)
     scenario = in_range(scenario, fields.get("split", "test"))
     return record_episode(found, scenario, find_policy(found, policy)[1], check_seed(seed))
 

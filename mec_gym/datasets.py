@@ -6,8 +6,8 @@ from typing import Any
 import gymnasium
 
 from mec_gym.api import find_policy, make_policy
+from mec_gym.config.reading import Config, resolve_scenario
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Config, resolve
 from mec_gym.core.seeds import check_seed, training_seed
 
 
@@ -33,7 +33,7 @@ def save_dataset(
     if isinstance(episodes, bool) or not isinstance(episodes, int) or episodes < 1:
         raise InputError(f"episodes must be a positive whole number, but it is {episodes!r}.")
     _check_free(dataset_id)
-    record, scenario, _ = resolve(env, config, fields, scenario_only=True)
+    record, scenario = resolve_scenario(env, config, fields)
     name, found = find_policy(record, policy)
     keywords = found.adapt(scenario).to_dict()
     collector = minari.DataCollector(

@@ -8,10 +8,10 @@ from gymnasium import spaces
 from gymnasium.vector import VectorEnv, VectorObservationWrapper, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from mec_gym.adapters.policy import adapter_of
+from mec_gym.core.buffers import LIMIT
 from mec_gym.core.errors import InputError
-from mec_gym.core.layout import LIMIT
-from mec_gym.core.oracle import Oracle
-from mec_gym.core.policies import shell_of
+from mec_gym.oracles.oracle import Oracle
 
 
 class OracleReward:
@@ -35,7 +35,7 @@ class OracleReward:
     def __init__(
         self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
     ) -> None:
-        shell = shell_of(env)
+        shell = adapter_of(env)
         self._oracle = Oracle(shell.record, shell.simulator, oracle or shell.record.allocator, mode, horizon)
 
 
@@ -57,7 +57,7 @@ class _SingleOracleReward(
         return observation, float(reward) - oracle.item(), terminated, truncated, info
 
     def action_masks(self) -> Any:
-        return shell_of(self.env).action_masks()
+        return adapter_of(self.env).action_masks()
 
 
 class _VectorOracleReward(OracleReward, VectorWrapper):
@@ -76,7 +76,7 @@ class _VectorOracleReward(OracleReward, VectorWrapper):
         return observations, rewards - oracle, terminated, truncated, info
 
     def action_masks(self) -> Any:
-        return shell_of(self.env).action_masks()
+        return adapter_of(self.env).action_masks()
 
 
 class DictObservation:
@@ -92,7 +92,7 @@ class DictObservation:
         return object.__new__(cls)
 
     def __init__(self, env: Any) -> None:
-        self._shell = shell_of(env)
+        self._shell = adapter_of(env)
         layout, flat = self._shell.layout, getattr(env, "single_observation_space", env.observation_space)
         limit = LIMIT if flat == layout.space() else np.inf
         self._names = [name for name, shape in layout.shapes.items() if name != "allowed" and all(shape)]
@@ -151,4 +151,4 @@ class MaskedObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.u
         self.observation_space = spaces.Dict({"obs": env.observation_space, "mask": mask})
 
     def observation(self, observation: Any) -> dict[str, Any]:
-        return {"obs": observation, "mask": shell_of(self.env).action_masks().astype(np.int8)}
+        return {"obs": observation, "mask": adapter_of(self.env).action_masks().astype(np.int8)}

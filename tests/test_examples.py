@@ -1,7 +1,7 @@
 """The examples, on small budgets. `tests/libraries` runs the one that needs Optuna."""
 
 from examples import own_network, single_file_ppo, team
-from mec_gym.learning.algorithms import torch_threads
+from mec_gym.learning.algorithms.choice import torch_threads
 
 
 def test_the_single_file_ppo_learns_and_takes_no_masked_action():

@@ -8,20 +8,25 @@ from pathlib import Path
 import pytest
 
 import mec_gym
-from mec_gym.aliases import ALIASES
+from mec_gym.compat.finder import ALIASES
 
 ROOT = Path(mec_gym.__file__).parent
 SETTINGS = ("offload", "multi_ap", "ofdma", "admission")
 # From the bottom up. Packages on one level do not import each other.
 LEVELS = [
-    ("core", "aliases"),
-    ("readers",),
+    ("core.errors", "core.types"),
+    ("compiled",),
+    ("core",),
+    ("files", "pictures", "oracles"),
+    ("readers", "config", "compat"),
+    ("adapters",),
+    ("envs", "multiagent"),
     ("world",),
     SETTINGS,
     ("evaluation",),
     ("report",),
     ("learning",),
-    ("sweep", "wrappers", "multiagent", "extend"),
+    ("sweep", "wrappers", "extend"),
     ("api",),
     ("benchmark", "datasets", "leaderboard"),
     ("cli",),
@@ -57,7 +62,7 @@ IMPORTS = {module: imported_by(module) for module in FILES}
 def may_import(module, other):
     (package, room, *_), (other_package, other_room, *_) = (f"{m}.".split(".") for m in (module, other))
     if package != other_package:
-        return LEVEL[other_package] < LEVEL[package]
+        return LEVEL.get(other, LEVEL[other_package]) < LEVEL[package]
     return package not in SETTINGS or ROOMS.get(other_room, 0) <= ROOMS.get(room, 0)
 
 
@@ -68,7 +73,7 @@ def test_imports_run_down_the_packages_and_the_rooms():
 @pytest.mark.parametrize(
     ("module", "other"),
     [
-        ("core.env", "readers.sites"),
+        ("core.simulator", "readers.sites"),
         ("offload.setting", "admission.problem"),
         ("ofdma.allocators.power", "ofdma.env.state"),
         ("offload.problem", "offload.allocators.greedy"),

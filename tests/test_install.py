@@ -5,7 +5,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from mec_gym.core import jit
+from mec_gym.compiled import cache
 
 ROOT = Path(__file__).parents[1]
 LEARNERS = ("safetensors", "sb3-contrib", "stable-baselines3", "tensorboard", "torch")
@@ -47,15 +47,15 @@ main(["train"])
 def test_after_compiling_ahead_a_comparison_needs_no_other_kernel():
     program = """
 import mec_gym
-from mec_gym.core import jit
+from mec_gym.compiled import internals
 from mec_gym.cli import app
 app(["compile", "--env", "OFDMAQueue-v0"], standalone_mode=False)
 def refuse(self, signature, context):
     raise SystemExit(f"{self._py_func} was not ready")
-jit._Cache.load_overload = refuse
+internals._Cache.load_overload = refuse
 for observation in ("raw", "features"):
     mec_gym.evaluate("OFDMAQueue-v0", episodes=2, slots=5, devices=3, observation=observation)
 """
     done = without_torch(program, ROOT)
     assert done.returncode == 0, done.stderr
-    assert str(jit.cache_folder()) in done.stdout
+    assert str(cache.cache_folder()) in done.stdout

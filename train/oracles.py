@@ -8,11 +8,11 @@ import typer
 
 import mec_gym
 from mec_gym.cli import run_script
-from mec_gym.core.experiment import resolve
-from mec_gym.core.files import write_json
+from mec_gym.config.training import ADVANTAGE
 from mec_gym.core.registry import env_ids, find_env
-from mec_gym.core.training import ADVANTAGE
 from mec_gym.evaluation.table import markdown_rows
+from mec_gym.files.atomic import write_json
+from mec_gym.learning.experiment import resolve
 
 SEEDS, EPISODES, STEPS = (0, 1, 2), 200, 32_768
 FEWER_STEPS = {"MultiAP-v0": 16_384, "MultiAPJobs-v0": 6_144, "MultiAPMobile-v0": 16_384}  # steps are dear

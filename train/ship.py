@@ -7,8 +7,8 @@ import typer
 
 from mec_gym.cli import run_script
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_file
 from mec_gym.core.registry import find_env
+from mec_gym.files.atomic import write_file
 from mec_gym.leaderboard.tables import FEATURES, MAIN
 from mec_gym.learning import cards
 from mec_gym.sweep import store

@@ -7,7 +7,7 @@ from mec_gym.admission.allocators.methods import METHODS
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.problem import AdmissionProblem
 from mec_gym.admission.scenario import PAPER, AdmissionScenario
-from mec_gym.core.records import Race
+from mec_gym.compat.records import Race
 
 _AUCTIONS = 3
 

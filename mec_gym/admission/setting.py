@@ -3,7 +3,6 @@
 import dataclasses
 from functools import partial
 
-from mec_gym.admission import tuning
 from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS
 from mec_gym.admission.benchmarks import benchmarks
 from mec_gym.admission.env.simulator import AdmissionSimulator
@@ -54,9 +53,6 @@ ADMISSION = EnvRecord(
         "revenue": Metric("revenue"),
     },
     horizon=24,
-    batch_speeds={"observation=features": 5.0},
-    training=tuning.TRAINING,
-    training_when=tuning.TRAINING_WHEN,
 )
 
 ADMISSION_RUNNING = dataclasses.replace(
@@ -65,7 +61,6 @@ ADMISSION_RUNNING = dataclasses.replace(
     summary="The same, and a request holds what it was given for as long as its task runs.",
     scenario=RunningScenario,
     horizon=36,
-    batch_speeds={},
 )
 
 SETTING = Setting(

@@ -9,9 +9,9 @@ import typer
 
 from mec_gym.benchmark import environments, files, growth, training, waits
 from mec_gym.benchmark.timing import run_race
+from mec_gym.compat.records import Race
 from mec_gym.core import registry
 from mec_gym.core.errors import InputError
-from mec_gym.core.records import Race
 from mec_gym.evaluation.table import aligned
 
 

@@ -12,7 +12,8 @@ import gymnasium
 import numpy as np
 
 from mec_gym.api import batched, evaluate
-from mec_gym.core.records import EnvRecord, Race
+from mec_gym.compat.records import Race
+from mec_gym.core.records import EnvRecord
 from mec_gym.evaluation.rollout import roll_out
 
 BATCH = 256

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from mec_gym.core.records import Race
+from mec_gym.compat.records import Race
 
 
 def run_race(race: Race, repeats: int, least_s: float) -> dict[str, Any]:

@@ -7,14 +7,15 @@ from typing import Any
 
 import gymnasium
 
-from mec_gym.core.experiment import resolve
-from mec_gym.core.records import EnvRecord, Race
+from mec_gym.compat.records import Race
+from mec_gym.core.records import EnvRecord
+from mec_gym.learning.experiment import resolve
 
 _WARM_ROUNDS = 60  # for every load to fill its system
 
 
 def _default_round(env: EnvRecord, **changes: Any) -> tuple[Any, Callable[[], float]]:
-    from mec_gym.learning.algorithms import torch_threads
+    from mec_gym.learning.algorithms.choice import torch_threads
     from mec_gym.learning.learner import Learner
 
     experiment = resolve(env.id, None, {"imitate": None, "oracle": None, **changes})

@@ -11,10 +11,10 @@ def command(
     env: Annotated[list[str] | None, typer.Option(help="An id. Repeatable.", show_default="all")] = None,
 ) -> None:
     """Compile the environments, baselines, bounds and solvers now, so that no later run waits."""
-    from mec_gym.core.files import make_folder
-    from mec_gym.core.jit import cache_folder
+    from mec_gym.compiled.cache import cache_folder
     from mec_gym.core.registry import env_ids, find_env
     from mec_gym.evaluation.compiling import compile_ahead
+    from mec_gym.files.atomic import make_folder
 
     records = [find_env(name) for name in env or env_ids()]
     make_folder(cache_folder())

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from mec_gym.compiled.interrupts import prompt_exit
 from mec_gym.core.errors import InputError, InputWarning
-from mec_gym.core.interrupts import prompt_exit
 
 _LEARNERS = ("safetensors", "sb3_contrib", "stable_baselines3", "tensorboard", "torch")
 _PLAIN = {

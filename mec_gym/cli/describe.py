@@ -33,7 +33,7 @@ def config_command(
     assignments: options.Set = None,
 ) -> None:
     """Print a config file with every field, its value and its meaning."""
-    from mec_gym.core.experiment import resolve
+    from mec_gym.learning.experiment import resolve
 
     experiment = resolve(env, None, options.changes(assignments, preset=preset))
     document = experiment.to_dict()

@@ -36,9 +36,9 @@ def command(
     """Compare baselines and agents on the same episodes."""
     from mec_gym import report
     from mec_gym.api import find_policies
-    from mec_gym.core.files import make_folder
     from mec_gym.evaluation import export, table, variation
     from mec_gym.evaluation.comparison import compare
+    from mec_gym.files.atomic import make_folder
 
     changes = options.changes(assignments, preset=preset, trace=trace)
     record, scenario = options.test_scenario(env, config, changes)

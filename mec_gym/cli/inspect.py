@@ -8,7 +8,7 @@ import typer
 
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import counted
+from mec_gym.files.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,9 +41,9 @@ def command(
     """Say what a file is taken for, what is read and skipped, and how it would be scaled."""
     import io
 
-    from mec_gym.core.experiment import resolve
-    from mec_gym.core.files import write_file
-    from mec_gym.core.style import figure_style
+    from mec_gym.files.atomic import write_file
+    from mec_gym.learning.experiment import resolve
+    from mec_gym.pictures.style import figure_style
     from mec_gym.readers.kinds import kind_of
 
     if out is not None and out.suffix.lower() not in (".png", ".pdf", ".svg"):

@@ -47,7 +47,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def changes(assignments: Sequence[str] | None, **flags: Any) -> dict[str, Any]:
     """The fields that `--set` and the given flags change."""
-    from mec_gym.core.documents import parse_value
+    from mec_gym.files.documents import parse_value
 
     values = {key: parse_value(text) for key, text in (_split("--set", one) for one in assignments or ())}
     return {**values, **{name: value for name, value in flags.items() if value is not None}}
@@ -55,7 +55,7 @@ def changes(assignments: Sequence[str] | None, **flags: Any) -> dict[str, Any]:
 
 def value_list(flag: str, assignment: str) -> tuple[str, list[Any]]:
     """`key=a,b,c` as the key and its values."""
-    from mec_gym.core.documents import parse_value
+    from mec_gym.files.documents import parse_value
 
     key, text = _split(flag, assignment)
     return key, [parse_value(value) for value in text.split(",")]
@@ -65,10 +65,10 @@ def test_scenario(
     env: str | None, config: Path | None, changed: dict[str, Any]
 ) -> tuple["EnvRecord", "Scenario"]:
     """The scenario to show policies on: with a trace, its test range unless `split` picks another."""
-    from mec_gym.core.experiment import flatten, resolve
+    from mec_gym.config.reading import flatten, resolve_scenario
     from mec_gym.evaluation.comparison import in_range
 
-    record, scenario, _ = resolve(env, config, changed, scenario_only=True)
+    record, scenario = resolve_scenario(env, config, changed)
     return record, in_range(scenario, flatten(changed).get("split", "test"))
 
 

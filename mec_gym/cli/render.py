@@ -27,9 +27,9 @@ def command(
 ) -> None:
     """Write a GIF of policies side by side on one episode."""
     from mec_gym.api import find_policies
-    from mec_gym.core.files import make_folder, write_file
     from mec_gym.core.seeds import check_seed
     from mec_gym.evaluation.comparison import check_fit
+    from mec_gym.files.atomic import make_folder, write_file
     from mec_gym.learning.cards import SHIPPED_NAME, shipped_folder
     from mec_gym.report.animation import side_by_side
 

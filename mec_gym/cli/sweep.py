@@ -23,9 +23,9 @@ def command(
     ] = None,
 ) -> None:
     """Train and tabulate environments × algorithms × seeds × overrides. A rerun skips finished jobs."""
-    from mec_gym.core.files import make_folder
-    from mec_gym.core.threads import usable_cores
+    from mec_gym.compiled.threads import usable_cores
     from mec_gym.evaluation.table import plain_text
+    from mec_gym.files.atomic import make_folder
     from mec_gym.sweep import executors, plan, store, tables
 
     jobs, skipped, default_out = plan.read_plan(file, out)

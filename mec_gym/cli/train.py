@@ -44,9 +44,9 @@ def command(
     bound: options.Bound = True,
 ) -> None:
     """Train an agent, then compare it with the baselines and the bound on unseen episodes."""
-    from mec_gym.core.experiment import resolve
-    from mec_gym.core.training import TEAMS
+    from mec_gym.config.training import TEAMS
     from mec_gym.learning.cards import CONFIG
+    from mec_gym.learning.experiment import resolve
 
     varied = dict(options.value_list("--vary", one) for one in vary) if vary else None
     changes = options.changes(

@@ -4,16 +4,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mec_gym.core.jit import inner
-from mec_gym.core.layout import LIMIT
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array, Bools, Floats, Floats32, Ints
 
-RUNNING, TERMINATED, TRUNCATED = 0, 1, 2
+LIMIT = 10.0  # every entry of an observation lies in [-LIMIT, LIMIT]
+RUNNING, TERMINATED, TRUNCATED = 0, 1, 2  # the values of `Output.end`
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
 class Output(NamedTuple):
-    """One row an environment. A kernel steps only the `RUNNING` rows, and gives the rest reward 0."""
+    """One row for each environment. A kernel steps only the `RUNNING` rows, and gives the rest reward 0."""
 
     observation: Floats32  # (n, layout.size)
     reward: Floats

@@ -7,18 +7,36 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-LIMIT = 10.0  # every entry of an observation lies in [-LIMIT, LIMIT]
+from mec_gym.core.buffers import LIMIT
 
-# How a flat action lies on the grid. "reject" is one entry for no cell at all. A "row" has
-# `row_entries` entries. The last two are a choice for each column, or for each row.
 Head = Literal["reject+cell", "reject+row", "cell", "row", "row+cell", "row-per-column", "column-per-row"]
 AHEAD = "ahead"  # the axis of a schedule: the slots from the present one on
+
+
+class ActionForm(NamedTuple):
+    """How a flat action lies on the grid of a layout's rows and columns."""
+
+    rejects: bool = False  # it is one choice, and choice 0 is no row or cell at all
+    on_rows: bool = False  # each row has `row_entries` entries
+    on_cells: bool = False  # each cell has an entry
+    chooser: Literal["row", "column"] | None = None  # each of these chooses one of the other kind
+
+
+FORMS: dict[Head, ActionForm] = {
+    "reject+cell": ActionForm(rejects=True, on_cells=True),
+    "reject+row": ActionForm(rejects=True, on_rows=True),
+    "cell": ActionForm(on_cells=True),
+    "row": ActionForm(on_rows=True),
+    "row+cell": ActionForm(on_rows=True, on_cells=True),
+    "row-per-column": ActionForm(on_cells=True, chooser="column"),
+    "column-per-row": ActionForm(on_cells=True, chooser="row"),
+}
 
 
 class Part(NamedTuple):
     """A table of `features` for each entity along `axes`; no axes for the system as a whole.
 
-    A first feature named `present` marks the seats in use. The part `allowed` is the action mask.
+    A first feature named `present` marks the entities in use. The part `allowed` is the action mask.
     """
 
     axes: tuple[str, ...]
@@ -28,8 +46,8 @@ class Part(NamedTuple):
 class Layout(Mapping[str, Part]):
     """Parts in the order they lie in the observation, each in row-major order with features last.
 
-    `rows` and `columns` name the axes that actions range over, and `head` says how. With these a
-    network can share its weights across entities without knowing the setting.
+    `rows` and `columns` name the axes that actions range over, and `head` names one of `FORMS`.
+    With these a network can share its weights across entities without knowing the setting.
     """
 
     def __init__(
@@ -41,8 +59,11 @@ class Layout(Mapping[str, Part]):
         head: Head,
         row_entries: int = 1,
     ) -> None:
-        self.sizes, self.parts = dict(sizes), dict(parts)
-        self.rows, self.columns, self.head = rows, columns, head
+        self.sizes = dict(sizes)
+        self.parts = dict(parts)
+        self.rows = rows
+        self.columns = columns
+        self.head = head
         self.row_entries = row_entries
         self.shapes = {
             name: (*(self.sizes[axis] for axis in part.axes), len(part.features))
@@ -67,6 +88,16 @@ class Layout(Mapping[str, Part]):
         lines = (f"{name} {self.shapes[name]}: {', '.join(part.features)}" for name, part in self.items())
         return "\n".join(lines)
 
+    @property
+    def form(self) -> ActionForm:
+        """What `head` stands for."""
+        return FORMS[self.head]
+
+    @property
+    def masked(self) -> bool:
+        """Whether some actions can be infeasible, so that the observation holds a mask."""
+        return "allowed" in self.parts
+
     def space(self) -> "Box[Any]":
         """The observation space."""
         return Box(-LIMIT, LIMIT, (self.size,), np.float32)
@@ -81,4 +112,6 @@ class Layout(Mapping[str, Part]):
 
     def mask(self, observation: Any) -> Any:
         """The action mask inside an observation or a batch of them; None where every action is allowed."""
-        return observation[..., self.slices["allowed"]] > 0.5 if "allowed" in self.slices else None
+        if not self.masked:
+            return None
+        return observation[..., self.slices["allowed"]] > 0.5

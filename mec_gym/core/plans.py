@@ -1,12 +1,12 @@
-"""How a baseline that solves a whole batch plays it out in an environment that decides one entry a step."""
+"""How a baseline that solves a whole batch plays it out in an environment that decides one entry per step."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output
-from mec_gym.core.jit import inner
 from mec_gym.core.types import Floats32, Ints
 
 UNSOLVED = -1  # in place of an action: the row's batch needs a solver that no kernel can call
@@ -56,15 +56,20 @@ class Planner(ABC):
 @inner
 def plan_holds(plan: Plan, out: Output, resets: Ints, row: int) -> bool:
     """Whether the row's plan covers the present step, and every action since it was made has followed it."""
-    step, asked = out.steps[row], plan.asked[row]
+    step = out.steps[row]
+    asked = plan.asked[row]
     plan.asked[row] = step
     index = step - plan.first[row]
     if plan.episode[row] != resets[row] or not 0 <= index < plan.length[row]:
         return False
-    return bool(step == asked or (step == asked + 1 and out.choice[row] == plan.actions[row, index - 1]))
+    if step == asked:
+        return True
+    return bool(step == asked + 1 and out.choice[row] == plan.actions[row, index - 1])
 
 
 @inner
 def begin_plan(plan: Plan, out: Output, resets: Ints, row: int, length: int) -> None:
     """Note that `plan.actions[row, :length]` is for the steps from the present one on."""
-    plan.episode[row], plan.first[row], plan.length[row] = resets[row], out.steps[row], length
+    plan.episode[row] = resets[row]
+    plan.first[row] = out.steps[row]
+    plan.length[row] = length

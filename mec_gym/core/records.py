@@ -25,6 +25,7 @@ class Given(NamedTuple):
     allocator_in_action: str | None  # the allocator that turns its action into an allocation
     team: bool = False  # each seat decided on its own observation alone
     beyond_warm_start: bool | None = None  # training improved on the warm start's validation; None: unknown
+    algorithm: str | None = None  # that trained it, by its true name; None: unknown
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class EnvRecord:
     allocator: str  # the published policy, which differences are taken from
     strong: str | None  # the best hand-made rule
     metrics: Mapping[str, Metric]
-    training: Mapping[str, Any]  # tuned values of `Training` fields
+    training: Mapping[str, Any] = field(default_factory=dict)  # a user's own values of `Training` fields
     control_training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # changes by control
     # Changes to those values, in order, by conditions such as "observation=raw, imitate=None" ("": always):
     training_when: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -147,15 +148,13 @@ class ProblemRecord(NamedTuple):
     methods: Mapping[str, Callable[..., Solution]]
 
 
-class Race(NamedTuple):
-    """A speed target: `ours` against `anchor`. Each does some work and returns how many units it did."""
+class Benchmark(NamedTuple):
+    """The speed of `ours` beside `anchor`. Each does some work and returns how many units it did."""
 
     name: str
     ours: Callable[[], float]
     anchor: Callable[[], float]
     anchor_name: str
-    must: float | None = None  # the least ratio of units a second
-    aim: float | None = None
 
 
 @dataclass(frozen=True)
@@ -164,7 +163,7 @@ class Setting:
 
     envs: Sequence[EnvRecord]
     problems: Sequence[ProblemRecord]
-    races: Callable[[], Sequence[Race]] = tuple
+    races: Callable[[], Sequence[Benchmark]] = tuple  # the setting's rows of the benchmark
 
 
 def summary_of(method: Callable[..., Any]) -> str:

@@ -90,7 +90,7 @@ def _setting(module: str) -> "Setting":
 def _register_with_gymnasium(env_id: str) -> None:
     gymnasium.register(
         env_id,
-        entry_point="mec_gym.core.env:MecEnv",
-        vector_entry_point="mec_gym.core.vector:MecVectorEnv",
+        entry_point="mec_gym.adapters.single:MecEnv",
+        vector_entry_point="mec_gym.adapters.vector:MecVectorEnv",
         kwargs={"env_id": env_id},
     )

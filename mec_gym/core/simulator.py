@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from gymnasium import spaces
 
+from mec_gym.compiled.actions import copy_box, copy_choices
 from mec_gym.core import seeds
 from mec_gym.core.buffers import RUNNING, new_output
 from mec_gym.core.errors import InputError
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout
 from mec_gym.core.problem import Problem, numbers
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.streams import reseed
 from mec_gym.core.types import Array, Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -106,7 +105,7 @@ class Simulator(ABC, Generic[S]):
         self.resets[row] += 1
         self.out.end[row] = RUNNING
         self.out.steps[row] = 0
-        reseed(self._rng, seed)
+        self._rng.bit_generator.state = np.random.PCG64(seed).state  # as `default_rng(seed)` begins
         self.draw(row, self._rng)
 
     def reset_all(self, seed: int) -> None:
@@ -169,11 +168,11 @@ class Simulator(ABC, Generic[S]):
         if self._choices is None:
             checked = np.empty(array.shape)
             flat = flat if flat.dtype == np.float32 else flat.astype(np.float64, copy=False)
-            fault = _copy_box(flat, checked.reshape(-1))
+            fault = copy_box(flat, checked.reshape(-1))
         else:
             checked = np.empty(array.shape, np.int64)
             flat = flat if flat.dtype == np.int64 else flat.astype(np.float64)
-            fault = _copy_choices(flat, checked.reshape(-1), self._choices)
+            fault = copy_choices(flat, checked.reshape(-1), self._choices)
         if fault >= 0:
             raise InputError(f"The action holds {array.flat[fault]}, which is not in {self.action_space}.")
         return checked
@@ -184,24 +183,3 @@ def _choices(space: spaces.Space[Any]) -> int | None:
     if isinstance(space, spaces.Discrete):
         return int(space.n)
     return int(space.nvec.max()) if isinstance(space, spaces.MultiDiscrete) else None
-
-
-@inner
-def _copy_box(source: Array, target: Floats) -> int:
-    faults = 0
-    for index in range(len(source)):  # with no early exit, so that it vectorises
-        faults += not abs(source[index]) < np.inf
-        target[index] = min(max(source[index], -1.0), 1.0)
-    for index in range(len(source) if faults else 0):
-        if not np.isfinite(source[index]):
-            return index
-    return -1
-
-
-@inner
-def _copy_choices(source: Array, target: Ints, choices: int) -> int:
-    for index, value in enumerate(source):
-        if not 0 <= value < choices or value != int(value):
-            return index
-        target[index] = int(value)
-    return -1

@@ -13,11 +13,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mec_gym.compiled.cache import cache_folder
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_file
-from mec_gym.core.jit import cache_folder
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.scenario import Scenario
+from mec_gym.files.atomic import write_file
 
 VARIABLE = "MEC_GYM_BOUNDS_MB"
 FORMAT_VERSION = 1

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_gym.adapters.policy import adapter_of
+from mec_gym.core.agents import agent_positions, multi_agent_fields
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError
-from mec_gym.core.policies import shell_of
 from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyRecord
-from mec_gym.core.seats import seat_fields, seat_positions
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats32
 
@@ -49,13 +49,13 @@ def per_agent(function: Callable[[Floats32], Any]) -> Custom:
     _need_function("per_agent", function)
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
-        positions = seat_positions(simulator.layout)
+        positions = agent_positions(simulator.layout)
         return lambda observations: _checked(
             function, simulator, [[_array(function(own)) for own in observations[0, positions]]]
         )
 
     def record(env: EnvRecord) -> PolicyRecord:
-        controls = tuple(env.seat_controls) if seat_fields(env) else ()
+        controls = tuple(env.seat_controls) if multi_agent_fields(env) else ()
         return PolicyRecord(build, "A user's team.", "custom", controls, sequential=True, apart=True)
 
     return Custom(name_of(function), record)
@@ -70,7 +70,7 @@ def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
     _need_function("through", getattr(policy, "predict", policy))
 
     def bind(env: Any) -> Callable[[int], None]:
-        wrapped, shell = wrap(env), shell_of(env)
+        wrapped, shell = wrap(env), adapter_of(env)
 
         def play(seed: int) -> None:
             act = _predictor(policy, shell.action_masks) if hasattr(policy, "predict") else policy

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
+from mec_gym.adapters.policy import adapter_of
+from mec_gym.compiled.threads import thread_count
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError
-from mec_gym.core.policies import shell_of
 from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.threads import thread_count
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.bound_store import BoundStore
 
@@ -95,7 +95,7 @@ def _play_through(
 ) -> Rollout:
     """For a policy that steps a Gymnasium environment itself. Its time includes the environment's."""
     single = gymnasium.make(env.id, disable_env_checker=True, **dict(scenario))
-    play, simulator = bind(single), shell_of(single).simulator
+    play, simulator = bind(single), adapter_of(single).simulator
     parts, steps, start = [], 0, time.perf_counter()
     for episode in range(seed, seed + episodes):
         play(episode)

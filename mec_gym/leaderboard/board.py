@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from mec_gym.api import find_policy
-from mec_gym.core import threads
-from mec_gym.core.documents import read_document
-from mec_gym.core.files import write_json
+from mec_gym.compiled import threads
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import find_env
 from mec_gym.evaluation.phrases import Data
+from mec_gym.files.atomic import write_json
+from mec_gym.files.documents import read_document
 from mec_gym.leaderboard.entries import FILE, read_entry
 from mec_gym.leaderboard.scores import Scores, play, rivals, summary
 from mec_gym.learning import cards

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from mec_gym.api import find_policy
-from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_file, write_json
 from mec_gym.core.problem import check_version
 from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import Fields
 from mec_gym.evaluation.verdict import given_text
+from mec_gym.files.atomic import write_file, write_json
+from mec_gym.files.documents import read_document
 from mec_gym.leaderboard.scores import EPISODES, Scores, loads_of, play
 from mec_gym.learning import cards
 

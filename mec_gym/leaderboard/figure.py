@@ -4,11 +4,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mec_gym.core import style
 from mec_gym.core.registry import find_env
 from mec_gym.evaluation.phrases import Data
 from mec_gym.leaderboard.scores import USUAL
 from mec_gym.leaderboard.tables import MAIN, best_rule, gain
+from mec_gym.pictures import style
 from mec_gym.report.drawing import encoded, legend
 
 _AGENT: dict[str, Any] = {

@@ -7,12 +7,12 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from mec_gym.core import seeds
+from mec_gym.core.agents import credit
 from mec_gym.core.buffers import TRUNCATED
-from mec_gym.core.oracle import Oracle
 from mec_gym.core.policies import RANDOM
-from mec_gym.core.seats import credit
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats, Floats32
+from mec_gym.oracles.oracle import Oracle
 
 _CENTRE_STEPS = 200
 _MOST_STAGGER = 1024  # steps

@@ -9,18 +9,18 @@ import torch
 from gymnasium import spaces
 from torch import Tensor
 
+from mec_gym.config.training import TEAMS, Training
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Experiment
-from mec_gym.core.files import write_json
 from mec_gym.core.layout import Layout
 from mec_gym.core.records import POWER_ONLY, BatchPolicy, EnvRecord, Given, PolicyKind, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.training import TEAMS, Training
 from mec_gym.core.types import Array, Floats32
+from mec_gym.files.atomic import write_json
 from mec_gym.learning import cards
-from mec_gym.learning.algorithms import fitting, own_network, torch_threads
-from mec_gym.learning.policies import Network
+from mec_gym.learning.algorithms.choice import fitting, own_network, torch_threads
+from mec_gym.learning.experiment import Experiment
+from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.tensors import load_tensors, save_tensors
 
 _CHUNK = 2**17  # observation entries in one forward pass, so that hidden layers stay in the CPU's cache

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym import __version__
-from mec_gym.core.documents import read_document
+from mec_gym.config.training import Training
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
-from mec_gym.core.training import Training
+from mec_gym.files.documents import read_document
 
 FORMAT_VERSION = 1
 CARD, WEIGHTS, CONFIG = "agent.json", "agent.safetensors", "config.yaml"

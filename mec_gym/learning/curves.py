@@ -11,7 +11,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_file
+from mec_gym.files.atomic import write_file
 
 
 class Curves:

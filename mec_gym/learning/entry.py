@@ -4,15 +4,16 @@ import functools
 from pathlib import Path
 from typing import Any
 
+from mec_gym.config.reading import Config, resolve_scenario
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Config, resolve
 from mec_gym.core.records import PolicyRecord
 from mec_gym.core.seeds import check_seed
 from mec_gym.evaluation.comparison import Comparison
 from mec_gym.learning import run_folder
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.cards import CONFIG
-from mec_gym.learning.policies import Network
+from mec_gym.learning.experiment import resolve
+from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.runner import Run
 from mec_gym.learning.train import conclude, learn
 
@@ -96,7 +97,7 @@ def make_sb3_vec_env(
 
     Other keywords are `preset` and scenario fields. Row `i` first plays the episode of `seed + i`.
     """
-    record, scenario, _ = resolve(env, config, fields, scenario_only=True)
+    record, scenario = resolve_scenario(env, config, fields)
     envs = NativeVecEnv(record.make_simulator(scenario, num_envs))
     if seed is not None:
         envs.seed(check_seed(seed, 2**63 - num_envs))

@@ -12,20 +12,20 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 from torch import Tensor
 
+from mec_gym.config.training import TEAMS, takes_own_credit
 from mec_gym.core import seeds
+from mec_gym.core.agents import multi_agent_fields
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Experiment
-from mec_gym.core.oracle import Oracle
 from mec_gym.core.scenario import Scenario
-from mec_gym.core.seats import seat_fields
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.training import TEAMS, takes_own_credit
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.algorithms import check_device, fitting, own_network
-from mec_gym.learning.imitation import imitate_round
-from mec_gym.learning.policies import Network
-from mec_gym.learning.tries import tries_round
+from mec_gym.learning.algorithms.choice import check_device, fitting, own_network
+from mec_gym.learning.algorithms.imitation import imitate_round
+from mec_gym.learning.algorithms.vine import tries_round
+from mec_gym.learning.experiment import Experiment
+from mec_gym.learning.networks.policies import Network
+from mec_gym.oracles.oracle import Oracle
 
 MAX_VARIANTS = 64
 MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
@@ -59,7 +59,7 @@ def _check_options(experiment: Experiment) -> None:
     if training.tries > 1 and training.network == "mlp":
         raise InputError("tries above 1 do not work with network=mlp.")
     if training.algo in TEAMS or training.own_credit:
-        seat_fields(env, getattr(scenario, "control", None))
+        multi_agent_fields(env, getattr(scenario, "control", None))
     if training.algo in TEAMS and training.imitate is not None:
         raise InputError(f"{training.algo} takes no warm start: set imitate=none.")
     if training.own_credit and not takes_own_credit(dict(training)):

@@ -9,11 +9,12 @@ from typing import Any
 import yaml
 from torch import Tensor
 
+from mec_gym.config.reading import Config
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Config, Experiment, resolve
-from mec_gym.core.files import write_file, write_json
 from mec_gym.core.problem import check_version
+from mec_gym.files.atomic import write_file, write_json
 from mec_gym.learning.cards import CONFIG, versions
+from mec_gym.learning.experiment import Experiment, resolve
 from mec_gym.learning.tensors import load_tensors, save_tensors
 
 FORMAT_VERSION = 1  # of the checkpoint

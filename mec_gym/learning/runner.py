@@ -11,17 +11,17 @@ from torch import Tensor
 
 from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Experiment
 from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.evaluation.rollout import check_scored, roll_out
 from mec_gym.learning import run_folder
 from mec_gym.learning.agent import agent_policy, given_to, save_agent
-from mec_gym.learning.algorithms import torch_threads
+from mec_gym.learning.algorithms.choice import torch_threads
 from mec_gym.learning.cards import versions
+from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.learner import Learner, section
 from mec_gym.learning.monitor import Monitor
-from mec_gym.learning.policies import Network
+from mec_gym.learning.networks.policies import Network
 
 
 def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:

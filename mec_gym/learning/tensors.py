@@ -8,7 +8,7 @@ import safetensors.torch
 from torch import Tensor
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_file
+from mec_gym.files.atomic import write_file
 
 
 def save_tensors(path: Path, tensors: Mapping[str, Tensor], notes: Mapping[str, str] | None = None) -> None:

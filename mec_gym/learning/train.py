@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mec_gym.core.experiment import Experiment
-from mec_gym.core.training import TEAMS
+from mec_gym.config.training import TEAMS
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.learning import run_folder
 from mec_gym.learning.agent import load_agent
 from mec_gym.learning.cards import RAW_NAME, raw_agent
+from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.monitor import LiveMonitor, note
-from mec_gym.learning.policies import Network
+from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.runner import Run
 from mec_gym.report import save_report
 

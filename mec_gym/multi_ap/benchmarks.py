@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from mec_gym.core.records import Race
+from mec_gym.compat.records import Race
 from mec_gym.multi_ap.allocators import reference
 from mec_gym.multi_ap.allocators.methods import mtp
 from mec_gym.multi_ap.problem import MultiAPProblem

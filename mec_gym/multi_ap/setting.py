@@ -6,7 +6,6 @@ from typing import Any
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
-from mec_gym.multi_ap import tuning
 from mec_gym.multi_ap.allocators.methods import METHODS
 from mec_gym.multi_ap.benchmarks import benchmarks
 from mec_gym.multi_ap.env.simulator import MultiAPSimulator
@@ -47,11 +46,7 @@ MULTI_AP = EnvRecord(
     allocator="mtp",
     strong="bidding",
     metrics=METRICS,
-    training=tuning.SHARES,
-    training_when=tuning.SHARES_WHEN,
     inner_allocators={"weights": "mtp"},
-    batch_speeds={"observation=raw": 5.0},
-    allocator_speed=0.1,
 )
 
 MULTI_AP_JOBS = dataclasses.replace(
@@ -70,9 +65,6 @@ MULTI_AP_JOBS = dataclasses.replace(
         **METRICS,
     },
     horizon=48,
-    batch_speeds={"observation=features": 5.0},
-    training=tuning.JOBS,
-    training_when=tuning.JOBS_WHEN,
 )
 
 
@@ -108,10 +100,6 @@ MULTI_AP_MOBILE = EnvRecord(
     },
     inner_allocators={"": "mtp"},
     horizon=6,
-    training=tuning.MOBILE,
-    training_when=tuning.MOBILE_WHEN,
-    batch_speeds={"": 0.1},
-    allocator_speed=0.05,
 )
 
 SETTING = Setting(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mec_gym.core.records import Race
+from mec_gym.compat.records import Race
 from mec_gym.ofdma.allocators.methods import waterfilling
 from mec_gym.ofdma.allocators.reference import Relaxation
 from mec_gym.ofdma.problem import OFDMAProblem

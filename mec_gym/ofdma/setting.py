@@ -13,7 +13,6 @@ from mec_gym.core.records import (
     Setting,
     summary_of,
 )
-from mec_gym.ofdma import tuning
 from mec_gym.ofdma.allocators.methods import METHODS
 from mec_gym.ofdma.benchmarks import benchmarks
 from mec_gym.ofdma.deadline.scenario import DeadlineScenario
@@ -60,9 +59,6 @@ OFDMA = EnvRecord(
     strong="claim",
     metrics=METRICS,
     inner_allocators=INNER,
-    training=tuning.TRAINING,
-    training_when=tuning.TRAINING_WHEN,
-    batch_speeds={"observation=raw": 5.0},
 )
 
 OFDMA_QUEUE = EnvRecord(
@@ -89,9 +85,6 @@ OFDMA_QUEUE = EnvRecord(
     },
     inner_allocators=INNER,
     horizon=5,
-    batch_speeds={"observation=raw": 5.0},
-    training=tuning.QUEUE,
-    training_when=tuning.QUEUE_WHEN,
 )
 
 
@@ -130,9 +123,6 @@ OFDMA_DEADLINE = EnvRecord(
     inner_allocators={"budgets": "waterfilling"},
     seat_controls=("budgets", "direct"),
     horizon=40,
-    batch_speeds={"control=budgets": 1.0, "control=direct": 5.0},
-    training=tuning.DEADLINE,
-    training_when=tuning.DEADLINE_WHEN,
 )
 
 SETTING = Setting([OFDMA, OFDMA_QUEUE, OFDMA_DEADLINE], [ProblemRecord(OFDMAProblem, METHODS)], benchmarks)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.records import Race
+from mec_gym.compat.records import Race
 from mec_gym.offload.allocators import exact
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.env.simulator import OffloadSimulator

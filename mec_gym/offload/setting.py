@@ -5,7 +5,6 @@ from functools import partial
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
-from mec_gym.offload import tuning
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.benchmarks import benchmarks
 from mec_gym.offload.env.simulator import OffloadSimulator
@@ -50,9 +49,6 @@ OFFLOAD = EnvRecord(
         "energy_j": Metric("energy (J)"),
     },
     horizon=28,
-    batch_speeds={"observation=features": 5.0},
-    training=tuning.TRAINING,
-    training_when=tuning.TRAINING_WHEN,
 )
 
 OFFLOAD_FAIR = dataclasses.replace(
@@ -68,8 +64,6 @@ OFFLOAD_FAIR = dataclasses.replace(
         "mean_cost": Metric("mean cost"),
     },
     horizon=6,
-    training=tuning.FAIR,
-    training_when=tuning.FAIR_WHEN,
 )
 
 SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], benchmarks)

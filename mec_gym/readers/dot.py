@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import MIB, read_text, shown
+from mec_gym.files.text import MIB, read_text, shown
 from mec_gym.readers.nodes import Dag, name_of, node_of
 from mec_gym.readers.numbers import parse_number
 

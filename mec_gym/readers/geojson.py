@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import shown
+from mec_gym.files.documents import read_document
+from mec_gym.files.text import shown
 
 
 def read_points(path: Path) -> tuple[list[tuple[float, float]], dict[str, int]]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import shown
 from mec_gym.core.types import Bools, Floats, Ints
+from mec_gym.files.text import shown
 from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.numbers import parse_number
 from mec_gym.readers.tables import DELIMITERS, RowError, Table, fault, split

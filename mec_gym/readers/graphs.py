@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import FORMAT_VERSION, check_version, integers, number, numbers
-from mec_gym.core.text import beginning, shown
 from mec_gym.core.types import Floats, Ints
+from mec_gym.files.documents import read_document
+from mec_gym.files.text import beginning, shown
 from mec_gym.readers import dot, workflows
 from mec_gym.readers.nodes import Dag, list_of, name_of, node_of
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from mec_gym.core.errors import InputError, unknown
-from mec_gym.core.text import shown
+from mec_gym.files.text import shown
 from mec_gym.readers.job_rows import Gatherer, Source
 from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.tables import DELIMITERS, Header, Spellings, Table, plain, split

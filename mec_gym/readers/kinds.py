@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import beginning
+from mec_gym.files.text import beginning
 from mec_gym.readers import dot, graphs, sites, tracks
 from mec_gym.readers.clusters import FINDERS
 from mec_gym.readers.google2011 import find_layout

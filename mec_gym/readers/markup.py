@@ -11,7 +11,7 @@ from defusedxml.common import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import MAX_BYTES, MAX_LINE_CHARS, text_blocks
+from mec_gym.files.text import MAX_BYTES, MAX_LINE_CHARS, text_blocks
 
 MAX_DEPTH = 32
 _QUIET_BLOCKS = 4  # of 2 MiB each, without the end of a tag

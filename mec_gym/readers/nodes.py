@@ -4,7 +4,7 @@ import unicodedata
 from typing import Any, NamedTuple
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import shown
+from mec_gym.files.text import shown
 
 
 class Dag(NamedTuple):

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mec_gym.core.text import shown
 from mec_gym.core.types import Floats
+from mec_gym.files.text import shown
 from mec_gym.readers.tables import fault
 
 _OTHER_MARK = {".": ",", ",": "."}

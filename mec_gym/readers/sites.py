@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import beginning
 from mec_gym.core.types import Floats
+from mec_gym.files.text import beginning
 from mec_gym.readers.geojson import read_points
 from mec_gym.readers.numbers import NumberColumn, settle
 from mec_gym.readers.tables import Header, Spellings, Table, fault, open_table

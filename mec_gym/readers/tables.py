@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import MAX_LINE_CHARS, read_lines, shown
+from mec_gym.files.text import MAX_LINE_CHARS, read_lines, shown
 
 MAX_ROWS = 20_000_000
 HEAD_LINES = 50  # the header must be among these

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import beginning, counted, shown
 from mec_gym.core.types import Floats, Ints
+from mec_gym.files.text import beginning, counted, shown
 from mec_gym.readers.markup import Element, read_elements
 from mec_gym.readers.numbers import NumberColumn, settle
 from mec_gym.readers.sites import DEGREES, LIMITS

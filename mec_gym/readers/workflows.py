@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mec_gym.core.documents import MAX_JSON_BYTES
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import number
-from mec_gym.core.text import shown
+from mec_gym.files.documents import MAX_JSON_BYTES
+from mec_gym.files.text import shown
 from mec_gym.readers.markup import read_elements
 from mec_gym.readers.nodes import Dag, list_of, name_of, node_of
 from mec_gym.readers.numbers import parse_number

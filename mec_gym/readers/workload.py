@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.text import counted
 from mec_gym.core.types import Floats, Ints
+from mec_gym.files.text import counted
 from mec_gym.readers.clusters import FINDERS
 from mec_gym.readers.google2011 import find_layout, read_task_events
 from mec_gym.readers.job_rows import Gatherer

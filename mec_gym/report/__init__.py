@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mec_gym.core.files import write_file, write_json
-from mec_gym.core.style import figure_style
 from mec_gym.evaluation import export, table, variation
 from mec_gym.evaluation.table import Data
+from mec_gym.files.atomic import write_file, write_json
+from mec_gym.pictures.style import figure_style
 from mec_gym.report.page import Summary, page
 
 if TYPE_CHECKING:

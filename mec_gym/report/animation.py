@@ -8,11 +8,11 @@ from PIL import Image
 
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.records import EnvRecord, PolicyRecord
-from mec_gym.core.rendering import frame
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Array
 from mec_gym.evaluation.rollout import roll_out
 from mec_gym.evaluation.table import number
+from mec_gym.pictures.frames import frame
 from mec_gym.report.drawing import short
 
 _FRAME_MS, _LAST_FRAME_MS = 250, 2500

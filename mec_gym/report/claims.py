@@ -8,10 +8,10 @@ import typer
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from mec_gym.core.files import make_folder, write_file
-from mec_gym.core.style import figure_style
 from mec_gym.core.types import Floats
 from mec_gym.evaluation.table import markdown_rows
+from mec_gym.files.atomic import make_folder, write_file
+from mec_gym.pictures.style import figure_style
 from mec_gym.report.drawing import save_figure
 
 Quick = Annotated[bool, typer.Option("--quick", help="Fewer draws: under a minute.")]

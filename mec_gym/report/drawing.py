@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mec_gym.core import registry, style
-from mec_gym.core.files import write_file
+from mec_gym.core import registry
+from mec_gym.files.atomic import write_file
+from mec_gym.pictures import style
 
 Look = dict[str, Any]  # `color` and `marker`, as matplotlib keywords
 BOUND: Look = {"color": style.INK, "marker": "", "linestyle": "--"}

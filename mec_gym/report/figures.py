@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from mec_gym.core import style
 from mec_gym.evaluation import table
 from mec_gym.evaluation.table import Data
+from mec_gym.pictures import style
 from mec_gym.report.drawing import BOUND, Look, curve, legend, looks, short
 
 WIDTH = 4.8  # inches

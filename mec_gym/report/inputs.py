@@ -5,8 +5,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
-from mec_gym.core import style
 from mec_gym.core.types import Floats, Ints
+from mec_gym.pictures import style
 from mec_gym.readers.workload import Workload
 
 _SIZE = (7.0, 4.2)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
-from mec_gym.core import threads
+from mec_gym.compiled import threads
 from mec_gym.core.errors import InputError
 from mec_gym.sweep.plan import Job
 from mec_gym.sweep.work import Outcome, work

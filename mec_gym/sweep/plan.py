@@ -10,15 +10,16 @@ from typing import Any, ClassVar, NamedTuple
 from pydantic import Field
 
 from mec_gym import __version__
-from mec_gym.core.documents import read_document
+from mec_gym.config.reading import flatten, relative_to
+from mec_gym.config.training import LATER_FIELDS, TEAMS, Training
+from mec_gym.core.agents import is_multi_agent
 from mec_gym.core.errors import InputError
-from mec_gym.core.experiment import Experiment, first_training, flatten, relative_to, resolve
 from mec_gym.core.problem import check_version
 from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import LATER_SCENARIO_FIELDS, Fields
-from mec_gym.core.seats import has_seats
-from mec_gym.core.training import LATER_FIELDS, TEAMS, Training
-from mec_gym.learning.algorithms import MisfitError, fitting
+from mec_gym.files.documents import read_document
+from mec_gym.learning.algorithms.choice import MisfitError, fitting
+from mec_gym.learning.experiment import Experiment, first_training, resolve
 
 FORMAT_VERSION = 1
 MAX_JOBS = 10_000
@@ -112,7 +113,7 @@ def _jobs(sweep: SweepFile, folder: Path, out: Path) -> tuple[list[Job], list[st
         changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
         if taken := changes.keys() & {"algo", "seed"}:
             raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
-        if algo in TEAMS and not has_seats(env):
+        if algo in TEAMS and not is_multi_agent(env):
             skipped.append(f"{env.name}: {algo} needs a multi-agent form.")
             continue
         experiments = [resolve(env.id, None, {**changes, "algo": algo, "seed": seed}) for seed in seeds]

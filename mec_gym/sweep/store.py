@@ -5,10 +5,10 @@ from typing import Any
 
 import safetensors.torch
 
-from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError
-from mec_gym.core.files import write_json
 from mec_gym.core.problem import check_version
+from mec_gym.files.atomic import write_json
+from mec_gym.files.documents import read_document
 from mec_gym.learning.agent import save_agent
 from mec_gym.sweep.plan import Job
 from mec_gym.sweep.work import Outcome

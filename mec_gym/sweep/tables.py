@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.files import write_file, write_json
 from mec_gym.evaluation import table
 from mec_gym.evaluation.comparison import entry, heading, in_range, margins
 from mec_gym.evaluation.export import csv_text, summary_rows
 from mec_gym.evaluation.rollout import Rollout
 from mec_gym.evaluation.verdict import given_text
+from mec_gym.files.atomic import write_file, write_json
 from mec_gym.learning.agent import given_to
 from mec_gym.sweep import store
 from mec_gym.sweep.plan import Job

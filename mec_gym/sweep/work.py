@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import safetensors.torch
 
-from mec_gym.core.experiment import Experiment
 from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.evaluation.rollout import bound_scores, roll_out
 from mec_gym.evaluation.statistics import listed
+from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
 from mec_gym.sweep.plan import Job

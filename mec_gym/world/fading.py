@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import j0
 
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.scenario import Scenario
 
 _FIRST_ZERO = 2.404825557695773  # of J0
@@ -24,12 +24,7 @@ def slot_correlation(scenario: Scenario) -> float:
 @inner
 def fade(rng: np.random.Generator, coefficient: complex, correlation: float) -> complex:
     """The coefficient later on, given its correlation with the present one. Correlation 0 starts a link."""
-    return faded(coefficient, correlation, complex(rng.standard_normal(), rng.standard_normal()))
-
-
-@inner
-def faded(coefficient: complex, correlation: float, noise: complex) -> complex:
-    """`fade`, given two standard normals as the parts of `noise`."""
+    noise = complex(rng.standard_normal(), rng.standard_normal())
     return correlation * coefficient + math.sqrt((1 - correlation * correlation) / 2) * noise
 
 

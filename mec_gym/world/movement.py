@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.scenario import Scenario, ordered
 from mec_gym.core.types import Floats
 

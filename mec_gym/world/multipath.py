@@ -9,8 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from mec_gym.core.jit import inner
-from mec_gym.core.streams import Stream, borrowed, normal
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array, Floats32
 
 Profile = Literal["TDL-A", "TDL-B", "TDL-C", "independent"]
@@ -75,33 +74,37 @@ def draw_gains(
     """Fill `gain`, (slots, links, subcarriers), with each link's `mean_gain` × |coefficient|²."""
     slots, links, _ = gain.shape
     noise = np.empty((2, factor.shape[1], slots * links), np.float32)
-    with borrowed(rng) as stream:
-        _draw_modes(stream, noise.reshape(-1, slots * links), links, correlation)
+    _draw_modes(rng, noise.reshape(-1, slots * links), links, correlation)
     _mix(noise, factor, mean_gain, np.empty((2, slots * links), np.float32), gain)
 
 
 @inner
-def _draw_modes(stream: Stream, modes: Floats32, links: int, correlation: float) -> None:
+def _draw_modes(rng: np.random.Generator, modes: Floats32, links: int, correlation: float) -> None:
     """Fill each row, which runs over slots and then links, with stationary normal series in time."""
-    memory, spread = np.float32(correlation), np.float32(math.sqrt(1 - correlation * correlation))
+    memory = np.float32(correlation)
+    spread = np.float32(math.sqrt(1 - correlation * correlation))
     for row in range(len(modes)):
-        past, present = modes[row], modes[row, links:]
+        past = modes[row]
+        present = modes[row, links:]
         for link in range(links):
-            past[link] = normal(stream)
+            past[link] = rng.standard_normal()
         for index in range(len(present)):
-            present[index] = memory * past[index] + spread * np.float32(normal(stream))
+            present[index] = memory * past[index] + spread * np.float32(rng.standard_normal())
 
 
 @inner
 def _mix(modes: Floats32, factor: Array, mean_gain: Array, coefficient: Floats32, gain: Floats32) -> None:
     """One subcarrier at a time, so that the inner loops run over a whole episode and vectorise."""
     slots, links, subcarriers = gain.shape
-    real, imaginary = coefficient[0], coefficient[1]
+    real = coefficient[0]
+    imaginary = coefficient[1]
     for subcarrier in range(subcarriers):
         for index in range(len(real)):
             real[index] = imaginary[index] = 0.0
         for mode in range(factor.shape[1]):
-            weight, x, y = factor[subcarrier, mode], modes[0, mode], modes[1, mode]
+            weight = factor[subcarrier, mode]
+            x = modes[0, mode]
+            y = modes[1, mode]
             if weight != 0:
                 for index in range(len(real)):
                     real[index] += weight.real * x[index] - weight.imag * y[index]

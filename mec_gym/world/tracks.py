@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mec_gym.core.errors import InputError, InputWarning
-from mec_gym.core.text import counted
 from mec_gym.core.types import Floats, Ints
+from mec_gym.files.text import counted
 from mec_gym.world.arrivals import SPLITS
 from mec_gym.world.movement import MovingScenario, folded
 from mec_gym.world.places import FileVersion, file_version, on_map, site_positions

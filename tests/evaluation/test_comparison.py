@@ -8,6 +8,8 @@ from scipy import stats
 
 import mec_gym
 from mec_gym.evaluation.statistics import interval, paired
+from mec_gym.evaluation.table import plain_text
+from tests.environments import SHORT
 
 ENV = "mec_gym/Offload-v0"
 
@@ -89,3 +91,36 @@ def test_the_interval_of_a_share_covers_the_true_ratio_though_the_reference_vari
         low, high = paired(0.1 * reference + rng.normal(0, 0.05, 60), reference)["relative_ci"]
         covered.append(low < -0.9 < high)
     assert 0.92 < np.mean(covered) < 0.98
+
+
+def test_an_episode_with_no_job_has_no_score_and_is_counted(files):
+    result = mec_gym.evaluate("MultiAPJobs-v0", ["mtp"], 40, trace=files / "trace-long-gaps.csv")
+    assert result.data["policies"]["mtp"]["mean"] == pytest.approx(4.962, abs=1e-3)
+    assert result.data["unscored"] == 25 and "25 " in str(result)
+    assert json.loads(json.dumps(result.data, allow_nan=False))["policies"]["mtp"]["scores"].count(None) == 25
+
+
+@pytest.mark.parametrize("env_id", ["MultiAPJobs-v0", "OFDMAQueue-v0", "OFDMADeadline-v0"])
+def test_a_comparison_in_which_nothing_arrives_is_refused(env_id):
+    with pytest.raises(mec_gym.InputError, match="No job arrives"):
+        mec_gym.evaluate(env_id, ["random"], 2, arrival_rate=1e-9, slots=2)
+
+
+def test_the_table_shows_unfinished_jobs_and_starved_users():
+    jobs = mec_gym.evaluate("MultiAPJobs-v0", ["eq"], 8)
+    share = jobs.data["policies"]["eq"]["metrics"]["unfinished_rate"]
+    assert 0.25 < share < 0.5 and "unfinished" in str(jobs) and f"{share:.1%}" in str(jobs)
+    refusing = mec_gym.evaluate("OffloadFair-v0", {"none": lambda seen: 0}, 2, bound=False, **SHORT)
+    assert refusing.data["policies"]["none"]["metrics"][
+        "starved_rate"
+    ] == 1 and "worst user's rejected" in str(refusing)
+
+
+@pytest.mark.parametrize(("env_id", "factor"), [("Offload-v0", 2.0), ("OFDMA-v0", 0.5)])
+def test_a_beaten_bound_is_loud(monkeypatch, env_id, factor):
+    simulator = type(gym.make(f"mec_gym/{env_id}").unwrapped.simulator)
+    true, allocator = simulator.bound, mec_gym.core.registry.find_env(env_id).allocator
+    assert "BEAT" not in str(mec_gym.evaluate(env_id, [allocator], 3, **SHORT))
+    monkeypatch.setattr(simulator, "bound", lambda self, row: factor * true(self, row))
+    text = plain_text(mec_gym.evaluate(env_id, [allocator], 3, **SHORT).data)
+    assert "BEATEN" in text and "BEATS THE BOUND on 3 of 3" in " ".join(text.split())

@@ -74,3 +74,20 @@ def test_a_record_has_a_row_for_each_step(env_id):
 def test_a_record_decodes_the_action():
     placed = mec_gym.record(ENV, "cga", **SHORT).query("not rejected")
     assert (1 + 4 * placed["ap"] + placed["server"]).tolist() == placed["action"].tolist()
+
+
+class Counting:
+    """A recurrent model: it rejects every third task of its episode, and else takes the first path."""
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        count = np.zeros(len(observation)) if state is None else np.where(episode_start, 0, state)
+        return (count % 3 > 0).astype(int), count + 1
+
+
+def test_a_recurrent_model_keeps_its_state_through_an_episode():
+    env, expected = gym.make("mec_gym/Offload-v0", **SHORT), []
+    for seed in range(3):
+        steps = iter(range(10**6))
+        expected.append(play(env, lambda seen, s=steps: int(next(s) % 3 > 0), seed)[3]["metrics"]["score"])
+    result = mec_gym.evaluate("Offload-v0", [Counting()], 3, bound=False, **SHORT).data
+    assert result["policies"]["Counting"]["scores"] == pytest.approx(expected) and max(expected) < 25

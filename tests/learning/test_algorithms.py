@@ -2,7 +2,7 @@ import gymnasium as gym
 import pytest
 
 import mec_gym
-from mec_gym.core.experiment import resolve
+from mec_gym.learning.experiment import resolve
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
 from tests.environments import every_control, every_variant, play

@@ -8,10 +8,10 @@ from sb3_contrib import MaskablePPO
 from torch import nn
 
 import mec_gym
+from mec_gym.core.agents import agent_positions, is_multi_agent
 from mec_gym.core.registry import env_ids, find_env
-from mec_gym.core.seats import has_seats, seat_positions
-from mec_gym.learning.algorithms import torch_threads
-from mec_gym.learning.graph import score_count
+from mec_gym.learning.algorithms.choice import torch_threads
+from mec_gym.learning.networks.graph import score_count
 from tests.environments import SHORT, play
 from tests.learning.tiny import TINY, tiny_flags
 
@@ -75,7 +75,7 @@ def test_bad_options_are_named_before_anything_is_written(tmp_path, keywords, me
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("env_id", [name for name in env_ids() if has_seats(find_env(name))])
+@pytest.mark.parametrize("env_id", [name for name in env_ids() if is_multi_agent(find_env(name))])
 @pytest.mark.parametrize(
     "options", [{"algo": "mappo"}, {"algo": "mappo", "oracle": None}, {"algo": "ippo"}], ids=str
 )
@@ -83,7 +83,7 @@ def test_a_team_trains_and_each_seat_acts_on_its_own_observation(env_id, options
     run = mec_gym.train(env_id, out=tmp_path, **{**QUIET, "steps": 128, **options})
     assert run.policy.given.team and run.curve[-1][0] == 128
     env = gym.make(env_id, **dict(run.policy.adapt(find_env(env_id).make_scenario(**SHORT))))
-    act, own = mec_gym.make_policy(tmp_path, env), seat_positions(env.unwrapped.layout)[1]
+    act, own = mec_gym.make_policy(tmp_path, env), agent_positions(env.unwrapped.layout)[1]
     seen, other = (play(env, act, seed)[0][-1] for seed in (0, 1))
     other[own] = seen[own]
     np.testing.assert_allclose(act(seen)[1], act(other)[1], atol=1e-6)

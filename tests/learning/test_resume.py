@@ -6,9 +6,10 @@ import sys
 
 import pytest
 import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import mec_gym
-from mec_gym.core.experiment import resolve
+from mec_gym.learning.experiment import resolve
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run
 from mec_gym.learning.tensors import load_tensors, save_tensors
@@ -130,3 +131,13 @@ def test_a_run_with_two_oracles_and_several_loads_resumes_exactly(tmp_path, stop
     resumed = weights(experiment, tmp_path)
     assert same(resumed, weights(experiment))
     assert not same(resumed, weights(resolve("Offload-v0", None, {**changes, "first_steps": 0})))
+
+
+def test_a_resumed_run_repeats_no_step_in_tensorboard(cli, tmp_path):
+    assert cli("train", *tiny_flags(steps=256), "--no-bound", "--out", tmp_path)[0] == 0
+    early = (tmp_path / "checkpoint.safetensors").read_bytes()
+    for _ in range(2):  # as after a kill: the curve is ahead of the checkpoint
+        (tmp_path / "checkpoint.safetensors").write_bytes(early)
+        assert cli("train", "--resume", tmp_path, "--steps", 512, "--no-bound")[0] == 0
+    curves = EventAccumulator(str(tmp_path / "tensorboard" / "agent"), purge_orphaned_data=False).Reload()
+    assert [point.step for point in curves.Scalars("validation/score")] == [0, 128, 256, 512]

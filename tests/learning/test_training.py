@@ -9,9 +9,9 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import mec_gym
-from mec_gym.core.experiment import resolve
 from mec_gym.core.registry import find_env
 from mec_gym.learning.adapter import NativeVecEnv
+from mec_gym.learning.experiment import resolve
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
 from tests.environments import every_variant, play
@@ -100,3 +100,19 @@ def test_ctrl_c_leaves_a_usable_checkpoint(tmp_path, pytestconfig):
 
 def _hear_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs inherit "ignore"
+
+
+def test_a_last_minibatch_of_one_sample_does_no_harm():
+    changes = {
+        "num_envs": 5,
+        "rollout_steps": 13,
+        "batch_size": 64,
+        "steps": 130,
+        "imitate": None,
+        "oracle": None,
+    }
+    run = Run(resolve("Offload-v0", None, {**TINY, **changes}))
+    run.train(Monitor())
+    assert run.learner.steps == 130 and all(
+        tensor.isfinite().all() for tensor in run.learner.weights().values()
+    )

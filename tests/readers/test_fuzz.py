@@ -7,8 +7,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mec_gym.core.documents import parse_value, read_document
 from mec_gym.core.errors import InputError
+from mec_gym.files.documents import parse_value, read_document
 from mec_gym.readers.workload import read_workload
 from tests.readers.test_workload import CSV, GOOGLE, HEADER
 

@@ -211,3 +211,9 @@ def test_serial_dates_are_not_taken_for_seconds(write):
         read_workload(write("Arrival time" + rows))
     assert read_workload(write("Arrival (s)" + rows)).arrival_s.tolist() == [0, 1.5]
     assert read_workload(write("arrival" + rows + "45000000,1,1\n")).arrival_s[1] == 1.5
+
+
+def test_a_task_that_is_submitted_again_is_no_new_arrival(write):
+    again = task(1, 0, "abe", 0.5, 0.5, (700, EVICT), (700, SUBMIT), (701, SCHEDULE), (750, FINISH))
+    new = task(2, 0, "zoe", 0.25, 0.5, (710, SUBMIT), (712, SCHEDULE), (722, FINISH))
+    assert read_workload(write(again + new)).duration_s.tolist() == [10]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mec_gym.admission.problem import AdmissionProblem, AdmissionSolution, PartitionProblem, PartitionSolution
-from mec_gym.core.bookings import FIT
 from mec_gym.core.types import Bools, Floats
+from mec_gym.world.bookings import FIT
 
 
 def assess_partition(problem: PartitionProblem, offloaded: Bools) -> PartitionSolution:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.admission.problem import Auction
-from mec_gym.core.bookings import fits
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Bools, Floats, Ints
+from mec_gym.world.bookings import fits
 
 
 class Ranking(NamedTuple):

@@ -13,10 +13,10 @@ from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS, SEA
 from mec_gym.admission.applications import load_graph
 from mec_gym.admission.graph import TaskGraph
 from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
-from mec_gym.core.bookings import fits
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import Solution, each, numbers
 from mec_gym.core.types import Bools, Floats, Ints
+from mec_gym.world.bookings import fits
 
 MAX_PROFILES = 100_000  # of one user: subchannels × machine types
 

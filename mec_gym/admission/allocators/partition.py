@@ -3,7 +3,7 @@
 import numpy as np
 
 from mec_gym.admission.graph import Flow, Speeds
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Bools, Floats
 
 

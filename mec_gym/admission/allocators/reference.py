@@ -23,9 +23,9 @@ from scipy import sparse
 
 from mec_gym.admission.allocators import check
 from mec_gym.admission.problem import AdmissionProblem, AdmissionSolution, PartitionProblem, PartitionSolution
-from mec_gym.core.bookings import FIT
-from mec_gym.core.interrupts import interruptible
+from mec_gym.compiled.interrupts import interruptible
 from mec_gym.core.types import Bools, Ints
+from mec_gym.world.bookings import FIT
 
 Found = TypeVar("Found", PartitionSolution, AdmissionSolution)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mec_gym.admission.allocators.greedy import densities, has_room, rank
 from mec_gym.admission.problem import Auction
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Array, Bools, Ints
 
 SAMPLES, ROUNDS = 200, 100  # the defaults of cross entropy

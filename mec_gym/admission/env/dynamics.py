@@ -2,8 +2,8 @@
 
 from mec_gym.admission.env.observation import observe
 from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, shares
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, begin_step
-from mec_gym.core.jit import inner
 from mec_gym.core.types import Ints
 
 _USUAL_PRICE = 1.0  # of all of a station or cloud of load 1 for a mean holding time, in mean values

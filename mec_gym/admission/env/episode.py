@@ -7,9 +7,9 @@ import numpy as np
 
 from mec_gym.admission.env.geography import Network
 from mec_gym.admission.env.state import Bids, System, shares
-from mec_gym.core.bookings import fits
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Bools, Floats, Ints
+from mec_gym.world.bookings import fits
 from mec_gym.world.fading import fade, path_gain, power
 
 

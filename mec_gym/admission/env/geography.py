@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mec_gym.admission.scenario import RequestScenario
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.errors import InputError
-from mec_gym.core.jit import kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.places import nearby_sites, site_positions, warn_out_of_range
 

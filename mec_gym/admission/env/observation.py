@@ -14,11 +14,11 @@ from mec_gym.admission.env.state import (
     width_of,
     window_end,
 )
-from mec_gym.core.bookings import mean_held
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import put
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
+from mec_gym.world.bookings import mean_held
 
 _BID = ("value", "hold", "log_hold", "fits", "log_density")
 _PLACE = ("load", "used", "booked", "rivals")

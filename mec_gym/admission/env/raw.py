@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, shares, window_end
 from mec_gym.admission.scenario import RequestScenario
-from mec_gym.core.bookings import put_schedule
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import AHEAD, Layout, Part
 from mec_gym.core.types import Floats32
+from mec_gym.world.bookings import put_schedule
 
 SUBCHANNEL_UNIT, HZ_UNIT = 16.0, 1e11  # about a station and a cloud
 SHARE_UNIT = 0.25  # a usual profile's share of its station

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mec_gym.admission.env.state import Bids, State, System
-from mec_gym.core import style
 from mec_gym.core.buffers import Output
-from mec_gym.core.rendering import bar
 from mec_gym.core.types import Bools, Floats, Ints
+from mec_gym.pictures import style
+from mec_gym.pictures.frames import bar
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

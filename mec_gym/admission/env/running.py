@@ -9,7 +9,7 @@ from mec_gym.admission.env.state import Bids, System
 from mec_gym.admission.env.thresholds import Thresholds
 from mec_gym.admission.graph import Flow, Speeds
 from mec_gym.admission.scenario import RunningScenario
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.types import Floats, Ints
 
 

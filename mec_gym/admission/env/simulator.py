@@ -13,11 +13,11 @@ from mec_gym.admission.env.state import State, System, auction_at, new_bids
 from mec_gym.admission.env.thresholds import find_thresholds
 from mec_gym.admission.problem import AdmissionProblem
 from mec_gym.admission.scenario import AdmissionScenario, RunningScenario
-from mec_gym.core.bookings import first_after
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
+from mec_gym.world.bookings import first_after
 from mec_gym.world.fading import slot_correlation
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from mec_gym.admission.allocators import partition
 from mec_gym.admission.applications import face_recognition, load_graph, qr_code, random_graph
 from mec_gym.admission.graph import Flow, TaskGraph
 from mec_gym.admission.scenario import MAX_SIZE_STEPS, SIZE_STEPS, RequestScenario
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.errors import InputError
-from mec_gym.core.jit import kernel
 from mec_gym.core.types import Bools, Floats
 
 _RATES_BPS = np.geomspace(1, 1e15, 15 * 16 + 1)  # scanned, since JCC's delay can rise with the rate

@@ -5,11 +5,11 @@ import numpy as np
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.env.state import Bids, State, System, smallest_fit
 from mec_gym.admission.scenario import RunningScenario
-from mec_gym.core.bookings import scarcity
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats32, Ints
+from mec_gym.world.bookings import scarcity
 
 # The best on a grid, over training episodes from 0.4 to 1.3 times the default load. The threshold is in mean
 # values for an occupancy of 1 over a mean holding time, at the default load.

@@ -8,8 +8,8 @@ from mec_gym.admission.allocators import greedy, search
 from mec_gym.admission.allocators.methods import exact
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.env.state import Bids, State, System, auction_at
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner, kernel
 from mec_gym.core.plans import UNSOLVED, Plan, Planner, begin_plan, plan_holds
 from mec_gym.core.types import Bools, Floats, Ints
 

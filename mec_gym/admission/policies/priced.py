@@ -7,10 +7,10 @@ import numpy as np
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, rivals, shares, window_end
 from mec_gym.admission.scenario import RunningScenario
-from mec_gym.core.bookings import mean_held
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner
 from mec_gym.core.types import Floats, Floats32, Ints
+from mec_gym.world.bookings import mean_held
 
 
 class Prices(NamedTuple):

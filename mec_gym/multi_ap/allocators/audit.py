@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.documents import read_document
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import number, numbers, plain
 from mec_gym.core.types import Floats
+from mec_gym.files.documents import read_document
 from mec_gym.multi_ap.allocators import check, reference
 from mec_gym.multi_ap.problem import MultiAPProblem, MultiAPSolution
 

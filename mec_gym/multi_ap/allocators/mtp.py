@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.allocators.program import Program, add_loads, cell_cost, fill, worst_load
 

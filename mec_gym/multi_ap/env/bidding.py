@@ -5,7 +5,7 @@ buys. Each price is then multiplied by the load on its limit. This is proportion
 has three rounds, and goes on from the last slot's bids and prices. No action enters it.
 """
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array
 from mec_gym.multi_ap.allocators.program import fill
 from mec_gym.multi_ap.env.state import CPU, LINK, MEMORY, Scratch, State, System

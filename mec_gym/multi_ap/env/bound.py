@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
 from mec_gym.multi_ap.allocators.program import make_program
 from mec_gym.multi_ap.env.dynamics import turn

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
-from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap.allocators.program import fill, worst_envy
 from mec_gym.multi_ap.env import state as at

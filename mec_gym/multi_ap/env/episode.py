@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.multi_ap.env.state import CPU, MEMORY, System, Users
 from mec_gym.multi_ap.scenario import DEMAND_SKEW, SharingScenario

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner, kernel
+from mec_gym.compiled.threads import Rows, in_parts, split_rows
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner, kernel
-from mec_gym.core.threads import Rows, in_parts, split_rows
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap.allocators.methods import OPTIMAL_GAP
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product

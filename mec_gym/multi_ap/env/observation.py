@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.buffers import put, put_all
-from mec_gym.core.jit import inner
-from mec_gym.core.layout import LIMIT, Layout, Part
+from mec_gym.compiled.kernels import inner
+from mec_gym.core.buffers import LIMIT, put, put_all
+from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Array, Floats32
 from mec_gym.multi_ap.env.bidding import TINY, bid
 from mec_gym.multi_ap.env.state import ADMITTED, ARRIVED, CPU, MEMORY, SEATED, Scratch, State, System, Users

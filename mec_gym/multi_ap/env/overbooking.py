@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.allocators.program import fill
 from mec_gym.multi_ap.env.state import System

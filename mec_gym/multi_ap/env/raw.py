@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
-from mec_gym.core.logarithms import quick_log, take_logs
 from mec_gym.core.types import Array, Floats32
 from mec_gym.multi_ap.allocators.program import fill
 from mec_gym.multi_ap.env.state import (
@@ -23,6 +22,7 @@ from mec_gym.multi_ap.env.state import (
     list_seats,
 )
 from mec_gym.multi_ap.scenario import SharingScenario
+from mec_gym.world.logarithms import quick_log, take_logs
 
 TASK_UNIT = 16.0  # about the mean tasks that a server runs; capacities are in units of this many mean demands
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.multi_ap.scenario import SharingScenario
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
 from mec_gym.multi_ap.allocators.program import cell_cost, make_program

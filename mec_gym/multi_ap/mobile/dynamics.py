@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner, kernel
+from mec_gym.compiled.threads import Rows
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
-from mec_gym.core.jit import inner, kernel
-from mec_gym.core.threads import Rows
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap.allocators.methods import OPTIMAL_GAP
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.multi_ap.env.raw import TASK_UNIT, Resources
 from mec_gym.multi_ap.mobile.scenario import MobileScenario

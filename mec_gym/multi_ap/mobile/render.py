@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mec_gym.core import style
-from mec_gym.core.rendering import bar
 from mec_gym.core.types import Bools, Floats, Ints
 from mec_gym.multi_ap.mobile import state as at
 from mec_gym.multi_ap.mobile.state import Episode, State, System
+from mec_gym.pictures import style
+from mec_gym.pictures.frames import bar
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

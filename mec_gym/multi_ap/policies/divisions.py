@@ -1,8 +1,8 @@
 """Equal division, TSF and DRF over a batch. Their answers are `direct` actions."""
 
+from mec_gym.compiled.kernels import kernel
+from mec_gym.compiled.threads import Rows
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import kernel
-from mec_gym.core.threads import Rows
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.allocators.maxmin import dominant_shares, max_min
 from mec_gym.multi_ap.allocators.program import equal_shares, make_program

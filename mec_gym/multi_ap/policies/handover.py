@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner, kernel
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.multi_ap.allocators.methods import OPTIMAL_GAP

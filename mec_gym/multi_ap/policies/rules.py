@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.multi_ap.env import market

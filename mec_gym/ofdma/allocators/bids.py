@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array, Floats, Floats32
 from mec_gym.ofdma.problem import Allocation, Cell
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.problem import Cell
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma.allocators.frontier import (
     Level,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 
 MAX_STEPS = 200
 

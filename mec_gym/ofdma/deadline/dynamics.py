@@ -1,7 +1,7 @@
 """The deadline kernels. A step is one slot: give up, allocate, serve, expire, and take up the next slot."""
 
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.buffers import RUNNING, TRUNCATED, Output, begin_step
-from mec_gym.core.jit import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.allocators.bids import grant
 from mec_gym.ofdma.allocators.power import set_power

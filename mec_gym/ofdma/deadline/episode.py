@@ -1,6 +1,6 @@
 """From an episode's random numbers to its harvest and its jobs."""
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma.deadline.state import Jobs, System
 

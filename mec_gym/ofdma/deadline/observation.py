@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.buffers import Output, put, put_all
-from mec_gym.core.jit import inner
-from mec_gym.core.layout import LIMIT, Layout, Part
-from mec_gym.core.logarithms import quick_log
+from mec_gym.compiled.kernels import inner
+from mec_gym.core.buffers import LIMIT, Output, put, put_all
+from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.deadline.scenario import QUEUE_JOBS, DeadlineScenario
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, charge
 from mec_gym.ofdma.env.raw import Link
 from mec_gym.ofdma.problem import Cell
+from mec_gym.world.logarithms import quick_log
 
 SNR_UNIT = 0.1  # about a mean link's, on the whole power
 DEADLINE_UNIT = 10.0  # slots

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mec_gym.core import style
-from mec_gym.core.rendering import bar
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.deadline.state import Jobs, State, System
+from mec_gym.pictures import style
+from mec_gym.pictures.frames import bar
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

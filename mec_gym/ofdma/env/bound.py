@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Floats
 from mec_gym.ofdma.allocators.frontier import Pool, marginal_nats, new_pool, pool_all
 from mec_gym.ofdma.allocators.power import HEIGHT, LOCAL, REMOTE, new_split, split_power

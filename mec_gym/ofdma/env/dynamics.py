@@ -5,8 +5,8 @@ from typing import cast
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
-from mec_gym.core.jit import inner
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma.allocators import bids
 from mec_gym.ofdma.env.observation import observe

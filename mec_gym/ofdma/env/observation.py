@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Head, Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.env.state import Episode, State, System

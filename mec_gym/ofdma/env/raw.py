@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
-from mec_gym.core.logarithms import quick_log, take_logs
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.env.observation import HEADS
 from mec_gym.ofdma.env.state import Episode, State, System
 from mec_gym.ofdma.problem import LOG, MAXMIN
+from mec_gym.world.logarithms import quick_log, take_logs
 
 BACKLOG_UNIT = 0.1  # about what the default scenario's queues hold
 

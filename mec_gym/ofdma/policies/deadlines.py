@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.ofdma.allocators.bids import as_bids

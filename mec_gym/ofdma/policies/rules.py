@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.ofdma.allocators.bids import as_bids

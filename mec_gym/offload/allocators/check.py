@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import FIT
 from mec_gym.core.problem import Status
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.problem import OffloadProblem, OffloadSolution
+from mec_gym.world.bookings import FIT
 
 _SLACK = 1 + 4 * FIT  # the rule for a fit, and room for the rounding of a sum
 

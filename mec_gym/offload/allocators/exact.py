@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import FIT, fits
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.allocators.greedy import cga, fga, find_leaders, path_cost
 from mec_gym.offload.problem import Batch
+from mec_gym.world.bookings import FIT, fits
 
 _TIE = 1e-12  # relative difference in cost that is only rounding
 _UNPRICED_NODES = 200

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import fits
-from mec_gym.core.jit import inner, kernel
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Bools, Floats, Ints
 from mec_gym.offload.allocators.greedy import path_cost
 from mec_gym.offload.problem import Batch
+from mec_gym.world.bookings import fits
 
 
 class _Market(NamedTuple):

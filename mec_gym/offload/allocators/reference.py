@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mec_gym.core.bookings import FIT
-from mec_gym.core.interrupts import interruptible
+from mec_gym.compiled.interrupts import interruptible
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.allocators import check
 from mec_gym.offload.problem import OffloadProblem, OffloadSolution
+from mec_gym.world.bookings import FIT
 
 INFEASIBLE = OffloadSolution(
     status="infeasible",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, begin_step
-from mec_gym.core.jit import inner
 from mec_gym.core.types import Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.observation import observe

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import inner, kernel
-from mec_gym.core.streams import Stream, normal, uniform
+from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Floats, Floats32, Ints
-from mec_gym.world.fading import faded, path_gain, power
+from mec_gym.world.fading import fade, path_gain, power
 
 REFERENCE_GAIN = 1e-4  # at one metre
 SPREAD = 0.2  # of transmit power and upload size about their means
@@ -62,7 +61,9 @@ def new_tasks(num_envs: int, access_points: int) -> Tasks:
 
 
 @kernel
-def draw_links(stream: Stream, radio: Radio, places: Floats, tasks: Tasks, row: int, count: int) -> None:
+def draw_links(
+    rng: np.random.Generator, radio: Radio, places: Floats, tasks: Tasks, row: int, count: int
+) -> None:
     """Fill each task's upload costs. A user keeps its place, and its links fade on between its jobs.
 
     `places` holds x and y in metres of each access point, then the two corners of the users' rectangle.
@@ -71,20 +72,19 @@ def draw_links(stream: Stream, radio: Radio, places: Floats, tasks: Tasks, row: 
     aps = delay.shape[1]
     tx_power_w = np.empty(radio.users)
     mean_snr = np.empty((radio.users, aps))
-    _place_users(stream, radio, places, tx_power_w, mean_snr)
+    _place_users(rng, radio, places, tx_power_w, mean_snr)
     coefficient = np.zeros((radio.users, aps), np.complex128)
     last_seen = np.full(radio.users, -1)
     rate = np.empty(aps)  # in bits a second, or 0 out of range; the tasks of one user in one slot share it
     for task in range(count):
         owner = user[task]
-        bits = radio.task_bits * uniform(stream, 1 - SPREAD, 1 + SPREAD)
+        bits = radio.task_bits * rng.uniform(1 - SPREAD, 1 + SPREAD)
         if last_seen[owner] != slot[task]:
             correlation = (
                 radio.correlation ** (slot[task] - last_seen[owner]) if last_seen[owner] >= 0 else 0.0
             )
             for ap in range(aps):
-                noise = complex(normal(stream), normal(stream))
-                coefficient[owner, ap] = faded(coefficient[owner, ap], correlation, noise)
+                coefficient[owner, ap] = fade(rng, coefficient[owner, ap], correlation)
             for ap in range(aps):
                 snr = mean_snr[owner, ap] * power(coefficient[owner, ap])
                 rate[ap] = 0.0 if snr < radio.min_snr else radio.bandwidth_hz[ap] * math.log2(1 + snr)
@@ -97,11 +97,13 @@ def draw_links(stream: Stream, radio: Radio, places: Floats, tasks: Tasks, row: 
 
 
 @inner
-def _place_users(stream: Stream, radio: Radio, places: Floats, tx_power_w: Floats, mean_snr: Floats) -> None:
+def _place_users(
+    rng: np.random.Generator, radio: Radio, places: Floats, tx_power_w: Floats, mean_snr: Floats
+) -> None:
     aps = mean_snr.shape[1]
     for user in range(radio.users):
-        x, y = uniform(stream, places[-2, 0], places[-1, 0]), uniform(stream, places[-2, 1], places[-1, 1])
-        tx_power_w[user] = radio.tx_power_w[user] * uniform(stream, 1 - SPREAD, 1 + SPREAD)
+        x, y = rng.uniform(places[-2, 0], places[-1, 0]), rng.uniform(places[-2, 1], places[-1, 1])
+        tx_power_w[user] = radio.tx_power_w[user] * rng.uniform(1 - SPREAD, 1 + SPREAD)
         for ap in range(aps):
             distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)
             gain = REFERENCE_GAIN * path_gain(distance_m, radio.path_loss_exponent)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import fits, mean_held
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import put, put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.offload.env.episode import Tasks, total
 from mec_gym.offload.env.state import State, System, shortage, window_end
+from mec_gym.world.bookings import fits, mean_held
 
 AHEAD = (0.3, 0.9, 2.0)  # booked capacity is shown this many mean holding times ahead
 FAR = 2.5  # a link that is out of range, or dearer than rejection, in the unit of costs

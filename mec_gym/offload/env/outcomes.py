@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import kernel
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.state import System

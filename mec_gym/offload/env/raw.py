@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import put_schedule
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
-from mec_gym.core.jit import inner
 from mec_gym.core.layout import AHEAD, Layout, Part
 from mec_gym.core.types import Floats32
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.state import State, System, path_cost, window_end
 from mec_gym.offload.scenario import OffloadScenario
+from mec_gym.world.bookings import put_schedule
 
 COST_UNIT = 0.2  # of reject_cost; the dearest upload that is in range still fits the space
 ACCOUNT_UNIT = 0.4  # of reject_cost, for a user's whole cost, which adds up an upload's parts

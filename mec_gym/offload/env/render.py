@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mec_gym.core import style
 from mec_gym.core.buffers import Output
-from mec_gym.core.rendering import bar
 from mec_gym.core.types import Floats
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.state import State, System
+from mec_gym.pictures import style
+from mec_gym.pictures.frames import bar
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from mec_gym.core.bookings import first_after
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.streams import borrowed
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env import dynamics, raw, render
 from mec_gym.offload.env.episode import REFERENCE_GAIN, Radio, draw_links, new_tasks, summarise
@@ -18,6 +16,7 @@ from mec_gym.offload.env.state import State, System, window_end
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
+from mec_gym.world.bookings import first_after
 from mec_gym.world.fading import slot_correlation
 from mec_gym.world.places import distances, nearby_sites, outage, site_positions, warn_out_of_range
 
@@ -100,8 +99,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         slot, delay, energy = tasks.slot[row, :count], tasks.delay[row, :count], tasks.energy[row, :count]
         if scenario.channel == "fading":
             places = self._draw_places(rng)
-            with borrowed(rng) as stream:
-                draw_links(stream, self.radio, places, tasks, row, count)
+            draw_links(rng, self.radio, places, tasks, row, count)
         else:
             delay[:], energy[:] = rng.uniform(*PAPER_LINK_COST, (2, *delay.shape))
         summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)

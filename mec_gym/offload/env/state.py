@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import fits
-from mec_gym.core.jit import inner
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env.episode import Tasks, total
+from mec_gym.world.bookings import fits
 
 
 class System(NamedTuple):

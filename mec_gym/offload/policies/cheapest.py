@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mec_gym.core.bookings import scarcity
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats32, Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.simulator import OffloadSimulator
 from mec_gym.offload.env.state import State, System, path_cost
+from mec_gym.world.bookings import scarcity
 
 # The best on a grid, over training episodes from 0.4 to 1.3 times the default load. The limit is in largest
 # demands × mean holding times, at the default load.

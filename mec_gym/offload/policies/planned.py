@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from mec_gym.compiled.kernels import kernel
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import kernel
 from mec_gym.core.plans import UNSOLVED, Plan, Planner, begin_plan, plan_holds
 from mec_gym.core.types import Ints
 from mec_gym.offload.allocators import exact, greedy, matching

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.bookings import fits, mean_held, scarcity
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
-from mec_gym.core.jit import inner
 from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.simulator import OffloadSimulator
 from mec_gym.offload.env.state import State, System, shortage
+from mec_gym.world.bookings import fits, mean_held, scarcity
 
 _MARGIN = 0.25  # free capacity is fragmented, so a shortage begins before the batch outgrows it
 

@@ -264,3 +264,10 @@ def test_training_on_melbourne_sites_with_a_real_workflow(cli, data, tmp_path, n
 def test_bad_scenarios_are_named(fields, message):
     with pytest.raises(mec_gym.InputError, match=message):
         gym.make(ID, **fields)
+
+
+@pytest.mark.parametrize("env_id", ["Admission-v0", "Admission-v1"])
+def test_users_far_from_every_site_are_refused(files, env_id):
+    places = {"sites": files / "sites-town.csv", "user_sites": files / "users-elsewhere.csv"}
+    with pytest.raises(mec_gym.InputError, match="swapped"):
+        mec_gym.evaluate(env_id, ["jcc"], 1, **places)

@@ -197,3 +197,10 @@ def test_pictures_show_the_last_allocation(env_id):
     assert ("queue" in devices[0]) == (env_id == QUEUE)
     dots = [(frame == (0xD5, 0x5E, 0x00)).all(axis=2).any() for frame in (before, image.render())]
     assert dots == [False, True]
+
+
+def test_the_queues_whole_delay_counts_the_slot_of_service():
+    result = mec_gym.evaluate("OFDMAQueue-v0", ["waterfilling"], 2, bound=False, arrival_rate=1.0).data
+    policy = result["policies"]["waterfilling"]
+    assert "wait" in result["score"]
+    assert policy["metrics"]["whole_delay_s"] == pytest.approx(policy["mean"] + 0.05, rel=0.01)

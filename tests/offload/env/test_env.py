@@ -145,3 +145,10 @@ def test_fga_is_fairer_than_cga():
 def test_an_episode_without_arrivals_gets_one_job():
     env = gym.make(IDS[0], slots=2, arrival_rate=1e-9)
     assert len(play(env, lambda observation: 0, 0)[1]) == 1
+
+
+@pytest.mark.parametrize("env_id", ["Offload-v0", "OffloadFair-v0"])
+def test_sparse_sites_warn_with_the_share_out_of_range(files, env_id):
+    with pytest.warns(mec_gym.InputWarning, match=r"About [6-8]\d% .* min_snr"):
+        result = mec_gym.evaluate(env_id, ["cga"], 30, bound=False, sites=files / "sites-sparse.csv")
+    assert 0.6 < result.data["policies"]["cga"]["metrics"]["out_of_range_rate"] < 0.9

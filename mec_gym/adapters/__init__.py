@@ -1,0 +1,1 @@
+"""The Gymnasium, vector and PettingZoo forms of a simulator."""

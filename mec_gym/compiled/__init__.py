@@ -1,0 +1,1 @@
+"""Compiled code: the kernel decorators, their cache, and threads."""

@@ -1,0 +1,1 @@
+"""Config files, and the fields of a training run."""

@@ -1,0 +1,1 @@
+"""Text, YAML and JSON input, and atomic writes."""

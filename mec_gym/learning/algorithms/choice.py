@@ -1,0 +1,87 @@
+"""The learning algorithms. Each is a module with the same four names."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.base_class import BaseAlgorithm
+from torch import Tensor
+
+from mec_gym.config.training import TEAMS, Training
+from mec_gym.core.errors import InputError
+from mec_gym.core.layout import Layout
+from mec_gym.learning.adapter import NativeVecEnv
+from mec_gym.learning.algorithms import dqn, multi_agent, ppo, sac
+from mec_gym.learning.networks.policies import Network
+
+
+class MisfitError(InputError):
+    """The algorithm cannot act in this action space."""
+
+
+class Algorithm(Protocol):
+    """What the runner and the agents need of an algorithm."""
+
+    SPACES: Any  # the kinds of action space that it fits
+
+    def policy_recipe(
+        self, layout: Layout, space: spaces.Space[Any], training: Training
+    ) -> tuple[Any, dict[str, Any]]: ...
+
+    def make_model(self, env: NativeVecEnv, training: Training) -> BaseAlgorithm: ...
+
+    def best_actions(self, policy: Any, observations: Tensor, masks: Tensor | None) -> Tensor: ...
+
+
+ALGORITHMS: dict[str, Algorithm] = {
+    "ppo": ppo,
+    "sac": sac,
+    "dqn": dqn,
+    "mappo": multi_agent,
+    "ippo": multi_agent,
+}
+
+
+def fitting(name: str, space: spaces.Space[Any]) -> Algorithm:
+    """The algorithm `name`, if it can act in `space`."""
+    fit = [other for other, algorithm in ALGORITHMS.items() if isinstance(space, algorithm.SPACES)]
+    if name not in fit:
+        fit = [other for other in fit if other not in TEAMS]
+        raise MisfitError(f"{name} does not fit {type(space).__name__} actions; use {' or '.join(fit)}.")
+    return ALGORITHMS[name]
+
+
+def own_network(training: Training, network: Network | None) -> dict[str, Any]:
+    """The keyword that hands a user's network to an algorithm, once the options are known to go together."""
+    if training.network == "custom" and network is None:
+        raise InputError(
+            "This needs a network of your own, which no file can hold. In Python, pass its class as network= "
+            "to mec_gym.train or mec_gym.load_agent."
+        )
+    if training.algo in ("sac", "dqn") and training.network in ("graph", "custom"):
+        raise InputError(f"network={training.network} works with ppo, mappo and ippo, not {training.algo}.")
+    if training.algo in TEAMS and training.network not in ("graph", "custom"):
+        raise InputError(f"{training.algo} needs network=graph, or a network of your own.")
+    return {"network": network} if training.network == "custom" else {}
+
+
+def check_device(name: str) -> None:
+    """Refuse a device that torch cannot compute on here."""
+    try:
+        torch.ones(1, device=name).sum().item()
+    except (AssertionError, ImportError, NotImplementedError, RuntimeError) as error:
+        reason = str(error).strip().splitlines()[0][:120]
+        raise InputError(f"device={name!r} is not available ({reason}). Use device=cpu.") from None
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    """Run torch on `count` threads, then give the caller's setting back."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)

@@ -1,0 +1,138 @@
+"""What stable-baselines3's PPO asks of a policy, around each kind of network."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from torch import Tensor, nn
+
+from mec_gym.config.training import Training
+from mec_gym.core.errors import InputError
+from mec_gym.core.layout import Layout
+from mec_gym.learning.networks.distributions import Choices, Gaussian
+from mec_gym.learning.networks.graph import Graph, score_count
+from mec_gym.learning.networks.grid import FORBIDDEN, Critic, Scorer, read_grid
+
+Network = Callable[[Layout, Any], nn.Module]  # (layout, action space) -> a module: parts -> (scores, value)
+
+
+class LayoutPolicy(BasePolicy):
+    """Masks are read from the observation, which holds them.
+
+    The graph network's Box actions are the tanh of what it draws. A share is then a sigmoid, and its noise is
+    a factor, which suits shares that differ by orders of magnitude.
+    """
+
+    def __init__(
+        self,
+        observation_space: Any,
+        action_space: Any,
+        lr_schedule: Any,
+        layout: Layout,
+        options: Training,
+        network: Network | None = None,
+        **_: Any,
+    ) -> None:
+        box = isinstance(action_space, spaces.Box)
+        BasePolicy.__init__(
+            self, observation_space, action_space, squash_output=box and options.network == "graph"
+        )
+        self.layout, self.on_grid = layout, options.network == "shared"
+        if self.on_grid:
+            self.scorer, self.critic = Scorer(layout, options), Critic(layout, options)
+        elif network is None:
+            self.net: nn.Module = Graph(layout, action_space, options.width, options.depth)
+        else:
+            self.net = _checked(network, layout, action_space)
+        self.add_parts(options)
+        if box:
+            self.log_std = nn.Parameter(torch.tensor([options.log_std]))
+        fused = options.device.startswith(("cpu", "cuda"))
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=fused)
+
+    def add_parts(self, options: Training) -> None:
+        """For a subclass's own modules."""
+
+    def read(self, observations: Tensor) -> tuple[Choices | Gaussian, Callable[[], Tensor]]:
+        """The distribution of actions, and a way to the values, which not every caller needs."""
+        grid = read_grid(self.layout, observations)
+        if self.on_grid:
+            scores, hidden = self.scorer(grid)
+            scores = scores[..., 0]
+        else:
+            scores, hidden = self.net(self.layout.split(observations))
+        if grid.allowed is not None:
+            scores = torch.where(grid.allowed, scores, FORBIDDEN)
+
+        def values() -> Tensor:
+            value: Tensor = self.critic(grid, hidden) if self.on_grid else hidden.reshape(-1, 1)
+            return value
+
+        if isinstance(self.action_space, spaces.Box):
+            return Gaussian(scores.flatten(1), self.log_std, grid, self.squash_output), values
+        return Choices(scores, self.action_space), values
+
+    def unscale_action(self, scaled_action: Any) -> Any:
+        return np.tanh(scaled_action)
+
+    def forward(
+        self, obs: Any, deterministic: bool = False, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self.read(obs)
+        actions = distribution.mode() if deterministic else distribution.sample()
+        return (
+            actions.reshape(len(obs), *(self.action_space.shape or ())),
+            values(),
+            distribution.log_prob(actions),
+        )
+
+    def evaluate_actions(
+        self, obs: Any, actions: Tensor, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self.read(obs)
+        return values(), distribution.log_prob(actions), distribution.entropy()
+
+    def predict_values(self, obs: Any) -> Tensor:
+        return self.read(obs)[1]()
+
+    def _predict(self, observation: Any, deterministic: bool = False, action_masks: Any = None) -> Tensor:
+        distribution = self.read(observation)[0]
+        actions = distribution.mode() if deterministic else distribution.sample()
+        return actions.tanh() if self.squash_output else actions
+
+
+class SharedPolicy(LayoutPolicy, ActorCriticPolicy):
+    """For PPO."""
+
+
+class SharedMaskablePolicy(LayoutPolicy, MaskableActorCriticPolicy):
+    """For MaskablePPO."""
+
+
+def _checked(network: Network, layout: Layout, space: spaces.Space[Any]) -> nn.Module:
+    """A user's network, once it has answered a batch of two in the right shapes."""
+    recipe = "network must build a torch module from (layout, action_space)"
+    if isinstance(network, nn.Module):
+        raise InputError(f"{recipe}: pass the class {type(network).__name__}, not an instance of it.")
+    module = network(layout, space)
+    if not isinstance(module, nn.Module):
+        raise InputError(f"{recipe}, but it returned {type(module).__name__}.")
+    with torch.no_grad():
+        answer = module(layout.split(torch.ones(2, layout.size)))
+    count, pair = score_count(space), isinstance(answer, tuple | list) and len(answer) == 2
+    shapes = [tuple(getattr(part, "shape", ())) for part in (answer if pair else [answer])]
+    if not pair or shapes[0] != (2, count) or shapes[1] not in ((2,), (2, 1)):
+        raise InputError(
+            f"The network must return (scores, value) of shapes (batch, {count}) and (batch,), but for a "
+            f"batch of 2 it returned {' and '.join(map(str, shapes))}. Give one score for each choice or "
+            f"entry of {space}."
+        )
+    if not all(part.isfinite().all() for part in answer):
+        raise InputError(
+            "The network returned NaN or infinity before any training. Leave masking to mec_gym."
+        )
+    return module

@@ -1,0 +1,1 @@
+"""Reward oracles and their rollouts."""

@@ -1,0 +1,148 @@
+"""What an allocator earns on the episodes that an agent is playing."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mec_gym.core.agents import credit
+from mec_gym.core.buffers import RUNNING
+from mec_gym.core.errors import InputError, InputWarning, unknown
+from mec_gym.core.records import EnvRecord
+from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Array, Bools, Floats
+from mec_gym.oracles.rollouts import Rollouts
+
+MODES = ("paired", "myopic", "advantage")
+T = TypeVar("T")
+
+
+class Oracle:
+    """Follows the steps of `simulator`.
+
+    `paired` plays its own copy of each episode, so its rewards do not depend on the agent. `myopic` takes
+    one step from the agent's state. `advantage` plays on for `horizon` slots from the states before and
+    after the agent's step, and its reward is the difference. With `own_credit` that has a row for each seat.
+    """
+
+    def __init__(
+        self,
+        env: EnvRecord,
+        simulator: Simulator[Any],
+        name: str,
+        mode: str = "paired",
+        horizon: int | None = None,
+        own_credit: float = 0.0,
+    ) -> None:
+        if not isinstance(mode, str) or mode not in MODES:
+            raise unknown("oracle mode", mode, MODES)
+        self.env, self.agent, self.name, self.mode = env, simulator, name, mode
+        self.own_credit = own_credit
+        self.horizon = _checked_horizon(env.horizon if horizon is None else horizon)
+        policy, scenario = env.policy(name), simulator.scenario
+        if mode == "myopic":
+            policy.check_fit(f"A myopic {name} oracle", scenario)
+        changes = policy.needs(scenario)
+        self.shares_actions = "control" not in changes
+        if mode == "advantage":  # `own` then only mirrors the agent, to write the oracle's observation
+            changes.pop("control", None)
+        apart = mode == "paired" or changes
+        self.own = env.make_simulator(scenario.replace(**changes), simulator.num_envs) if apart else simulator
+        self._build()
+        if mode == "advantage" and policy.in_python:
+            warnings.warn(
+                f"The oracle {name} runs in Python, and advantage mode asks it about every step of two "
+                f"rollouts of {self.horizon} slots. Expect training to be many times slower. It must decide "
+                "from the present state alone, since rollouts jump back in time.",
+                InputWarning,
+                stacklevel=3,
+            )
+
+    def _build(self) -> None:
+        if self.mode == "advantage":
+            self._act: Any = Rollouts(self.env, self.own, self.name, self.own_credit)
+        else:
+            self._act = self.env.policy(self.name).build(self.own)
+
+    def memory(self) -> tuple[Array, ...]:
+        """The arrays, beside those of `own`, that a checkpoint must hold."""
+        return (self.own.resets, *getattr(self._act, "plan", ()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A built policy may be a closure over the simulator, which a copy must not share.
+        return {**vars(self), "_act": self.memory()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._build()
+        for array, saved in zip(self.memory(), state["_act"], strict=True):
+            array[...] = saved
+
+    def beside(self, step: Callable[[Any], T], action: Any) -> tuple[T, Floats]:
+        """Call the agent's `step(action)`; return its result and the oracle's rewards for that step."""
+        own = self.own
+        if self.mode == "myopic":
+            rewards = own.peek(self._act(own.out.observation))
+            return step(action), rewards
+        self.catch_up()
+        if self.mode == "advantage":
+            return self._advantage(step, action)
+        result = step(action)  # first, so that a refused action leaves the two in step
+        own.step(self._act(own.out.observation))
+        return result, own.out.reward.copy()
+
+    def catch_up(self) -> None:
+        """Begin the episodes that the agent has begun."""
+        if self.own is not self.agent:
+            self.own.follow(self.agent)
+
+    def _advantage(self, step: Callable[[Any], T], action: Any) -> tuple[T, Floats]:
+        """V(s) − V(s′). Where the two actions agree that is the step's own reward, with no rollout."""
+        agent, rollouts = self.agent, self._act
+        running, until, episodes = (
+            agent.out.end == RUNNING,
+            agent.step_after(self.horizon),
+            agent.resets.copy(),
+        )
+        advised = rollouts.advise()
+        result = step(action)
+        if self.own is not agent:
+            self.own.step(agent.taken)
+        differs = running & ~_same(advised, agent.taken) if self.shares_actions else running
+        before = rollouts.earned(differs, until, advised)
+        after = rollouts.onward(differs & (agent.resets == episodes), until)
+        return result, np.where(differs, before - after, credit(agent, self.own_credit) * running)
+
+    def worth(self, tries: Array) -> Floats:
+        """r + V(s′) for several actions from the present state, (tries, seats, rows). The state stays.
+
+        Without `own_credit` all seats count as one. A row whose tries are all the same gets 0.
+        """
+        self.catch_up()
+        own, rollouts = self.own, self._act
+        seats = tries.shape[2] if self.own_credit else 1
+        until, worth = own.step_after(self.horizon), np.zeros((len(tries), seats, own.num_envs))
+        compared = (own.out.end == RUNNING) & ~np.all([_same(tried, tries[0]) for tried in tries[1:]], axis=0)
+        if rollouts.plan:
+            rollouts.advise()
+        for index, tried in enumerate(tries):
+            new = compared.copy()
+            for earlier in range(index if tries.dtype.kind == "i" else 0):
+                repeated = new & _same(tried, tries[earlier])
+                worth[index, :, repeated], new = worth[earlier, :, repeated], new & ~repeated
+            if new.any():
+                rollouts.load(new)
+                worth[index] += rollouts.earned(new, until, tried)
+        return worth
+
+
+def _same(actions: Array, others: Array) -> Bools:
+    same: Bools = (actions == others).reshape(len(actions), -1).all(axis=1)
+    return same
+
+
+def _checked_horizon(horizon: object) -> int:
+    if isinstance(horizon, bool) or not isinstance(horizon, int | np.integer) or horizon < 1:
+        raise InputError(f"horizon must be a whole number of slots, at least 1, but it is {horizon!r}.")
+    return min(int(horizon), 10**9)

@@ -1,0 +1,1 @@
+"""The look of every picture, and frames of an episode."""
