@@ -32,6 +32,9 @@ class Curves:
         values = [Summary.Value(tag=tag, simple_value=value) for tag, value in scalars.items()]
         self._append(Event(wall_time=time.time(), step=step, summary=Summary(value=values)))
 
+    def close(self) -> None:
+        """End the run."""
+
     def _append(self, event: Event) -> None:
         if self._path is None:
             return

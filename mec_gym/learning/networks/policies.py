@@ -96,6 +96,9 @@ class LayoutPolicy(BasePolicy):
         distribution, values = self.read(obs)
         return values(), distribution.log_prob(actions), distribution.entropy()
 
+    def get_distribution(self, obs: Any, action_masks: Any = None) -> Any:
+        return self.read(obs)[0]
+
     def predict_values(self, obs: Any) -> Tensor:
         return self.read(obs)[1]()
 
@@ -111,6 +114,13 @@ class SharedPolicy(LayoutPolicy, ActorCriticPolicy):
 
 class SharedMaskablePolicy(LayoutPolicy, MaskableActorCriticPolicy):
     """For MaskablePPO."""
+
+
+def likeliest_actions(policy: Any, observations: Tensor, masks: Tensor | None = None) -> Tensor:
+    """The mode of an actor-critic policy, ours or stock, with a gradient where actions are continuous."""
+    masking = {} if masks is None else {"action_masks": masks}
+    actions: Tensor = policy.get_distribution(observations, **masking).mode()
+    return actions.tanh() if policy.squash_output else actions
 
 
 def _checked(network: Network, layout: Layout, space: spaces.Space[Any]) -> nn.Module:
