@@ -2,8 +2,8 @@
 
 import copyreg
 import importlib
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
@@ -12,23 +12,30 @@ from mec_gym.core.errors import unknown
 if TYPE_CHECKING:
     from mec_gym.core.records import EnvRecord, ProblemRecord, Setting
 
+_PLAIN_CLASS = "mec_gym.adapters.single:MecEnv"
 _env_modules: dict[str, str] = {}
 _problem_modules: dict[str, str] = {}
 _envs: "dict[str, EnvRecord]" = {}
 
 
-def register_setting(module: str, ids: Sequence[str], problems: Sequence[str] = ()) -> None:
-    """Announce the ids and problem names of the `SETTING` record in `module`."""
+def register_setting(
+    module: str, ids: Sequence[str] | Mapping[str, str], problems: Sequence[str] = ()
+) -> None:
+    """Announce the ids and problem names of the `SETTING` record in `module`.
+
+    `ids` may map each id to the subclass of `MecEnv` that `gym.make` returns, as `"package.module:Class"`.
+    """
     for env_id in ids:
         _env_modules[env_id] = module
-        _register_with_gymnasium(env_id)
+        _register_with_gymnasium(env_id, ids[env_id] if isinstance(ids, Mapping) else _PLAIN_CLASS)
     _problem_modules.update(dict.fromkeys(problems, module))
 
 
 def register_env(record: "EnvRecord") -> None:
     """Add an id, or replace its record."""
     if record.id not in env_ids():
-        _register_with_gymnasium(record.id)
+        entry_point = _PLAIN_CLASS if record.base is None else gymnasium.spec(record.base).entry_point
+        _register_with_gymnasium(record.id, entry_point)
     _keep(record)
 
 
@@ -87,10 +94,10 @@ def _setting(module: str) -> "Setting":
     return setting
 
 
-def _register_with_gymnasium(env_id: str) -> None:
+def _register_with_gymnasium(env_id: str, entry_point: Any) -> None:
     gymnasium.register(
         env_id,
-        entry_point="mec_gym.adapters.single:MecEnv",
+        entry_point=entry_point,
         vector_entry_point="mec_gym.adapters.vector:MecVectorEnv",
         kwargs={"env_id": env_id},
     )
