@@ -92,7 +92,7 @@ def _workload(file: Path, scenario: Any, env: str) -> Findings:
     else:
         lines.append(
             f"For {env} at a load of {scenario.offered_load:.2f}, "
-            f"a second becomes {scaled.slots_a_second:.3g} slots."
+            f"a second becomes {scaled.slots_per_second:.3g} slots."
         )
         for name, factor in scaled.factors.items():
             (low, high), values = marks[name][1:3], scaled.marks[name]

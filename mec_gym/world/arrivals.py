@@ -47,23 +47,28 @@ class Arrivals:
         if self.trace is not None:
             return self.trace.window(rng, slots)
         rate = self.scenario.jobs_per_slot
-        bursty = self.scenario.arrivals == "bursty"
-        counts = rng.poisson(rate * burst_factors(self.scenario, rng, slots) if bursty else rate, slots)
+        if self.scenario.arrivals == "bursty":
+            counts = rng.poisson(rate * burst_factors(self.scenario, rng, slots), slots)
+        else:
+            counts = rng.poisson(rate, slots)
         return Jobs(np.arange(slots).repeat(counts), {})
 
 
 def burst_factors(scenario: ArrivalScenario, rng: np.random.Generator, slots: int) -> Floats:
     """The rate of each slot over the mean rate: a stationary Markov chain of calm and burst."""
-    share, ratio = scenario.burst_share, scenario.burst_ratio
+    share = scenario.burst_share
+    ratio = scenario.burst_ratio
     leave_burst = min(1 / scenario.burst_slots, (1 - share) / share)  # a calm lasts at least one slot
-    leave = (min(leave_burst * share / (1 - share), 1.0), leave_burst)
+    leave_calm = min(leave_burst * share / (1 - share), 1.0)
     calm = 1 / (1 - share + share * ratio)
     factors = np.empty(slots)
-    start, in_burst = 0, rng.random() < share
+    start = 0
+    in_burst = rng.random() < share
     while start < slots:
-        end = start + int(rng.geometric(leave[in_burst]))
+        end = start + int(rng.geometric(leave_burst if in_burst else leave_calm))
         factors[start:end] = calm * ratio if in_burst else calm
-        start, in_burst = end, not in_burst
+        start = end
+        in_burst = not in_burst
     return factors
 
 
@@ -83,17 +88,18 @@ class ScaledTrace:
         work = np.ones(len(arrival_s))  # in mean synthetic jobs
         self.factors: dict[str, float] = {}
         for name, mark in marks.items():
-            if (column := getattr(workload, name)) is not None:
-                self.factors[name] = factor = (
-                    _fit_factor(column[ranges["train"]], mark) if mark.scaled else 1.0
-                )
-                self.marks[name] = _apply(column[chosen], factor, mark)
-                work *= self.marks[name] / mark.mean if mark.work else 1.0
+            column = getattr(workload, name)
+            if column is None:
+                continue
+            self.factors[name] = _fit_factor(column[ranges["train"]], mark) if mark.scaled else 1.0
+            self.marks[name] = _apply(column[chosen], self.factors[name], mark)
+            if mark.work:
+                work *= self.marks[name] / mark.mean
         self.period = work.sum() / scenario.jobs_per_slot  # slots
         # The range repeats, with one mean gap between its last job and its first.
         span_s = arrival_s[-1] * len(arrival_s) / (len(arrival_s) - 1)
-        self.slots_a_second = self.period / span_s
-        self.time = arrival_s * self.slots_a_second
+        self.slots_per_second = self.period / span_s
+        self.time = arrival_s * self.slots_per_second
 
     def window(self, rng: np.random.Generator, slots: int) -> Jobs:
         """The jobs of `slots` slots from a random start, wrapping around inside the range."""
@@ -154,7 +160,10 @@ def _fit_factor(column: Array, mark: Mark) -> float:
     low, high = -200.0, 200.0  # log2 of the factor; the clipped mean grows with it
     for _ in range(50):
         middle = (low + high) / 2
-        low, high = (middle, high) if _apply(column, 2**middle, mark).mean() < mark.mean else (low, middle)
+        if _apply(column, 2**middle, mark).mean() < mark.mean:
+            low = middle
+        else:
+            high = middle
     return float(2**high)
 
 

@@ -50,9 +50,11 @@ class MovingScenario(Scenario):
 
 def wander(scenario: MovingScenario, rng: np.random.Generator, users: int, side_m: float) -> Floats:
     """(slots + 1, users, 2): positions in a square, by the scenario's model of movement."""
-    paths, step_s = np.empty((scenario.slots + 1, users, 2)), scenario.slot_s * scenario.speed_factor
+    paths = np.empty((scenario.slots + 1, users, 2))
+    step_s = scenario.slot_s * scenario.speed_factor
     paths[0] = side_m * rng.random((users, 2))
-    least_m, most_m = scenario.min_speed_mps * step_s, scenario.max_speed_mps * step_s
+    least_m = scenario.min_speed_mps * step_s
+    most_m = scenario.max_speed_mps * step_s
     if scenario.movement == "waypoint":
         _waypoint(rng, paths, side_m, least_m, most_m)
         return paths
@@ -95,20 +97,24 @@ _MOST_LEGS = 64  # in one slot; a user that would cross the square more often st
 def _waypoint(rng: np.random.Generator, paths: Floats, side_m: float, least_m: float, most_m: float) -> None:
     """Go straight to a random point at a random speed, and on to the next without a pause."""
     for user in range(paths.shape[1]):
-        x, y = paths[0, user, 0], paths[0, user, 1]
-        goal_x, goal_y, speed = side_m * rng.random(), side_m * rng.random(), rng.uniform(least_m, most_m)
+        x = paths[0, user, 0]
+        y = paths[0, user, 1]
+        goal_x = side_m * rng.random()
+        goal_y = side_m * rng.random()
+        speed = rng.uniform(least_m, most_m)
         for slot in range(1, len(paths)):
             time = 1.0
             for _ in range(_MOST_LEGS):
                 away_m = math.hypot(goal_x - x, goal_y - y)
                 if away_m >= speed * time:
                     share = speed * time / max(away_m, 1e-300)
-                    x, y = x + share * (goal_x - x), y + share * (goal_y - y)
+                    x = x + share * (goal_x - x)
+                    y = y + share * (goal_y - y)
                     break
-                x, y, time = goal_x, goal_y, time - away_m / speed
-                goal_x, goal_y, speed = (
-                    side_m * rng.random(),
-                    side_m * rng.random(),
-                    rng.uniform(least_m, most_m),
-                )
+                x = goal_x
+                y = goal_y
+                time = time - away_m / speed
+                goal_x = side_m * rng.random()
+                goal_y = side_m * rng.random()
+                speed = rng.uniform(least_m, most_m)
             paths[slot, user, 0], paths[slot, user, 1] = x, y

@@ -71,6 +71,7 @@ FileVersion = tuple[Path, int, int]  # path, time of change and size
 
 
 def file_version(path: Path) -> FileVersion:
+    """What a cache knows a file by, so that an edited file is read again."""
     try:
         status = path.stat()
     except (OSError, ValueError) as error:

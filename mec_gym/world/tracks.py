@@ -44,13 +44,16 @@ def _pieces(version: FileVersion, sites: FileVersion | None, max_gap_s: float) -
     position_m = on_map(
         tracks.coordinates, tracks.in_degrees, version[0], None if sites is None else sites[0]
     )
-    step_s, same = np.diff(tracks.time_s), np.diff(tracks.track) == 0
+    step_s = np.diff(tracks.time_s)
+    step_m = np.hypot(*np.diff(position_m, axis=0).T)
+    same = np.diff(tracks.track) == 0
     gap = same & (step_s > max_gap_s)
-    jump = same & ~gap & (np.hypot(*np.diff(position_m, axis=0).T) > TOP_SPEED_MPS * step_s + _JITTER_M)
+    jump = same & ~gap & (step_m > TOP_SPEED_MPS * step_s + _JITTER_M)
     joined = same & ~gap & ~jump
     clock_s = np.concatenate([[0.0], np.where(joined, step_s, 1e-3).cumsum()])
     cuts = np.flatnonzero(~joined)
-    first_s, last_s = clock_s[np.append(0, cuts + 1)], clock_s[np.append(cuts, -1)]
+    first_s = clock_s[np.append(0, cuts + 1)]
+    last_s = clock_s[np.append(cuts, -1)]
     summary = (
         f"{tracks.summary()} Cut at {counted(gap.sum(), 'gap')} of over {max_gap_s:g} s and "
         f"{counted(jump.sum(), 'jump')} of over {TOP_SPEED_MPS:g} m/s, into "
@@ -66,11 +69,14 @@ class Windows:
     """
 
     def __init__(self, scenario: MovingScenario, path: Path, sites: Path | None, range_m: float) -> None:
-        self.scenario, self.pieces = scenario, load_pieces(path, sites, scenario.max_gap_s)
+        self.scenario = scenario
+        self.pieces = load_pieces(path, sites, scenario.max_gap_s)
         pieces = self.pieces
         low, high = (share * pieces.clock_s[-1] for share in SPLITS[scenario.split])
-        first_s, last_s = pieces.first_s.clip(low, high), pieces.last_s.clip(low, high)
-        length_s, needed_s = last_s - first_s, scenario.slots * scenario.slot_s / 2
+        first_s = pieces.first_s.clip(low, high)
+        last_s = pieces.last_s.clip(low, high)
+        length_s = last_s - first_s
+        needed_s = scenario.slots * scenario.slot_s / 2
         kept = length_s >= needed_s
         if not kept.any():
             most = int(2 * length_s.max() / scenario.slot_s)
@@ -82,8 +88,10 @@ class Windows:
             )
         short = np.count_nonzero((length_s > 0) & ~kept)
         self.summary = f"The {scenario.split} part has {counted(kept.sum(), 'piece')}."
-        self.summary += f" Too short, and skipped: {short:,}." if short else ""
-        self.first_s, self.length_s = first_s[kept], length_s[kept]
+        if short:
+            self.summary += f" Too short, and skipped: {short:,}."
+        self.first_s = first_s[kept]
+        self.length_s = length_s[kept]
         ends_s = self.length_s.cumsum()
         along_s = (np.arange(_STARTS) + 0.5) / _STARTS * ends_s[-1]
         self.piece: Ints = ends_s.searchsorted(along_s)
@@ -103,14 +111,20 @@ class Windows:
                 "Without sites, access points lie along the tracks."
             )
         if not near.all():
-            part = f"{1 - near.mean():.0%} of the {self.scenario.split} part of {path}"
-            skipped = f"{part} is out of range of the sites"
-            warnings.warn(f"{skipped}, so no user starts there.", InputWarning, stacklevel=2)
-        self.piece, self.offset_s, self.start_m = self.piece[near], self.offset_s[near], self.start_m[near]
+            warnings.warn(
+                f"{1 - near.mean():.0%} of the {self.scenario.split} part of {path} "
+                "is out of range of the sites, so no user starts there.",
+                InputWarning,
+                stacklevel=2,
+            )
+        self.piece = self.piece[near]
+        self.offset_s = self.offset_s[near]
+        self.start_m = self.start_m[near]
 
     def at(self, clock_s: Floats) -> Floats:
         """The positions at these times of the pieces' clock."""
-        known_s, position_m = self.pieces.clock_s, self.pieces.position_m
+        known_s = self.pieces.clock_s
+        position_m = self.pieces.position_m
         after = known_s.searchsorted(clock_s).clip(1, len(known_s) - 1)
         share = (clock_s - known_s[after - 1]) / (known_s[after] - known_s[after - 1])
         found: Floats = position_m[after - 1] + share[..., None] * (position_m[after] - position_m[after - 1])
@@ -118,12 +132,11 @@ class Windows:
 
     def draw(self, rng: np.random.Generator, users: int, side_m: float) -> Floats:
         """(slots + 1, users, 2). All users start in one square, around a random place on a track."""
-        scenario, centre = self.scenario, self.start_m[rng.integers(len(self.start_m))]
-        start = rng.choice(np.flatnonzero(np.abs(self.start_m - centre).max(axis=1) <= side_m / 2), users)
-        piece, passed_s = (
-            self.piece[start],
-            np.arange(scenario.slots + 1) * scenario.slot_s * scenario.speed_factor,
-        )
-        return self.at(
-            self.first_s[piece] + folded(self.offset_s[start] + passed_s[:, None], self.length_s[piece])
-        )
+        scenario = self.scenario
+        centre = self.start_m[rng.integers(len(self.start_m))]
+        in_square = np.abs(self.start_m - centre).max(axis=1) <= side_m / 2
+        start = rng.choice(np.flatnonzero(in_square), users)
+        piece = self.piece[start]
+        passed_s = np.arange(scenario.slots + 1) * scenario.slot_s * scenario.speed_factor
+        along_s = folded(self.offset_s[start] + passed_s[:, None], self.length_s[piece])
+        return self.at(self.first_s[piece] + along_s)
