@@ -14,25 +14,39 @@ import mec_gym
 def faults(page: str) -> list[str]:
     """What is wrong with the reference, given its Markdown."""
     listed = {path: pkgutil.resolve_name(path) for path in re.findall(r"^::: (\S+)", page, re.MULTILINE)}
-    public = {name: getattr(mec_gym, name) for name in mec_gym.__all__}
-    public |= {
-        name: own
-        for name, own in vars(public.pop("wrappers")).items()
-        if _is_own(name, own, "mec_gym.wrappers")
-    }
-    found = [f"{name} is not in the reference" for name, own in public.items() if own not in listed.values()]
+    found = []
+    for name, value in _public_objects().items():
+        if value not in listed.values():
+            found.append(f"{name} is not in the reference")
     for path, owner in listed.items():
-        members = [name for name, own in vars(owner).items() if _is_own(name, own, owner.__module__)]
-        documented = {
-            path: owner.__doc__,
-            **{f"{path}.{name}": inspect.getdoc(getattr(owner, name)) for name in members},
-        }
-        found += [f"{name} has no docstring" for name, text in documented.items() if not text]
+        if not owner.__doc__:
+            found.append(f"{path} has no docstring")
+        for name in _own_members(owner, owner.__module__):
+            if not inspect.getdoc(getattr(owner, name)):
+                found.append(f"{path}.{name} has no docstring")
     return found
 
 
-def _is_own(name: str, value: Any, module: str) -> bool:
-    return not name.startswith("_") and getattr(getattr(value, "fget", value), "__module__", None) == module
+def _public_objects() -> dict[str, Any]:
+    """What `mec_gym` offers by name. A module, such as `envs`, stands for all that it defines."""
+    public = {}
+    for name in mec_gym.__all__:
+        value = getattr(mec_gym, name)
+        if inspect.ismodule(value):
+            public.update(_own_members(value, value.__name__))
+        else:
+            public[name] = value
+    return public
+
+
+def _own_members(owner: Any, module: str) -> dict[str, Any]:
+    """The public classes, functions and properties of `owner` that were defined in `module`."""
+    members = {}
+    for name, value in vars(owner).items():
+        defined = value.fget if isinstance(value, property) else value
+        if not name.startswith("_") and getattr(defined, "__module__", None) == module:
+            members[name] = value
+    return members
 
 
 def on_pre_build(config: Any) -> None:
