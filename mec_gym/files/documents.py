@@ -60,7 +60,8 @@ def _parse(text: str, path: Path) -> Any:
 
 
 def _json_fault(error: json.JSONDecodeError) -> str:
-    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].strip()
+    before = error.doc[: error.pos].rstrip()
+    after = error.doc[error.pos :].strip()
     if not after or error.msg.startswith("Unterminated"):
         return "the file is cut off"
     if after.startswith(("//", "/*", "#")):
@@ -112,7 +113,8 @@ def _locate_duplicate(text: str, path: Path) -> InputError:
 
 
 def _depth(data: Any) -> int:
-    depth, level = 0, [data]
+    depth = 0
+    level = [data]
     while level:
         depth += 1
         groups = (item.values() if isinstance(item, dict) else item for item in level)

@@ -50,7 +50,8 @@ def beginning(path: Path) -> str:
 
 def read_lines(path: Path) -> Generator[str, None, None]:
     """The lines of a file, without their ends. Close the generator to close the file early."""
-    rest, done = "", 0
+    rest = ""
+    done = 0
     with closing(text_blocks(path, MAX_BYTES)) as blocks:
         for block in blocks:
             # Files joined with `cat` have byte-order marks in the middle too.
@@ -76,7 +77,8 @@ def text_blocks(path: Path, max_bytes: int) -> Generator[str, None, None]:
         with path.open("rb") as stream:
             if path.stat().st_size > max_bytes:
                 raise too_large
-            blocks = _inflate(stream, path) if stream.peek(2)[:2] == b"\x1f\x8b" else _blocks(stream)
+            gzipped = stream.peek(2).startswith(b"\x1f\x8b")
+            blocks = _inflate(stream, path) if gzipped else _blocks(stream)
             yield from _decode(_limit(blocks, max_bytes, too_large), path)
     except InputError:
         raise
@@ -103,7 +105,8 @@ def _limit(blocks: Iterator[bytes], max_bytes: int, too_large: InputError) -> It
 def _inflate(stream: io.BufferedReader, path: Path) -> Iterator[bytes]:
     """Decompress every gzip member. A bomb is refused at its first block, before any of it is parsed."""
     inflater = zlib.decompressobj(wbits=31)
-    block, used = bytearray(), 0
+    block = bytearray()
+    used = 0
     while packed := stream.read(2**14):
         while packed:
             if inflater.eof:
@@ -124,7 +127,8 @@ def _inflate(stream: io.BufferedReader, path: Path) -> Iterator[bytes]:
                         "If you trust it, decompress it first."
                     )
                 yield bytes(block)
-                block, used = bytearray(), 0
+                block = bytearray()
+                used = 0
     if not inflater.eof:
         raise InputError(f"{path} is cut off: its gzip data ends early. Copy or download it again.")
     yield bytes(block)
@@ -138,7 +142,8 @@ def _encoding(start: bytes, path: Path) -> str:
         if start.startswith(mark):
             return encoding
     # UTF-16 without a mark: Latin text has a zero in every other byte.
-    even, odd = start[0:200:2], start[1:200:2]
+    even = start[0:200:2]
+    odd = start[1:200:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

@@ -93,7 +93,8 @@ class _Builder:
                 value, _ = self.node(next(self.events), 0)
                 if value is not None and data is not None:
                     raise self.error(event, "a second document begins; a file holds only one")
-                data = data if value is None else value
+                if value is not None:
+                    data = value
         return data
 
     def error(self, event: Any, cause: str) -> InputError:
@@ -114,7 +115,8 @@ class _Builder:
         self.values += 1
         if isinstance(event, yaml.ScalarEvent):
             is_text = event.tag == _STANDARD + "str" or (event.style and not event.tag)
-            value, height = event.value if is_text else parse_scalar(event.value), 0
+            value = event.value if is_text else parse_scalar(event.value)
+            height = 0
         else:
             self.check_depth(event, depth + 1)
             build = self.sequence if isinstance(event, yaml.SequenceStartEvent) else self.mapping
@@ -135,7 +137,8 @@ class _Builder:
         return copy.deepcopy(anchor.value), anchor.height
 
     def sequence(self, depth: int) -> tuple[Any, int]:
-        items, tallest = [], 0
+        items = []
+        tallest = 0
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             value, height = self.node(event, depth)
             items.append(value)
@@ -151,7 +154,8 @@ class _Builder:
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a name, not a list, a mapping or an alias")
             self.node(event, depth)
-            key, mark = event.value, event.start_mark
+            key = event.value
+            mark = event.start_mark
             if key in lines:
                 raise self.error(event, f"duplicate key {shown(key)}, first given on line {lines[key]}")
             lines[key] = mark.line + 1 if mark else 0

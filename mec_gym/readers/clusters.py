@@ -11,7 +11,14 @@ from mec_gym.readers.tables import DELIMITERS, Header, Row, RowError, Spellings,
 from mec_gym.readers.times import SERIAL_DAYS
 
 _SWF_WIDTH = 18
-_SUBMIT, _RUN, _ALLOCATED, _USED_KB, _REQUESTED, _REQUESTED_KB, _STATUS, _USER = 1, 3, 4, 6, 7, 9, 10, 11
+_SUBMIT = 1
+_RUN = 3
+_ALLOCATED = 4
+_USED_KB = 6
+_REQUESTED = 7
+_REQUESTED_KB = 9
+_STATUS = 10
+_USER = 11
 _PARTIAL = (2, 3, 4)  # the statuses of one part of a job's run, which has a line for the whole too
 
 _BATCH_TASK: Spellings = {
@@ -67,19 +74,27 @@ def _swf_rows(table: Table, delimiter: str, skipped: Counter[str], skip_bad: boo
                     f"{table.path}, line {line}: {len(cells)} cells, but SWF has {_SWF_WIDTH}. "
                     "Is the file cut off?"
                 )
-            skipped[f"too {'many' if len(cells) > _SWF_WIDTH else 'few'} cells"] += 1
+            skipped["too many cells" if len(cells) > _SWF_WIDTH else "too few cells"] += 1
             continue
-        known = ["" if (text := cell.strip())[:2] == "-1" and _number(text) == -1 else text for cell in cells]
+        known = [_unless_missing(cell) for cell in cells]
         cpu = known[_ALLOCATED] or known[_REQUESTED]
         if _number(cells[_STATUS]) in _PARTIAL:
             skipped["part of a job"] += 1
-        elif not (known[_SUBMIT] and known[_RUN] and cpu):
-            skipped["no processors" if not cpu else "no submit or run time"] += 1
+        elif not cpu:
+            skipped["no processors"] += 1
+        elif not (known[_SUBMIT] and known[_RUN]):
+            skipped["no submit or run time"] += 1
         else:
-            yield (
-                line,
-                [known[_SUBMIT], known[_RUN], cpu, known[_REQUESTED_KB] or known[_USED_KB], known[_USER]],
-            )
+            memory = known[_REQUESTED_KB] or known[_USED_KB]
+            yield line, [known[_SUBMIT], known[_RUN], cpu, memory, known[_USER]]
+
+
+def _unless_missing(cell: str) -> str:
+    """The trimmed cell, or nothing where SWF writes -1."""
+    text = cell.strip()
+    if text.startswith("-1") and _number(text) == -1:
+        return ""
+    return text
 
 
 def batch_task(table: Table, skip_bad: bool) -> Source | None:
@@ -91,7 +106,8 @@ def batch_task(table: Table, skip_bad: bool) -> Source | None:
 
     def rows() -> Iterator[Row]:
         for line, (*cells, status) in table.records(header, skipped if skip_bad else None):
-            start, end = _number(cells[0]), _number(cells[1])
+            start = _number(cells[0])
+            end = _number(cells[1])
             if status.lower() != "terminated" or end < start:
                 skipped["not finished"] += 1
             elif start <= 0:
@@ -115,14 +131,12 @@ def _headerless(table: Table) -> Header | None:
         for delimiter in DELIMITERS:
             cells = split(line, delimiter)
             positions = _BATCH_POSITIONS.get(len(cells))
-            if (
-                positions
-                and cells[positions[-1]].strip().lower() in _STATUSES
-                and _number(cells[positions[4]]) >= 0
-            ):
-                return Header(
-                    index, delimiter, dict(zip(_BATCH_TASK, positions, strict=True)), ["?"] * len(cells)
-                )
+            if positions is None:
+                continue
+            columns = dict(zip(_BATCH_TASK, positions, strict=True))
+            status = cells[columns["status"]].strip().lower()
+            if status in _STATUSES and _number(cells[columns["instance_num"]]) >= 0:
+                return Header(index, delimiter, columns, ["?"] * len(cells))
     return None
 
 
@@ -149,23 +163,21 @@ def sacct(table: Table, skip_bad: bool) -> Source | None:
 
     def rows() -> Iterator[Row]:
         for line, cells in table.records(header, skipped if skip_bad else None):
-            (job, submit, elapsed, cpus), named = cells[:4], dict(zip(header.columns, cells, strict=True))
+            job, submit, elapsed, cpus = cells[:4]
+            named = dict(zip(header.columns, cells, strict=True))
+            state = named.get("State", "").upper()
             if "." in job:
                 skipped["step of a job"] += 1
-            elif named.get("State", "").upper().startswith(_UNFINISHED) or submit.lower() in (
-                "unknown",
-                "none",
-            ):
+            elif state.startswith(_UNFINISHED) or submit.lower() in ("unknown", "none"):
                 skipped["not finished"] += 1
             elif ":" not in submit and SERIAL_DAYS[0] <= _number(submit) < SERIAL_DAYS[1]:
                 cause = f"{submit} is a spreadsheet's serial date. Format the column as dates with seconds"
                 raise fault(table.path, line, header.names[header.columns["Submit"]].strip(), cause)
             else:
-                cpus = str(1024 * _number(cpus[:-1])) if cpus[-1:] in ("K", "k") else cpus
-                yield (
-                    line,
-                    [submit, elapsed, cpus, _megabytes(named.get("ReqMem", ""), cpus), named.get("User", "")],
-                )
+                if cpus.endswith(("K", "k")):
+                    cpus = str(1024 * _number(cpus[:-1]))
+                memory = _megabytes(named.get("ReqMem", ""), cpus)
+                yield line, [submit, elapsed, cpus, memory, named.get("User", "")]
 
     return Source(
         ["arrival_s", "duration_s", "cpu", "memory", "user"],
@@ -181,7 +193,9 @@ def _megabytes(text: str, cpus: str) -> str:
     if not (match := _MEMORY.fullmatch(text.upper())):
         return ""
     size = _number(match[1]) * 1024.0 ** ("KMGT".index(match[2] or "M") - 1)
-    return f"{size * (_number(cpus) if match[3] == 'C' else 1):.0f}"
+    if match[3] == "C":
+        size *= _number(cpus)
+    return f"{size:.0f}"
 
 
 FINDERS: dict[str, Callable[[Table, bool], Source | None]] = {

@@ -38,7 +38,8 @@ def read_dot(path: Path) -> Dag:
     index = {name: node for node, name in enumerate(sizes)}
     bits: dict[tuple[int, int], float] = {}
     for edge in (edge for part in _parts(graph) for edge in part.get_edges()):
-        source, target = _unquoted(edge.get_source()), _unquoted(edge.get_destination())
+        source = _unquoted(edge.get_source())
+        target = _unquoted(edge.get_destination())
         where = f"The edge {shown(source)} -> {shown(target)}"
         ends = node_of(index, where, source), node_of(index, where, target)
         bits[ends] = max(bits.get(ends, 0.0), 8 * _amount(where, _size(edge) or usual["edge"] or "0"))
@@ -49,7 +50,8 @@ def read_dot(path: Path) -> Dag:
 def _parsed(text: str) -> Any:
     import pydot
 
-    if max(itertools.accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", text))) > MAX_DEPTH:
+    depths = itertools.accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", text))
+    if max(depths) > MAX_DEPTH:
         raise InputError(f"Its braces are nested deeper than the limit of {MAX_DEPTH} levels.")
     with contextlib.redirect_stdout(io.StringIO()) as complaint:  # pydot prints what it cannot read
         graphs = pydot.graph_from_dot_data(text)
@@ -69,13 +71,15 @@ def _unquoted(name: Any) -> str:
 
 
 def _size(element: Any) -> str | None:
-    return next(
-        (_unquoted(value) for key, value in element.get_attributes().items() if key.lower() == "size"), None
-    )
+    for key, value in element.get_attributes().items():
+        if key.lower() == "size":
+            return _unquoted(value)
+    return None
 
 
 def _amount(where: str, text: str | None) -> float:
-    if not 0 <= (value := parse_number(text or "")[0]) < float("inf"):
+    value, _ = parse_number(text or "")
+    if not 0 <= value < float("inf"):
         raise InputError(
             f"{where} needs a size that is a finite number of at least 0, not {shown(text or '')}."
         )

@@ -1,6 +1,5 @@
 """The points of a GeoJSON file (RFC 7946), which writes the longitude first."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +12,8 @@ from mec_gym.files.text import shown
 
 def read_points(path: Path) -> tuple[list[tuple[float, float]], dict[str, int]]:
     """Latitude and longitude of every point, and how many other geometries there are of each type."""
-    document, skipped = read_document(path), Counter[str]()
+    document = read_document(path)
+    skipped = Counter[str]()
     try:
         points = list(_points(document, "the file", skipped))
     except InputError as error:
@@ -41,18 +41,20 @@ def _points(node: Any, where: str, skipped: Counter[str]) -> Iterator[tuple[floa
             raise InputError(f"{where} is a {kind} without a list of {key}.")
         for index, member in enumerate(fields[key]):
             place = f"{key}[{index}]" if where == "the file" else f"{where}.{key}[{index}]"
-            yield from [_position(member, place)] if key == "coordinates" else _points(member, place, skipped)
+            if key == "coordinates":
+                yield _position(member, place)
+            else:
+                yield from _points(member, place, skipped)
     else:
         skipped[kind] += 1
 
 
 def _position(position: Any, where: str) -> tuple[float, float]:
     pair = position[:2] if isinstance(position, list) else []
-    longitude, latitude = (
-        pair if [type(value) in (int, float) for value in pair] == [True, True] else (math.nan,) * 2
+    if len(pair) == 2 and all(type(value) in (int, float) for value in pair):
+        longitude, latitude = pair
+        if abs(latitude) <= 90 and abs(longitude) <= 180:
+            return float(latitude), float(longitude)
+    raise InputError(
+        f"{where} has the coordinates {shown(str(position))}, not [longitude, latitude] in degrees."
     )
-    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
-        raise InputError(
-            f"{where} has the coordinates {shown(str(position))}, not [longitude, latitude] in degrees."
-        )
-    return float(latitude), float(longitude)

@@ -84,7 +84,8 @@ def read_task_events(table: Table, layout: Layout, skip_bad: bool = False) -> Jo
     task = np.cumsum(new_task) - 1
 
     start, finish = _first_finished_runs(events, task)
-    cpu, memory = (_request(column, start, finish) for column in (events.cpu, events.memory))
+    cpu = _request(events.cpu, start, finish)
+    memory = _request(events.memory, start, finish)
     known = ~np.isnan(cpu)
     owner = job[finish[known]]
     tasks = np.bincount(owner, minlength=len(job_ids))
@@ -101,15 +102,15 @@ def read_task_events(table: Table, layout: Layout, skip_bad: bool = False) -> Jo
     # first submit, or by the end of the very attempt that this submit repeats.
     ending = (events.event > SCHEDULE) & (events.event < UPDATE_PENDING)
     earlier = (events.time_us < arrival_us[job]) | (ending & (events.time_us == arrival_us[job]))
-    old = np.isin(job_ids, list(old_jobs)) | (
-        (np.bincount(job, earlier, len(job_ids)) > 0) & (arrival_us < AFTER_TRACE)
-    )
-    keep = ~old & (arrival_us < AFTER_TRACE) & (job_cpu > 0)
+    has_earlier_event = np.bincount(job, earlier, len(job_ids)) > 0
+    has_submit = arrival_us < AFTER_TRACE
+    old = np.isin(job_ids, list(old_jobs)) | (has_earlier_event & has_submit)
+    keep = ~old & has_submit & (job_cpu > 0)
 
     skipped = _account(
         {
             _PREDATES: old[job],
-            "job has no submit event": (arrival_us == AFTER_TRACE)[job],
+            "job has no submit event": ~has_submit[job],
             "task has no finished run": ~np.isin(task, task[finish]),
             "zero or empty cpu request": ~np.isin(task, task[finish[known]]) | ~keep[job],
         }
@@ -133,7 +134,8 @@ def read_task_events(table: Table, layout: Layout, skip_bad: bool = False) -> Jo
 def _first_finished_runs(events: _Events, task: Ints) -> tuple[Ints, Ints]:
     """The rows of the schedule and finish events of each task's first finished run."""
     rows = np.flatnonzero((events.event < UPDATE_PENDING) & (events.time_us < AFTER_TRACE))
-    start, finish = rows[:-1], rows[1:]
+    start = rows[:-1]
+    finish = rows[1:]
     is_run = (
         (task[start] == task[finish]) & (events.event[start] == SCHEDULE) & (events.event[finish] == FINISH)
     )
@@ -160,12 +162,14 @@ def _read_events(
 ) -> tuple[_Events, list[str], set[int], int, int]:
     """The events after time 0, their users' names, the jobs seen at time 0, and the rows read and bad."""
     path = table.path
-    wholes, requests = array("q"), array("d")
+    wholes = array("q")
+    requests = array("d")
     users: dict[str, int] = {}
     amounts: dict[str, float] = {}  # a trace holds few distinct requests
     old_jobs: set[int] = set()
     old_job = None
-    rows = bad = 0
+    rows = 0
+    bad = 0
     for line, cells in table.rows(layout.delimiter, layout.lines_before):
         rows += 1
         try:
@@ -177,7 +181,9 @@ def _read_events(
             if cells[TIME] == "0" and cells[JOB] == old_job:
                 continue
             try:
-                time, job, task = int(cells[TIME]), int(cells[JOB]), int(cells[TASK])
+                time = int(cells[TIME])
+                job = int(cells[JOB])
+                task = int(cells[TASK])
                 event = _EVENT_TYPES[cells[EVENT].strip()]
                 plain = 0 <= time | job | task <= AFTER_TRACE  # each of the three fits in 63 bits
             except (ValueError, KeyError):
@@ -188,7 +194,8 @@ def _read_events(
                 old_jobs.add(job)
                 old_job = cells[JOB]
                 continue
-            cpu, memory = cells[CPU], cells[MEMORY]
+            cpu = cells[CPU]
+            memory = cells[MEMORY]
             if cpu not in amounts or memory not in amounts:
                 amounts[cpu] = _amount(path, line, "CPU request", cpu)
                 amounts[memory] = _amount(path, line, "memory request", memory)

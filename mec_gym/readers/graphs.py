@@ -38,23 +38,21 @@ def read_graph(path: str | Path) -> GraphFile:
     """Read a task graph in any of the `KNOWN` formats, plain or gzipped."""
     path = Path(path)
     start = beginning(path)
-    document = None if start.startswith("<") or dot.is_dot(start) else _document(path, start)
     try:
-        if document is None:
-            return (
-                _foreign(workflows.read_dax(path), "Pegasus DAX")
-                if start[0] == "<"
-                else _foreign(dot.read_dot(path), "Graphviz")
-            )
+        if start.startswith("<"):
+            return _foreign(workflows.read_dax(path), "Pegasus DAX")
+        if dot.is_dot(start):
+            return _foreign(dot.read_dot(path), "Graphviz")
+        document = _document(path, start)
         if "workflow" in document:
             return _foreign(workflows.wfformat(document), "WfFormat")
-        return (
-            _foreign(workflows.dagbench(document), "DAGBench")
-            if "task_graph" in document
-            else _own_form(document)
-        )
+        if "task_graph" in document:
+            return _foreign(workflows.dagbench(document), "DAGBench")
+        return _own_form(document)
     except InputError as error:
-        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
 
 
 def _document(path: Path, start: str) -> dict[str, Any]:
@@ -79,7 +77,8 @@ def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:
         if len(index) < len(cycles):
             twice = next(name for node, name in enumerate(map(name_of, cycles)) if index[name] != node)
             raise InputError(f"cycles names the node {shown(twice)} twice.")
-        names, cycles = list(index), [number(f"cycles of {shown(str(k))}", v) for k, v in cycles.items()]
+        names = list(index)
+        cycles = [number(f"cycles of {shown(str(k))}", v) for k, v in cycles.items()]
         edges = [_named_edge(index, f"edges[{at}]", edge) for at, edge in enumerate(list_of("edges", edges))]
         pinned = [node_of(index, "pinned", name) for name in list_of("pinned", pinned)]
     cycles = numbers("cycles", cycles, (None,))
@@ -87,7 +86,9 @@ def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:
         raise InputError(f"cycles must list from 1 to {MAX_NODES:,} nodes, but it lists {len(cycles):,}.")
     edges = numbers("edges", edges, (None, 3))
     ends = edges[:, :2]
-    for at, end in np.argwhere((ends >= len(cycles)) | (ends % 1 != 0))[:1]:
+    is_unknown = (ends >= len(cycles)) | (ends % 1 != 0)
+    if is_unknown.any():
+        at, end = np.argwhere(is_unknown)[0]
         raise InputError(
             f"edges[{at}] names the unknown node {ends[at, end]:.15g}; the nodes are 0 to {len(cycles) - 1}."
         )
@@ -95,7 +96,7 @@ def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:
 
 
 def _own_form(document: dict[str, Any]) -> GraphFile:
-    if not document.keys() & set(_FIELDS[:3]):
+    if not document.keys() & {"cycles", "edges", "pinned"}:
         raise InputError(f"It has no field 'cycles', so its format is unknown. The known ones are {KNOWN}.")
     for key in document:
         if key not in _FIELDS + _PROBLEM_FIELDS:

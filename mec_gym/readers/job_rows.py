@@ -40,8 +40,11 @@ class Gatherer:
     """Reads a source. A bad row is an error, or with `skip_bad` is counted by its reason."""
 
     def __init__(self, path: Path, source: Source, skip_bad: bool) -> None:
-        self.path, self.source, self.skip_bad = path, source, skip_bad
-        self.lines, self.user = array("q"), array("q")
+        self.path = path
+        self.source = source
+        self.skip_bad = skip_bad
+        self.lines = array("q")
+        self.user = array("q")
         self.user_codes: dict[str, int] = {}
         self.first_blank: dict[str, int] = {}
         self.moments = [role for role in source.roles if role in MOMENTS]
@@ -86,13 +89,21 @@ class Gatherer:
                 continue
             if not text:
                 return f"{role} is empty"
-            forms = {"number": math.isfinite(parse_number(text)[0])}
-            if role in MOMENTS or role in _SPANS:
-                forms["clock"] = clock_seconds(text) is not None
-                forms["date"] = role in MOMENTS and not any(forms.values()) and any(readings(text))
-            if not (forms[self.times.form] if role in MOMENTS and self.times.form else any(forms.values())):
+            if not self._readable(role, text):
                 return f"{role} cannot be read"
         return None
+
+    def _readable(self, role: str, text: str) -> bool:
+        """Whether the cell has a form that its role allows. All moments must have the form of the first."""
+        if math.isfinite(parse_number(text)[0]):
+            form = "number"
+        elif role in MOMENTS + _SPANS and clock_seconds(text) is not None:
+            form = "clock"
+        elif role in MOMENTS and any(readings(text)):
+            form = "date"
+        else:
+            return False
+        return role not in MOMENTS or self.times.form in (None, form)
 
     def _add(self, line: int, cells: list[str]) -> None:
         self.lines.append(line)
@@ -121,16 +132,8 @@ class Gatherer:
                 del self.numbers[role]
                 notes.append(f"Left out {role}, which line {line} lacks.")
             elif not self.skip_bad:
-                raise RowError(
-                    str(
-                        fault(
-                            self.path,
-                            line,
-                            role,
-                            "the cell is empty. Fill the column in every row or in none",
-                        )
-                    )
-                )
+                cause = "the cell is empty. Fill the column in every row or in none"
+                raise RowError(str(fault(self.path, line, role, cause)))
         return tuple(notes)
 
     def _columns(self) -> dict[str, Floats]:
@@ -138,10 +141,10 @@ class Gatherer:
         *values, moments = settle([*self.numbers.values(), self.times.numbers], self.source.delimiter)
         units = self.source.units
         columns = {role: one * units.get(role, 1.0) for role, one in zip(self.numbers, values, strict=True)}
-        for role, one in zip(
-            self.moments, self.times.seconds(moments).reshape(-1, len(self.moments)).T, strict=True
-        ):
-            columns[role] = one * (units.get(role, 1.0) if self.times.form == "number" else 1.0)
+        times = self.times.seconds(moments).reshape(-1, len(self.moments))
+        for role, one in zip(self.moments, times.T, strict=True):
+            unit = units.get(role, 1.0) if self.times.form == "number" else 1.0
+            columns[role] = one * unit
         for role, one in columns.items():
             limit = MAX_TASKS if role == "tasks" else MAX_VALUE
             self._skip(f"{role} is empty", np.isnan(one))

@@ -50,14 +50,16 @@ def plain_source(table: Table, header: Header, skip_bad: bool) -> Source:
 
 def mapped_source(table: Table, columns: Mapping[str, str], skip_bad: bool) -> Source:
     """The rows of any table. `columns` maps one of `KEYS` to a column's name."""
-    names, units = {}, {}
+    names = {}
+    units = {}
     for key, name in columns.items():
         if key.lower() not in KEYS:
             raise unknown("key of trace_columns", key, KEYS)
         role, factor = KEYS[key.lower()]
         if role in names:
             raise InputError(f"trace_columns gives {role} twice.")
-        names[role], units[role] = name, factor
+        names[role] = name
+        units[role] = factor
     if "arrival_s" not in names and not names.keys() >= {"end_s", "duration_s"}:
         raise InputError("trace_columns needs arrival_s, or end_s and duration_s.")
     if not names.keys() & {"duration_s", "end_s", "work_cycles", "size_bits"}:
@@ -65,12 +67,8 @@ def mapped_source(table: Table, columns: Mapping[str, str], skip_bad: bool) -> S
     header = table.find(dict.fromkeys(names.values(), ()), {})
     if header is None:
         raise _no_such_column(table, columns)
-    header = Header(
-        header.line,
-        header.delimiter,
-        {role: header.columns[name] for role, name in names.items()},
-        header.names,
-    )
+    positions = {role: header.columns[name] for role, name in names.items()}
+    header = Header(header.line, header.delimiter, positions, header.names)
     return plain_source(table, header, skip_bad)._replace(units=units, patchy=())
 
 

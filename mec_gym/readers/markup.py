@@ -28,11 +28,16 @@ class Element(NamedTuple):
 
 class _Collector(ContentHandler):
     def __init__(self, path: Path, parser: DefusedExpatParser) -> None:
-        self.path, self.parser, self.depth, self.text = path, parser, 0, ""
+        self.path = path
+        self.parser = parser
+        self.depth = 0
+        self.text = ""
         self.found: list[Element] = []
 
     def startElement(self, name: str, attrs: Any) -> None:
-        self.depth, self.text, line = self.depth + 1, "", self.parser.getLineNumber() or 0
+        self.depth += 1
+        self.text = ""
+        line = self.parser.getLineNumber() or 0
         if self.depth > MAX_DEPTH:
             raise InputError(f"{self.path}, line {line}: nested deeper than the limit of {MAX_DEPTH} levels.")
         attributes = {key.lower(): value for key, value in attrs.items()}
@@ -44,22 +49,24 @@ class _Collector(ContentHandler):
 
     def endElement(self, name: str) -> None:
         self.depth -= 1
-        self.found.append(
-            Element(self.parser.getLineNumber() or 0, name.rpartition(":")[2].lower(), {}, self.text.strip())
-        )
+        line = self.parser.getLineNumber() or 0
+        self.found.append(Element(line, name.rpartition(":")[2].lower(), {}, self.text.strip()))
         self.text = ""
 
 
 def read_elements(path: Path, max_bytes: int = MAX_BYTES) -> Iterator[Element]:
     """Every start and end of an element, in order. The file may be gzipped, and in any known encoding."""
     parser = DefusedExpatParser(forbid_entities=True, forbid_external=True)
-    collector, quiet, begun = _Collector(path, parser), 0, False
+    collector = _Collector(path, parser)
+    quiet = 0
+    begun = False
     parser.setContentHandler(collector)
     try:
         with closing(text_blocks(path, max_bytes)) as blocks:
             for block in blocks:
                 parser.feed(block if begun else block.lstrip("\ufeff \t\n"))
-                begun, quiet = True, 0 if collector.found else quiet + 1
+                begun = True
+                quiet = 0 if collector.found else quiet + 1
                 if quiet > _QUIET_BLOCKS:
                     raise InputError(f"{path} has a tag or a text of more than the limit of 8 MiB.")
                 yield from collector.found

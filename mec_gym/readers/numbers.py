@@ -20,16 +20,22 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’ \xa0\u202f\u2009])(?:\d{2,3}\1
 
 def parse_number(text: str) -> tuple[float, str]:
     """The value, NaN if `text` is no number, and the decimal mark that `text` implies, if any."""
+    if "_" in text:  # Python would read 1_000
+        return math.nan, ""
     try:
-        if "_" not in text:
-            return float(text.replace(",", ".")), "," if "," in text else "." if "." in text else ""
+        value = float(text.replace(",", "."))
     except ValueError:
         if (plain := text.translate(_ASCII_SIGNS)) != text:
             return parse_number(plain)
         if grouped := _GROUPED.fullmatch(text):
             value = float(text.replace(grouped[1], "").replace(",", "."))
             return value, grouped[2] or _OTHER_MARK.get(grouped[1], "")
-    return math.nan, ""
+        return math.nan, ""
+    if "," in text:
+        return value, ","
+    if "." in text:
+        return value, "."
+    return value, ""
 
 
 class NumberColumn:
@@ -50,7 +56,8 @@ class NumberColumn:
             raise fault(self.path, line, self.name, cause)
         if mark and text[-4:-3] == mark and _DOUBTFUL.fullmatch(text):
             if mark not in self.doubtful:
-                self.doubtful[mark], self.examples[mark] = array("q"), (line, text)
+                self.doubtful[mark] = array("q")
+                self.examples[mark] = (line, text)
             self.doubtful[mark].append(len(self.values))
         elif mark:
             self.marks.add(mark)
@@ -66,7 +73,8 @@ def settle(columns: Sequence[NumberColumn], delimiter: str) -> list[Floats]:
     in_file = set().union(*(column.marks for column in columns))
     if not in_file:
         in_doubt = set().union(*(column.doubtful for column in columns))
-        in_file = in_doubt if in_doubt == {"."} or delimiter == ";" else set()
+        if in_doubt == {"."} or delimiter == ";":
+            in_file = in_doubt
     settled = []
     for column in columns:
         values = np.array(column.values, dtype=np.float64)

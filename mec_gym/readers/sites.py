@@ -1,6 +1,7 @@
 """Files of places: one site or user a row, in degrees or in metres."""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -54,11 +55,17 @@ def read_sites(path: str | Path) -> Sites:
         raise InputError(f"{path} has a header but no rows.")
     values = settle(columns, header.delimiter)
     for name, numbers in zip(header.columns, values, strict=True):
-        if (outside := np.abs(numbers) > LIMITS[name]).any():
-            row = int(outside.argmax())
-            cause = f"{numbers[row]:.15g} is not between -{LIMITS[name]:,} and {LIMITS[name]:,}"
-            raise fault(path, lines[row], name, cause)
+        check_coordinates(path, name, numbers, lines)
     return Sites(np.unique(np.column_stack(values), axis=0), "latitude" in header.columns)
+
+
+def check_coordinates(path: Path, column: str, values: Floats, lines: Sequence[int]) -> None:
+    """Refuse a value beyond the column's limit. `lines` gives the line of each value."""
+    limit = LIMITS[column]
+    outside = np.abs(values) > limit
+    if outside.any():
+        row = int(outside.argmax())
+        raise fault(path, lines[row], column, f"{values[row]:.15g} is not between -{limit:,} and {limit:,}")
 
 
 def _find_header(table: Table) -> Header:

@@ -117,7 +117,8 @@ class Table:
             size = len(line)
             yield line.strip(" ") + "\n"
             for _, more in rest:
-                if (size := size + len(more) + 1) > MAX_LINE_CHARS:
+                size += len(more) + 1
+                if size > MAX_LINE_CHARS:
                     break
                 yield more + "\n"
             raise InputError(f"{self.path}, line {number}: a quote is never closed. Is the file cut off?")
@@ -130,13 +131,15 @@ class Table:
         A row with too many or too few cells is an error, or is counted in `skipped` if that is given.
         """
         positions = list(header.columns.values())
-        names, last = header.names, max(positions)
+        names = header.names
+        last = max(positions)
         width = max(count for count, name in enumerate(names, 1) if name.strip())
-        first_short = number = 0
+        first_short = 0  # the line of the first row that lacks cells
+        number = 0
         for number, cells in self.rows(header.delimiter, header.line):
             long = len(cells) > len(names) and "".join(cells[len(names) :]).strip()
             if skipped is not None and (long or len(cells) <= last):
-                skipped[f"too {'many' if long else 'few'} cells"] += 1
+                skipped["too many cells" if long else "too few cells"] += 1
                 continue
             if long:
                 raise RowError(

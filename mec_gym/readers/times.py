@@ -68,24 +68,32 @@ def readings(text: str) -> tuple[datetime | None, datetime | None]:
             pass
     if not (match := _DATE_TIME.fullmatch(text.lower())):
         return None, None
-    a, b, c = match["a"], match["b"], match["c"]
-    if a.isalpha():
-        return (_moment(c, a, b, match),) * 2
-    if len(a) == 4:
-        return (_moment(a, b, c, match),) * 2
-    if b.isalpha() or match["separator"] == ".":
-        return (_moment(c, b, a, match),) * 2
-    return _moment(c, b, a, match), _moment(c, a, b, match)
+    a, b, c = match.group("a", "b", "c")
+    if a.isalpha():  # Mar 4 2024
+        fixed = _moment(c, a, b, match)
+    elif len(a) == 4:  # 2024/03/04
+        fixed = _moment(a, b, c, match)
+    elif b.isalpha() or match["separator"] == ".":  # 4 Mar 2024, 4.3.2024
+        fixed = _moment(c, b, a, match)
+    else:
+        return _moment(c, b, a, match), _moment(c, a, b, match)
+    return fixed, fixed
 
 
 def _moment(year: str, month: str, day: str, clock: re.Match[str]) -> datetime | None:
     hour = int(clock["hour"] or 0)
     if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"] == "pm")
-    zone = "Z" if clock["zone"] in ("z", "utc", "gmt") else clock["zone"] or ""
+        hour %= 12
+    if clock["half"] == "pm":
+        hour += 12
+    zone = clock["zone"] or ""
+    if zone in ("z", "utc", "gmt"):
+        zone = "Z"
+    if len(year) == 2:
+        year = f"20{year}"
     try:
         number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-        date = f"{'20' + year if len(year) == 2 else year}-{number:02}-{int(day):02}"
+        date = f"{year}-{number:02}-{int(day):02}"
         return datetime.fromisoformat(f"{date}T{hour:02}:{clock['rest'] or '00'}{zone}")
     except ValueError:
         return None
@@ -128,29 +136,32 @@ class TimeColumn:
         return first / 1e6
 
 
+def _form_of(text: str) -> str:
+    if any(readings(text)):
+        return "date"
+    if clock_seconds(text) is not None:
+        return "clock"
+    return "number"
+
+
 class MomentColumn:
     """Times in whichever form the first cell has: numbers, clock times or date-times."""
 
     def __init__(self, path: Path, name: str) -> None:
-        self.numbers, self.dates = NumberColumn(path, name), TimeColumn(path, name)
+        self.numbers = NumberColumn(path, name)
+        self.dates = TimeColumn(path, name)
         self.form: str | None = None
 
     def append(self, line: int, text: str) -> None:
         if self.form is None and text:
-            self.form = (
-                "date" if any(readings(text)) else "number" if clock_seconds(text) is None else "clock"
-            )
+            self.form = _form_of(text)
         if self.form == "date":
             self.dates.append(line, text)
         elif self.form != "clock":
             self.numbers.append(line, text)
         elif (seconds := clock_seconds(text)) is None:
-            raise fault(
-                self.numbers.path,
-                line,
-                self.numbers.name,
-                f"{shown(text)} is not a clock time like those above it",
-            )
+            cause = f"{shown(text)} is not a clock time like those above it"
+            raise fault(self.numbers.path, line, self.numbers.name, cause)
         else:
             self.numbers.values.append(seconds)
 

@@ -15,8 +15,8 @@ from mec_gym.core.types import Floats, Ints
 from mec_gym.files.text import beginning, counted, shown
 from mec_gym.readers.markup import Element, read_elements
 from mec_gym.readers.numbers import NumberColumn, settle
-from mec_gym.readers.sites import DEGREES, LIMITS
-from mec_gym.readers.tables import Header, Spellings, Table, fault, open_table, plain
+from mec_gym.readers.sites import DEGREES, check_coordinates
+from mec_gym.readers.tables import Header, Spellings, Table, open_table, plain
 from mec_gym.readers.times import SECONDS, MomentColumn, refuse_serial_dates
 
 MAX_POINTS = 20_000_000
@@ -54,8 +54,10 @@ class _Points:
     """Gathers the points of any format."""
 
     def __init__(self, path: Path, names: tuple[str, ...]) -> None:
-        self.path, self.untimed = path, 0
-        self.lines, self.track = array("q"), array("q")
+        self.path = path
+        self.untimed = 0
+        self.lines = array("q")
+        self.track = array("q")
         self.codes: dict[str, int] = {}
         self.times = MomentColumn(path, "time")
         self.first, self.second = (NumberColumn(path, name) for name in names)
@@ -80,26 +82,19 @@ class _Points:
             )
         *place, numbers = settle([self.first, self.second, self.times.numbers], delimiter)
         for column, values in zip((self.first, self.second), place, strict=True):
-            if (outside := np.abs(values) > LIMITS[column.name]).any():
-                row, limit = int(outside.argmax()), LIMITS[column.name]
-                raise fault(
-                    self.path,
-                    self.lines[row],
-                    column.name,
-                    f"{values[row]:.15g} is not between -{limit:,} and {limit:,}",
-                )
-        time_s, coordinates = self.times.seconds(numbers, units[0]), np.column_stack(place) * units[1:]
+            check_coordinates(self.path, column.name, values, self.lines)
+        time_s = self.times.seconds(numbers, units[0])
+        coordinates = np.column_stack(place) * units[1:]
         track = np.unique([name.casefold() for name in self.codes], return_inverse=True)[1][self.track]
         begins = np.full(track.max() + 1, math.inf)
         np.minimum.at(begins, track, time_s)
         track = begins.argsort(kind="stable").argsort()[track]
         order = np.lexsort((*coordinates.T, time_s, track))
-        order = order[np.append(True, (np.diff(track[order]) != 0) | (np.diff(time_s[order]) > 0))]
+        is_new = (np.diff(track[order]) != 0) | (np.diff(time_s[order]) > 0)
+        order = order[np.append(True, is_new)]
         counts = {"no time": self.untimed, "same time as another": len(track) - len(order)}
-        skipped, in_degrees = (
-            {why: count for why, count in counts.items() if count},
-            self.first.name == "latitude",
-        )
+        skipped = {why: count for why, count in counts.items() if count}
+        in_degrees = self.first.name == "latitude"
         return Tracks(
             track[order], time_s[order], coordinates[order], in_degrees, file_format, self.path, skipped
         )
@@ -117,9 +112,8 @@ def read_tracks(path: str | Path) -> Tracks:
     if root.name == "gpx":
         return _read_gpx(path, elements)
     if root.name == "fcd-export":  # SUMO notes its options in a comment, and geo makes x the longitude
-        return _read_fcd(
-            path, elements, bool(re.search(r'fcd-output\.geo value="(true|1)"', start, re.IGNORECASE))
-        )
+        geo = re.search(r'fcd-output\.geo value="(true|1)"', start, re.IGNORECASE)
+        return _read_fcd(path, elements, in_degrees=geo is not None)
     raise InputError(
         f"{path} is XML of an unknown format, with the root {shown(root.name)}. Tracks can be a table, GPX, "
         "or SUMO's floating-car data."
@@ -149,9 +143,8 @@ def _read_table(table: Table) -> Tracks:
         for name, unit in itertools.product(_TIME_NAMES, ("", *SECONDS))
         if plain(name + unit) == time
     )
-    tracks = points.tracks(
-        "table", header.delimiter, (unit_s, *(1000.0 if name.endswith("km") else 1.0 for name in place))
-    )
+    units_m = [1000.0 if name.endswith("km") else 1.0 for name in place]
+    tracks = points.tracks("table", header.delimiter, (unit_s, *units_m))
     if points.times.form == "number" and time in map(plain, _TIME_NAMES):
         refuse_serial_dates(table, header, "time", tracks.time_s, "time_s")
     return tracks
@@ -159,36 +152,33 @@ def _read_table(table: Table) -> Tracks:
 
 def _read_gpx(path: Path, elements: Iterator[Element]) -> Tracks:
     """Each segment is a track. Waypoints and routes are no movement."""
-    points, segment, point, time = _Points(path, tuple(DEGREES)), 0, None, ""
+    points = _Points(path, tuple(DEGREES))
+    segment = 0
+    point = None
+    time = ""
     for element in elements:
         if element.name == "trkseg":
             segment += 1
         elif element.name == "trkpt" and element.text is None:
-            point, time = element, ""
+            point = element
+            time = ""
         elif element.name == "time" and element.text:
             time = time or element.text
         elif element.name == "trkpt" and point is not None:
-            points.add(
-                point.line,
-                f"{segment:09}",
-                time,
-                *(point.attributes.get(name, "") for name in ("lat", "lon")),
-            )
+            latitude = point.attributes.get("lat", "")
+            longitude = point.attributes.get("lon", "")
+            points.add(point.line, f"{segment:09}", time, latitude, longitude)
     return points.tracks("GPX")
 
 
 def _read_fcd(path: Path, elements: Iterator[Element], in_degrees: bool) -> Tracks:
-    points, time = _Points(path, tuple(DEGREES if in_degrees else _METRES)), ""
+    points = _Points(path, tuple(DEGREES if in_degrees else _METRES))
+    time = ""
     first, second = "yx" if in_degrees else "xy"
     for line, name, attributes, text in elements:
         if name == "timestep":
             time = attributes.get("time", "")
         elif name in ("vehicle", "person") and text is None:
-            points.add(
-                line,
-                f"{name} {attributes.get('id')}",
-                time,
-                attributes.get(first, ""),
-                attributes.get(second, ""),
-            )
+            track = f"{name} {attributes.get('id')}"
+            points.add(line, track, time, attributes.get(first, ""), attributes.get(second, ""))
     return points.tracks("SUMO floating-car data")

@@ -24,16 +24,16 @@ def _assemble(tasks: dict[str, _Task], links: set[tuple[int, int]]) -> Dag:
     """The tasks, then a pinned node that holds the workflow's inputs and one that takes its results."""
     if not tasks:
         raise InputError("The workflow's list of tasks is empty.")
-    each, source, sink = list(tasks.values()), len(tasks), len(tasks) + 1
+    each = list(tasks.values())
+    source = len(tasks)
+    sink = len(tasks) + 1
 
     def bits(sizes: dict[str, float], files: set[str]) -> float:
         return 8 * sum(sizes[file] for file in sorted(files))
 
     edges = [[a, b, bits(each[a].writes, each[a].writes.keys() & each[b].reads)] for a, b in sorted(links)]
-    written, read = (
-        {file for task in each for file in task.writes},
-        {file for task in each for file in task.reads},
-    )
+    written = {file for task in each for file in task.writes}
+    read = {file for task in each for file in task.reads}
     for node, (_, reads, writes) in enumerate(each):
         edges += [
             [source, node, bits(reads, set(reads) - written)],
@@ -52,25 +52,26 @@ def wfformat(document: dict[str, Any]) -> Dag:
     if version == "1.4":
         return _whole_tasks(document["workflow"].get("tasks") if flat else None)
     entries = _by_id(document, "specification", "tasks")
-    runs, files = _by_id(document, "execution", "tasks"), _by_id(document, "specification", "files", [])
+    runs = _by_id(document, "execution", "tasks")
+    files = _by_id(document, "specification", "files", [])
     size = {name: number(f"sizeInBytes of {shown(name)}", f.get("sizeInBytes")) for name, f in files.items()}
     tasks = {}
     for name, entry in entries.items():
         if name not in runs:
             raise InputError(f"workflow.execution.tasks has no run time for the task {shown(name)}.")
         seconds = number(f"runtimeInSeconds of {shown(name)}", runs[name].get("runtimeInSeconds"))
-        tasks[name] = _Task(
-            seconds, *(_files(size, name, entry, key) for key in ("inputFiles", "outputFiles"))
-        )
+        reads = _files(size, name, entry, "inputFiles")
+        writes = _files(size, name, entry, "outputFiles")
+        tasks[name] = _Task(seconds, reads, writes)
     return _assemble(tasks, _links(entries, {name: node for node, name in enumerate(entries)}))
 
 
 def _whole_tasks(listed: Any) -> Dag:
-    entries, tasks = _by_key("workflow.tasks", listed, "name"), {}
+    entries = _by_key("workflow.tasks", listed, "name")
+    tasks = {}
     for name, entry in entries.items():
-        task = tasks[name] = _Task(
-            number(f"runtimeInSeconds of {shown(name)}", entry.get("runtimeInSeconds")), {}, {}
-        )
+        seconds = number(f"runtimeInSeconds of {shown(name)}", entry.get("runtimeInSeconds"))
+        task = tasks[name] = _Task(seconds, {}, {})
         for file in list_of(f"files of {shown(name)}", entry.get("files", [])):
             if not isinstance(file, dict) or "name" not in file:
                 raise InputError(f"Each of the files of {shown(name)} must be a mapping with a name.")
@@ -79,7 +80,8 @@ def _whole_tasks(listed: Any) -> Dag:
                 f"sizeInBytes of {shown(str(file['name']))}", file.get("sizeInBytes")
             )
     by_id = {name_of(entry.get("id", name)): node for node, (name, entry) in enumerate(entries.items())}
-    return _assemble(tasks, _links(entries, {**by_id, **{name: node for node, name in enumerate(entries)}}))
+    by_name = {name: node for node, name in enumerate(entries)}
+    return _assemble(tasks, _links(entries, by_id | by_name))
 
 
 def _links(entries: dict[str, dict[str, Any]], index: dict[str, int]) -> set[tuple[int, int]]:
@@ -94,9 +96,8 @@ def _links(entries: dict[str, dict[str, Any]], index: dict[str, int]) -> set[tup
 
 def _by_id(document: dict[str, Any], section: str, key: str, absent: Any = None) -> dict[str, dict[str, Any]]:
     part = document["workflow"].get(section) if isinstance(document["workflow"], dict) else None
-    return _by_key(
-        f"workflow.{section}.{key}", part.get(key, absent) if isinstance(part, dict) else None, "id"
-    )
+    listed = part.get(key, absent) if isinstance(part, dict) else None
+    return _by_key(f"workflow.{section}.{key}", listed, "id")
 
 
 def _by_key(where: str, listed: Any, key: str) -> dict[str, dict[str, Any]]:
@@ -126,15 +127,19 @@ def read_dax(path: Path) -> Dag:
             f"It is XML of an unknown format, with the root {shown(root)}. Pegasus DAX has the root 'adag'."
         )
     tasks: dict[str, _Task] = {}
-    job, child, timed, pairs = None, "", False, []
+    job = None
+    child = ""
+    timed = False
+    pairs = []
     for line, name, attributes, text in elements:
         if name == "job" and text is None:
             job = name_of(attributes.get("id", ""))
             if job in tasks:
                 raise InputError(f"line {line}: a second job has the id {shown(job)}.")
-            tasks[job] = _Task(
-                _amount(line, "runtime", attributes["runtime"]) if "runtime" in attributes else -1.0, {}, {}
-            )
+            seconds = -1.0  # until a profile gives it
+            if "runtime" in attributes:
+                seconds = _amount(line, "runtime", attributes["runtime"])
+            tasks[job] = _Task(seconds, {}, {})
         elif name == "job":
             if tasks[str(job)].seconds < 0:
                 raise InputError(f"line {line}: the job {shown(str(job))} has no runtime.")
@@ -144,15 +149,13 @@ def read_dax(path: Path) -> Dag:
                 tasks[job] = tasks[job]._replace(seconds=_amount(line, "runtime", text))
             timed = attributes.get("key", "").lower() == "runtime"
         elif name == "uses" and text is None and job is not None:
-            file, link = (
-                attributes.get("file") or attributes.get("name", ""),
-                attributes.get("link", "").lower(),
-            )
-            for side, links in (
-                (tasks[job].reads, ("input", "inout")),
-                (tasks[job].writes, ("output", "inout")),
-            ):
-                side |= {file: _amount(line, "size", attributes.get("size", "0"))} if link in links else {}
+            file = attributes.get("file") or attributes.get("name", "")
+            link = attributes.get("link", "").lower()
+            size = attributes.get("size", "0")
+            if link in ("input", "inout"):
+                tasks[job].reads[file] = _amount(line, "size", size)
+            if link in ("output", "inout"):
+                tasks[job].writes[file] = _amount(line, "size", size)
         elif name == "child" and text is None:
             child = attributes.get("ref", "")
         elif name == "parent" and text is None:
@@ -162,7 +165,8 @@ def read_dax(path: Path) -> Dag:
 
 
 def _amount(line: int, what: str, text: str) -> float:
-    if not 0 <= (value := parse_number(text.strip())[0]) < float("inf"):
+    value, _ = parse_number(text.strip())
+    if not 0 <= value < float("inf"):
         raise InputError(f"line {line}: the {what} {shown(text)} is not a finite number of at least 0.")
     return value
 
@@ -171,7 +175,8 @@ def dagbench(document: dict[str, Any]) -> Dag:
     """Costs count as cycles and sizes as bits. Neither has a unit, so it is scaled as a workflow is."""
     graph = document["task_graph"] if isinstance(document["task_graph"], dict) else {}
     tasks = _by_key("task_graph.tasks", graph.get("tasks"), "name")
-    index, bits = {name: node for node, name in enumerate(tasks)}, {}
+    index = {name: node for node, name in enumerate(tasks)}
+    bits = {}
     for at, edge in enumerate(list_of("task_graph.dependencies", graph.get("dependencies", []))):
         where = f"task_graph.dependencies[{at}]"
         if not isinstance(edge, dict):
