@@ -62,7 +62,8 @@ def adma_gap(draws: int) -> Claim:
     relations = []
     for set_up in set_ups:
         problems = [[instance(seed, **LARGE, demand=10, equal=True, **set_up) for seed in range(draws)]]
-        cga, adma = measure(problems, "cga"), measure(problems, "adma")
+        cga = measure(problems, "cga")
+        adma = measure(problems, "adma")
         kept = complete(cga, adma)
         relations.append(relation(cga["total_cost"][0, kept], adma["total_cost"][0, kept], len(set_ups)))
     return Claim(
@@ -117,9 +118,8 @@ def examples() -> list[Claim]:
     )
     # Task 6 comes late in the paper's story. Here it first tries server 1, made too small for it.
     costs: list[list[float | None]] = [[1, None], [None, 2], [3, 3], [None, 4], [None, 5], [2.4, 2.5]]
-    pairs = mec_gym.solve(two_servers([1, 2, 10, 3, 1, 3], [3, 12], costs), "adma").to_dict()[
-        "blocking_pairs"
-    ]
+    unstable = two_servers([1, 2, 10, 3, 1, 3], [3, 12], costs)
+    pairs = mec_gym.solve(unstable, "adma").to_dict()["blocking_pairs"]
     return [
         Claim(
             "Example 1: enough compute in total does not suffice",

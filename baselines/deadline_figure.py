@@ -10,26 +10,27 @@ from mec_gym.pictures import style
 from mec_gym.report.claims import Out
 from mec_gym.report.drawing import legend, looks, save_figure
 
-ENV, EPISODES = "mec_gym/OFDMADeadline-v0", 100
+ENV = "mec_gym/OFDMADeadline-v0"
+EPISODES = 100
 HARVESTS_W = (0.01, 0.02, 0.04, 0.08)
 POLICIES = ("local-only", "offload-only", "waterfilling", "constant", "lyapunov", "deadline-price", "ppo")
 
 
 def main(out: Out = Path("runs/figures")) -> None:
-    """Draw the rules and the shipped agent. None of them is refitted for another harvest."""
+    """Draw the heuristics and the shipped agent. None of them is refitted for another harvest."""
     results = [
         mec_gym.evaluate(ENV, POLICIES, EPISODES, bound=False, harvest_w=w).to_dict() for w in HARVESTS_W
     ]
     with style.figure_style():
         figure = Figure((6.4, 4.4))
         axes = figure.subplots()
-        for name, colour in zip(
-            POLICIES, (*style.PALETTE[: len(POLICIES) - 1], style.VERMILION), strict=True
-        ):
+        colours = (*style.PALETTE[: len(POLICIES) - 1], style.VERMILION)
+        for name, colour in zip(POLICIES, colours, strict=True):
             points = [result["policies"][name]["metrics"] for result in results]
-            energy_j, missed = ([one[key] for one in points] for key in ("energy_j", "missed_rate"))
+            energy_j = [one["energy_j"] for one in points]
+            missed_percent = [100 * one["missed_rate"] for one in points]
             look = {**looks(ENV, POLICIES)[name], "color": colour}
-            axes.plot(energy_j, [100 * share for share in missed], label=name, **look)
+            axes.plot(energy_j, missed_percent, label=name, **look)
         title = f"Harvests of {', '.join(f'{1000 * w:g}' for w in HARVESTS_W)} mW, from left to right"
         axes.set(
             xlabel="energy spent in an episode (J)", ylabel="missed jobs (%)", title=title, ylim=(0, None)

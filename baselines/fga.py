@@ -30,7 +30,8 @@ def relaxed_fairness(draws: int) -> Claim:
         problems = [
             [instance(seed, **SMALL, demand=10, **set_up) for seed in range(min(draws, _MOST_LP_DRAWS))]
         ]
-        elr, cga = measure(problems, "elr"), measure(problems, "cga")
+        elr = measure(problems, "elr")
+        cga = measure(problems, "cga")
         kept = complete(elr, cga)
         relations.append(relation(elr["jain_index"][0, kept], cga["jain_index"][0, kept], len(SET_UPS)))
     return Claim("Small system, Jain's index", "ELR < CGA", *over_set_ups(SET_UPS, relations))
@@ -52,9 +53,8 @@ def small_system(draws: int) -> tuple[list[Claim], Figure]:
     problems = [[instance(seed, **SMALL, demand=demand) for seed in range(draws)] for demand in DEMANDS]
     results = {method: measure(problems, method) for method in ("elr", "cga", "fga", "flr")}
     kept = complete(*results.values())
-    costs, jain = (
-        {m: result[name][:, kept] for m, result in results.items()} for name in ("total_cost", "jain_index")
-    )
+    costs = {method: result["total_cost"][:, kept] for method, result in results.items()}
+    jain = {method: result["jain_index"][:, kept] for method, result in results.items()}
     figure = Figure((8, 3.2))
     left, right = figure.subplots(1, 2)
     plot(left, DEMANDS, costs, "mean demand of a task", "total cost")
@@ -80,9 +80,8 @@ def large_system(draws: int) -> tuple[list[Claim], Figure]:
     ]
     results = {method: measure(growing, method) for method in ("cga", "fga")}
     kept = complete(*results.values())
-    costs, jain = (
-        {m: result[name][:, kept] for m, result in results.items()} for name in ("total_cost", "jain_index")
-    )
+    costs = {method: result["total_cost"][:, kept] for method, result in results.items()}
+    jain = {method: result["jain_index"][:, kept] for method, result in results.items()}
     # Connections for all, but compute for only two users' tasks.
     crowded = [
         [instance(s, users, 8, 4, 10, sized_for=80, most_demand=1.25) for s in range(draws)]
@@ -94,10 +93,9 @@ def large_system(draws: int) -> tuple[list[Claim], Figure]:
     plot(left, TASKS_EACH, costs, "tasks of each user", "total cost")
     plot(middle, TASKS_EACH, jain, "tasks of each user", JAIN)
     plot(right, USERS, placed, "users", "tasks placed (%)")
-    for axes, title in zip(
-        figure.axes, ("Fig. 8: large system", "Fig. 9: large system", "Fig. 10: overload"), strict=True
-    ):
-        axes.set_title(title)
+    left.set_title("Fig. 8: large system")
+    middle.set_title("Fig. 9: large system")
+    right.set_title("Fig. 10: overload")
     legend(figure)
     return [
         Claim("Large system, total cost", "CGA ≤ FGA", *ordering(costs, 0)),
@@ -107,7 +105,8 @@ def large_system(draws: int) -> tuple[list[Claim], Figure]:
 
 
 def reproduce(draws: int) -> Findings:
-    (small_claims, small), (large_claims, large) = small_system(draws), large_system(draws)
+    small_claims, small = small_system(draws)
+    large_claims, large = large_system(draws)
     return [*small_claims, *large_claims], {"fga-small": small, "fga-large": large}
 
 

@@ -25,7 +25,8 @@ from mec_gym.report.drawing import BOUND, curve, legend, looks
 
 LOOKS = looks("mec_gym/Admission-v0")
 DEADLINES_S = [0.3, 0.5, 1.0, 2.0, 5.0]
-USERS, CLOUDS = [200, 300, 400, 500, 600], [2, 4, 6, 8, 10]
+USERS = [200, 300, 400, 500, 600]
+CLOUDS = [2, 4, 6, 8, 10]
 PARTITIONS = ("jcc", "odessa", "all-offload")
 ADMISSIONS = ("jcc", "value-greedy", "random", "cross-entropy", "exact")
 BIDS = np.arange(1, 21)
@@ -33,7 +34,8 @@ BIDS = np.arange(1, 21)
 
 def occupancies(deadline_s: float, seed: int, pinned: Sequence[str] = ("capture",)) -> list[float]:
     """Each partition's mean occupancy, over the users that bid under all three; NaN if none does."""
-    scenario, rng = AdmissionScenario.checked(PAPER), np.random.default_rng(seed)
+    scenario = AdmissionScenario.checked(PAPER)
+    rng = np.random.default_rng(seed)
     network = Geography(scenario).draw(rng)
     snr = (
         scenario.each("tx_power_w") * network.user_distance_m**-scenario.path_loss_exponent / scenario.noise_w
@@ -83,7 +85,8 @@ def payoffs(problem: AdmissionProblem, user: int) -> Floats:
         value = problem.value.copy()
         value[user] = bid
         solution: Any = mec_gym.solve(dataclasses.replace(problem, value=value), "jcc")
-        gains.append(problem.value[user] * solution.admitted[user] - solution.payment[user])
+        won = problem.value[user] if solution.admitted[user] else 0.0
+        gains.append(won - solution.payment[user])
     return np.array(gains)
 
 
@@ -111,14 +114,18 @@ def partition_claims(draws: int, axes: Any) -> list[Claim]:
     ]
     claims = []
     for rival, published in (("all-offload", 0.5), ("odessa", 0.22)):
-        other, signs, sizes, holds = PARTITIONS.index(rival), [], [], False
+        other = PARTITIONS.index(rival)
+        signs = []
+        sizes = []
+        holds = False
         for pinned, every_point in zip(left_open.PINNED, tables, strict=True):
             points = every_point[np.isfinite(every_point).all(axis=(1, 2))]
             relations = [relation(point[0], point[other], len(points)) for point in points]
             saved = 1 - points[:, 0].mean(axis=1) / points[:, other].mean(axis=1)
             signs.append(f"with {' and '.join(pinned)} pinned, {tally(relations)}")
             sizes.append(f"{saved.min():.1%} to {saved.max():.1%}")
-            holds |= "<" in relations and ">" not in relations
+            if "<" in relations and ">" not in relations:
+                holds = True
         claim = f"JCC's partition takes less than {rival}"
         claims += [
             # The graph is a stand-in for the paper's, so a failure on it is no verdict on the paper.
@@ -130,7 +137,8 @@ def partition_claims(draws: int, axes: Any) -> list[Claim]:
 
 def admission_claims(draws: int, by_users: Any, by_clouds: Any, timing: Any) -> list[Claim]:
     points = [auctions(draws, users=n) for n in USERS] + [auctions(draws, clouds=n) for n in CLOUDS]
-    results, split = {method: measure(points, method) for method in ADMISSIONS}, len(USERS)
+    results = {method: measure(points, method) for method in ADMISSIONS}
+    split = len(USERS)
     shares = {method: 100 * value / results["exact"][0] for method, (value, _) in results.items()}
     ylabel = "value (% of the optimum)"
     plot(by_users, USERS, {m: shares[m][:split] for m in ADMISSIONS[:-1]}, xlabel="users", ylabel=ylabel)
@@ -143,10 +151,9 @@ def admission_claims(draws: int, by_users: Any, by_clouds: Any, timing: Any) -> 
     for rival, published in (("value-greedy", 0.347), ("random", 0.883)):
         values = {"": results[rival][0]}
         if rival == "random":
-            values = {
-                ", if it stops at a user who does not fit" * stop: measure(points, rival, stop=stop)[0]
-                for stop in left_open.RANDOM_STOPS
-            }
+            for stop in left_open.RANDOM_STOPS:
+                reading = ", if it stops at a user who does not fit" if stop else ""
+                values[reading] = measure(points, rival, stop=stop)[0]
         relations = [
             relation(theirs, ours) for theirs, ours in zip(values[""], results["jcc"][0], strict=True)
         ]
@@ -163,7 +170,8 @@ def admission_claims(draws: int, by_users: Any, by_clouds: Any, timing: Any) -> 
             ),
             Claim("The size of JCC's gain", f"at least {published:.1%}", measured, None),
         ]
-    loss, searched = ((1 - mean["jcc"] / mean[best]).max() for best in ("exact", "cross-entropy"))
+    loss = (1 - mean["jcc"] / mean["exact"]).max()
+    searched = (1 - mean["jcc"] / mean["cross-entropy"]).max()
     measured = f"at most {loss:.1%}; {searched:.1%} against cross entropy"
     faster = (times["cross-entropy"].mean(axis=1) / times["jcc"].mean(axis=1)).max()
     return [
@@ -189,7 +197,8 @@ def truthfulness(draws: int, value: int, axes: Any) -> Claim:
 
 
 def reproduce(draws: int) -> Findings:
-    allocation, prices = Figure((8, 6.2)), Figure((8, 3))
+    allocation = Figure((8, 6.2))
+    prices = Figure((8, 3))
     panels = allocation.subplots(2, 2).ravel()
     titles = "Fig. 3: face recognition", "Fig. 4: 6 clouds", "Fig. 5: 400 users", "Fig. 6: running time"
     for axes, title in zip(panels, titles, strict=True):

@@ -23,28 +23,34 @@ from mec_gym.report.claims import DEFAULT_OUT, Claim, Findings, Out, Quick, publ
 from mec_gym.report.drawing import legend, looks
 
 ENV = "mec_gym/MultiAPJobs-v0"
-RULES, RESOURCES = ("mtp", "tsf", "eq"), ("CPU", "memory", "link")
-SLOTS, SMOOTHING = 1000, 25
+RULES = ("mtp", "tsf", "eq")
+RESOURCES = ("CPU", "memory", "link")
+SLOTS = 1000
+SMOOTHING = 25
 Run = dict[str, Floats]  # each with one row an episode
 
 
 def simulate(rule: str, episodes: int, trace: Path | None) -> Run:
     """Each slot's users, envy and use of resources, and each episode's job times."""
     env = gym.make(ENV, preset="paper", slots=SLOTS, trace=trace)
-    shell: Any = env.unwrapped
-    policy, simulator = mec_gym.make_policy(rule, env), shell.simulator
-    capacity = [*simulator.system.capacity.sum(axis=0), shell.scenario.access_points]
+    unwrapped: Any = env.unwrapped
+    policy = mec_gym.make_policy(rule, env)
+    simulator = unwrapped.simulator
+    capacity = [*simulator.system.capacity.sum(axis=0), unwrapped.scenario.access_points]
     users, envy = np.zeros((2, episodes, SLOTS))
-    used, times, mean_time = np.zeros((episodes, SLOTS + 1, 3)), [], []
+    used = np.zeros((episodes, SLOTS + 1, 3))
+    times = []
+    mean_time = []
     for seed in range(episodes):
         observation, info = env.reset(seed=seed)
         for slot in range(SLOTS):
-            solution: Any = mec_gym.solve(shell.problem(), rule)
-            users[seed, slot], envy[seed, slot] = len(solution.utility), solution.max_envy
+            solution: Any = mec_gym.solve(unwrapped.problem(), rule)
+            users[seed, slot] = len(solution.utility)
+            envy[seed, slot] = solution.max_envy
             observation, *_, info = env.step(policy(observation))
             used[seed, slot + 1] = simulator.state.totals[0, CPU_USE : LINK_USE + 1] / capacity
         times.append(simulator.state.times[0] / max(info["metrics"]["arrived"], 1))
-        mean_time.append(info["metrics"]["mean_time_s"] / shell.scenario.slot_s)
+        mean_time.append(info["metrics"]["mean_time_s"] / unwrapped.scenario.slot_s)
     use = np.diff(used, axis=1)
     return {
         "users": users,
@@ -86,7 +92,7 @@ def simulation_claims(runs: dict[str, Run]) -> list[Claim]:
 
 
 def envious_share(users: int, episodes: int, trace: Path | None) -> float:
-    """The share of sampled slots in which TSF leaves envy, with every one of `users` seats taken."""
+    """The share of sampled slots in which TSF leaves envy, with `users` users served at all times."""
     env = find_env("MultiAP-v0")
     scenario = env.make_scenario("paper", trace=trace, users=users, load=4.0, slots=64)
     return float(roll_out(env, scenario, env.policy("tsf"), episodes, 0).metrics["envious_share"].mean())
@@ -100,7 +106,8 @@ def tsf_envy(episodes: int, trace: Path | None) -> Claim:
 
 def busier(episodes: int, trace: Path | None) -> Claim:
     """Every rule that keeps up with the arrivals does the same work, so the answer depends on the load."""
-    env, found = find_env(ENV), {}
+    env = find_env(ENV)
+    found = {}
     for factor in left_open.LOAD_FACTORS:
         scenario = env.make_scenario("paper", trace=trace, slots=SLOTS).at_load(factor)
         metrics = {rule: roll_out(env, scenario, env.policy(rule), episodes, 0).metrics for rule in RULES}
@@ -118,7 +125,8 @@ def busier(episodes: int, trace: Path | None) -> Claim:
 def saturated(episodes: int, trace: Path | None) -> Claim:
     """With finite jobs, every rule that keeps up does the same work. Endless tasks show what each can do."""
     env = find_env("MultiAP-v0")
-    scenario, use = env.make_scenario("paper", trace=trace), {}
+    scenario = env.make_scenario("paper", trace=trace)
+    use = {}
     for rule in RULES:
         metrics = roll_out(env, scenario, env.policy(rule), episodes, 0).metrics
         use[rule] = np.array([metrics[f"{kind}utilisation"].mean() for kind in ("", "memory_", "link_")])
@@ -169,8 +177,10 @@ def examples() -> list[Claim]:
 
 
 def figures(runs: dict[str, Run]) -> dict[str, Figure]:
-    use, fairness = Figure((8, 2.8)), Figure((8, 3))
-    by_resource, (envy, times) = use.subplots(1, 3, sharey=True), fairness.subplots(1, 2)
+    use = Figure((8, 2.8))
+    fairness = Figure((8, 3))
+    by_resource = use.subplots(1, 3, sharey=True)
+    envy, times = fairness.subplots(1, 2)
     for rule, run in runs.items():
         look = {"color": looks(ENV)[rule]["color"], "label": rule, "linewidth": 1.4}
         smooth = 100 * run["use"][0].reshape(-1, SMOOTHING, 3).mean(axis=1)

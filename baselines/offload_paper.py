@@ -43,7 +43,8 @@ def instance(
     The paper leaves the rest open. Here demands are uniform within ±`spread` of their mean, or `equal`. The
     system has `ap_room` and `compute_room` times what `sized_for` tasks of mean demand `most_demand` need.
     """
-    rng, tasks = np.random.default_rng(seed), users * tasks_each
+    rng = np.random.default_rng(seed)
+    tasks = users * tasks_each
     needed = sized_for or tasks
     return OffloadProblem(
         user=np.arange(users).repeat(tasks_each),
@@ -89,14 +90,11 @@ def ordering(values: dict[str, Floats], digits: int, strict: bool = False) -> tu
     named = [f"{name.upper()} {table[-1].mean():.{digits}f}" for name, table in values.items()]
     text = named[0] + "".join(f" {pair[-1]} {name}" for pair, name in zip(signs, named[1:], strict=True))
     points = [set(point) for point in zip(*signs, strict=True)]
-    kept, ties = (
-        sum(">" not in point for point in points),
-        sum(point <= {"<", "="} and "=" in point for point in points),
-    )
-    text += (
-        f" at the last point; in order at {kept} of {len(points)} points"
-        + f", with a tie at {ties}" * bool(ties)
-    )
+    kept = sum(">" not in point for point in points)
+    ties = sum(point <= {"<", "="} and "=" in point for point in points)
+    text += f" at the last point; in order at {kept} of {len(points)} points"
+    if ties:
+        text += f", with a tie at {ties}"
     return text, kept == len(points) and not (strict and ties == kept)
 
 
@@ -104,7 +102,10 @@ def over_set_ups(set_ups: Sequence[dict[str, Any]], relations: Sequence[str]) ->
     """Where the left side was lower as text, and whether it ever was."""
     text = f"{tally(relations)} of {len(relations)} set-ups"
     lower = [one for one, sign in zip(set_ups, relations, strict=True) if sign == "<"]
-    for name in set_ups[0] if lower else ():
-        if (seen := sorted({one[name] for one in lower})) != sorted({one[name] for one in set_ups}):
+    if not lower:
+        return text, False
+    for name in set_ups[0]:
+        seen = sorted({one[name] for one in lower})
+        if seen != sorted({one[name] for one in set_ups}):
             text += f"; lower only with `{name}` {' or '.join(map(str, seen))}"
-    return text, bool(lower)
+    return text, True

@@ -28,13 +28,17 @@ TOTAL = "total capacity (GHz)"
 
 
 def capacities(
-    draws: int, method: str = "waterfilling", subcarriers: int = 10, unlike: bool = False, **fields: Any
+    draws: int,
+    method: str = "waterfilling",
+    subcarriers: int = 10,
+    heterogeneous: bool = False,
+    **fields: Any,
 ) -> Floats:
-    """(draws, 5) in GHz. Mean gains are 1, or for `unlike` devices uniform up to 5."""
+    """(draws, 5) in GHz. Mean gains are 1, or for `heterogeneous` devices uniform up to 5."""
     found = []
     for seed in range(draws):
         rng = np.random.default_rng(seed)
-        path_gain = rng.uniform(0, 5, (5, 1)) if unlike else 1.0
+        path_gain = rng.uniform(0, 5, (5, 1)) if heterogeneous else 1.0
         gain = path_gain * rng.exponential(size=(subcarriers, 5)).T  # more subcarriers extend the same draw
         found.append(solve(method, gain=gain, **fields).capacity_hz)
     return np.array(found) / 1e9
@@ -64,7 +68,8 @@ def listed(values: Floats, digits: int = 2) -> str:
 
 def ordering(tables: Iterable[Floats], sign: str) -> tuple[str, bool]:
     """Tables of (points, draws) at 10 subcarriers, and whether each pair ties or has `sign` everywhere."""
-    listing, ten = list(tables), SUBCARRIERS.index(10)
+    listing = list(tables)
+    ten = SUBCARRIERS.index(10)
     signs = [[relation(a, b) for a, b in zip(*pair, strict=True)] for pair in itertools.pairwise(listing)]
     means = [f"{table[ten].mean():.2f}" for table in listing]
     at_ten = means[0] + "".join(f" {pair[ten]} {mean}" for pair, mean in zip(signs, means[1:], strict=True))
@@ -81,7 +86,7 @@ def server_use(draws: int, server_hz: float) -> float:
 
 def by_utility(draws: int, server_hz: float) -> dict[str, Floats]:
     """Each utility's capacities, as (points, draws, devices)."""
-    fields: dict[str, Any] = {"unlike": True, "power_w": 0.15, "server_hz": server_hz}
+    fields: dict[str, Any] = {"heterogeneous": True, "power_w": 0.15, "server_hz": server_hz}
     return {
         utility: np.array([capacities(draws, subcarriers=n, utility=utility, **fields) for n in SUBCARRIERS])
         for utility in ("sum", "log", "maxmin")
@@ -105,7 +110,7 @@ def one_device() -> tuple[list[Claim], Figure]:
     left.plot(gain_db, radio, color=style.PURPLE, label="radio")
     right.plot(gain_db, capacity, color=LOOKS["waterfilling"]["color"], label="waterfilling")
     for axes, label in ((left, "power (W)"), (right, "capacity (GHz)")):
-        axes.set(xlabel="gain over noise a watt (dB)", ylabel=label, xlim=gain_db[[0, -1]])
+        axes.set(xlabel="gain over noise per watt (dB)", ylabel=label, xlim=gain_db[[0, -1]])
         for start in starts:
             axes.axvline(gain_db[start], color=style.PALE, zorder=0)
             axes.text(gain_db[start], 1.02, f"case {case[start]}", transform=axes.get_xaxis_transform())
@@ -136,7 +141,8 @@ def more_subcarriers(draws: int) -> tuple[list[Claim], Figure]:
         "waterfilling": curves["2.0 GHz server"],
         **{m: totals(m, 2) for m in ("max-gain", "round-robin")},
     }
-    figure, ceilings = Figure((8, 3.9)), LOCAL_GHZ + servers
+    figure = Figure((8, 3.9))
+    ceilings = LOCAL_GHZ + servers
     left, right = figure.subplots(1, 2)
     dashes: Any = [dash for dash, _ in DASHES]
     left.hlines(ceilings, 0, SUBCARRIERS[-1], BOUND["color"], dashes, label=" equation 45", linewidth=0.6)

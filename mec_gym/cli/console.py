@@ -48,7 +48,8 @@ def console() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="mec_gym")
-    usual, said = warnings.showwarning, set()
+    usual = warnings.showwarning
+    said = set()
 
     def show(message: Any, category: type[Warning], *place: Any) -> None:
         if not issubclass(category, InputWarning):

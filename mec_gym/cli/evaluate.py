@@ -42,8 +42,12 @@ def command(
 
     changes = options.changes(assignments, preset=preset, trace=trace)
     record, scenario = options.test_scenario(env, config, changes)
-    field, values = ("", []) if vary is None else options.value_list("--vary", vary)
-    points = [(value, options.test_scenario(env, config, {**changes, field: value})[1]) for value in values]
+    points = []
+    if vary is not None:
+        field, values = options.value_list("--vary", vary)
+        for value in values:
+            _, varied = options.test_scenario(env, config, {**changes, field: value})
+            points.append((value, varied))
     options.describe_trace(scenario)
     policies = find_policies(record, policy or None)
     if out is not None:
@@ -52,18 +56,21 @@ def command(
         make_folder(out)
     if points:
         data = variation.vary(record, field, points, policies, episodes, seed, bound)
-        rows, text, save = (
-            variation.variation_rows(data),
-            variation.variation_text(data),
-            report.save_variation_report,
-        )
+        rows = variation.variation_rows(data)
+        text = variation.variation_text(data)
+        save = report.save_variation_report
     else:
         data = compare(record, scenario, policies, episodes, seed, bound).data
-        rows, text, save = export.summary_rows(data), table.plain_text(data), report.save_report
+        rows = export.summary_rows(data)
+        text = table.plain_text(data)
+        save = report.save_report
     if out is not None:  # first, so that nothing that befalls the console can lose them
         save(data, out)
-    print(
-        json.dumps(data, allow_nan=False) if as_json else export.csv_text(rows).rstrip() if as_csv else text
-    )
+    if as_json:
+        print(json.dumps(data, allow_nan=False))
+    elif as_csv:
+        print(export.csv_text(rows).rstrip())
+    else:
+        print(text)
     if out is not None:
         options.note(f"The results are in {out}.")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mec_gym.core.scenario import Scenario
 
 Findings = tuple[list[str], Callable[[], "Figure"]]
-_USERS = {
+_ENV_FOR_KIND = {
     "workload": "Offload-v0",
     "graph": "Admission-v1",
     "sites": "Offload-v0",
@@ -49,23 +49,24 @@ def command(
     if out is not None and out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--out must name a .png, .pdf or .svg file, not {out}.")
     changes = options.changes(assignments)
-    mapped = "trace_columns" in changes or (
-        config and getattr(resolve(env, config).scenario, "trace_columns", None)
-    )
+    mapped = "trace_columns" in changes
+    if config and not mapped:
+        mapped = bool(dict(resolve(env, config).scenario).get("trace_columns"))
     kind = "workload" if mapped else kind_of(file)
-    record, scenario, _ = resolve(
-        env or (None if config else _USERS[kind]), config, changes, scenario_only=True
-    )
+    if not env and not config:
+        env = _ENV_FOR_KIND[kind]
+    record, scenario, _ = resolve(env, config, changes, scenario_only=True)
     field, look = _LOOKS[kind]
     if field not in dict(scenario):
         raise InputError(
-            f"{file} is for the field {field}, which {record.name} lacks. Try --env {_USERS[kind]}."
+            f"{file} is for the field {field}, which {record.name} lacks. Try --env {_ENV_FOR_KIND[kind]}."
         )
     lines, draw = look(file, scenario, record.name)
     print("\n".join(lines))
     if out is not None:
+        picture = io.BytesIO()
         with figure_style():
-            draw().savefig(picture := io.BytesIO(), format=out.suffix[1:].lower(), dpi=130)
+            draw().savefig(picture, format=out.suffix[1:].lower(), dpi=130)
         write_file(out, picture.getvalue())
         print(f"Wrote {out}.")
 
@@ -77,14 +78,16 @@ def _workload(file: Path, scenario: Any, env: str) -> Findings:
     from mec_gym.report import inputs
     from mec_gym.world.arrivals import ScaledTrace, load_workload
 
-    workload, marks = load_workload(file, scenario.trace_columns, scenario.skip_bad_rows), scenario.marks()
+    workload = load_workload(file, scenario.trace_columns, scenario.skip_bad_rows)
+    marks = scenario.marks()
     lines = [f"{file} is a workload: {FORMATS[workload.format]}.", workload.summary()]
     for name in ("duration_s", "cpu", "memory", "tasks", "deadline_s"):
         if (values := getattr(workload, name)) is not None:
             lines.append(
                 f"  {name:<11} from {values.min():.6g} to {values.max():.6g}, median {np.median(values):.6g}"
             )
-    lines += [] if workload.user is None else [f"  {'users':<11} {workload.user.max() + 1:,}"]
+    if workload.user is not None:
+        lines.append(f"  {'users':<11} {workload.user.max() + 1:,}")
     try:
         scaled = ScaledTrace(scenario, file, marks)
     except InputError as error:
@@ -95,7 +98,9 @@ def _workload(file: Path, scenario: Any, env: str) -> Findings:
             f"a second becomes {scaled.slots_per_second:.3g} slots."
         )
         for name, factor in scaled.factors.items():
-            (low, high), values = marks[name][1:3], scaled.marks[name]
+            low = marks[name].low
+            high = marks[name].high
+            values = scaled.marks[name]
             ends = np.mean((values <= low) | (values >= high))
             lines.append(
                 f"  {name:<11} × {factor:.3g}, clipped to {low:g}–{high:g}; {ends:.0%} of jobs lie at an end"
@@ -108,7 +113,8 @@ def _graph(file: Path, scenario: Any, env: str) -> Findings:
     from mec_gym.readers.graphs import read_graph
     from mec_gym.report import inputs
 
-    read, used = read_graph(file), load_graph(file, scenario.graph_path_cycles, scenario.graph_edge_bits)
+    read = read_graph(file)
+    used = load_graph(file, scenario.graph_path_cycles, scenario.graph_edge_bits)
     lines = [
         f"{file} is a task graph: {read.format}.",
         f"Read {counted(len(read.cycles), 'node')}, {len(read.pinned)} of them pinned, "
@@ -129,14 +135,15 @@ def _sites(file: Path, scenario: "Scenario", env: str) -> Findings:
     from mec_gym.report import inputs
     from mec_gym.world.places import site_positions
 
-    sites, position_m = read_sites(file), site_positions(file)
+    sites = read_sites(file)
+    position_m = site_positions(file)
     skipped = ", ".join(f"{kind} ({count:,})" for kind, count in sites.skipped.items()) or "none"
-    (first, second), (wide_m, high_m) = sites.coordinates.mean(axis=0), np.ptp(position_m, axis=0)
-    centre = (
-        f"latitude {first:.4f} and longitude {second:.4f}"
-        if sites.in_degrees
-        else f"x {first:.0f} and y {second:.0f}"
-    )
+    first, second = sites.coordinates.mean(axis=0)
+    wide_m, high_m = np.ptp(position_m, axis=0)
+    if sites.in_degrees:
+        centre = f"latitude {first:.4f} and longitude {second:.4f}"
+    else:
+        centre = f"x {first:.0f} and y {second:.0f}"
     lines = [
         f"{file} is a file of sites: {sites.format}.",
         f"Read {len(position_m):,} distinct places around {centre}. Skipped: {skipped}.",
@@ -167,9 +174,8 @@ def _tracks(file: Path, scenario: Any, env: str) -> Findings:
     lines.append(
         f"{env} plays them at {scenario.speed_factor:g} times their speed, in slots of {scenario.slot_s:g} s."
     )
-    return lines, lambda: inputs.places(
-        file.name, pieces.position_m, pieces.clock_s.searchsorted(pieces.first_s)
-    )
+    starts = pieces.clock_s.searchsorted(pieces.first_s)
+    return lines, lambda: inputs.places(file.name, pieces.position_m, starts)
 
 
 _LOOKS: dict[str, tuple[str, Callable[[Path, Any, str], Findings]]] = {

@@ -82,11 +82,11 @@ def describe_trace(scenario: "Scenario") -> None:
     from mec_gym.core.scenario import ArrivalScenario
     from mec_gym.world.arrivals import load_workload, split_ranges
 
-    if isinstance(movement := getattr(scenario, "movement", None), Path):
+    fields = dict(scenario)
+    if isinstance(fields.get("movement"), Path):
         from mec_gym.world.tracks import load_pieces
 
-        fields = dict(scenario)
-        note(load_pieces(movement, fields.get("sites"), fields["max_gap_s"]).summary)
+        note(load_pieces(fields["movement"], fields.get("sites"), fields["max_gap_s"]).summary)
     if isinstance(scenario, ArrivalScenario) and scenario.trace is not None:
         workload = load_workload(scenario.trace, scenario.trace_columns, scenario.skip_bad_rows)
         counts = ", ".join(

@@ -33,12 +33,12 @@ def command(
     from mec_gym.learning.cards import SHIPPED_NAME, shipped_folder
     from mec_gym.report.animation import side_by_side
 
-    record, scenario = options.test_scenario(
-        env, config, options.changes(assignments, preset=preset, trace=trace)
-    )
-    policies = find_policies(
-        record, policy or [record.allocator, SHIPPED_NAME if shipped_folder(record) else "random"]
-    )
+    changes = options.changes(assignments, preset=preset, trace=trace)
+    record, scenario = options.test_scenario(env, config, changes)
+    if not policy:
+        rival = SHIPPED_NAME if shipped_folder(record) else "random"
+        policy = [record.allocator, rival]
+    policies = find_policies(record, policy)
     check_fit(record, scenario, policies)
     check_seed(seed)
     out = out or Path(f"{record.name.replace('/', '-')}.gif")

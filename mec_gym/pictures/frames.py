@@ -11,7 +11,8 @@ from mec_gym.core.types import Array
 from mec_gym.pictures.style import figure_style
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 8}
-_SIZE_INCHES, _DPI = (5.6, 4.0), 100  # 560 × 400 pixels: multiples of 16, which video encoders like
+_DPI = 100
+_SIZE_INCHES = (5.6, 4.0)  # 560 × 400 pixels: multiples of 16, which video encoders like
 
 
 def checked_mode(mode: str | None) -> str | None:

@@ -33,8 +33,9 @@ def save_variation_report(data: Data, folder: str | Path) -> None:
     write_file(Path(folder, "results.csv"), export.csv_text(variation.variation_rows(data)))
     places = [f"At {data['field']}={value}" for value in data["values"]]
     points = list(zip(places, data["comparisons"], strict=True))
+    ends = points if len(points) == 1 else [points[0], points[-1]]
     summary = Summary(
-        " ".join(f"{place}, {table.verdict(one)}" for place, one in points[:: max(len(points) - 1, 1)]),
+        " ".join(f"{place}, {table.verdict(one)}" for place, one in ends),
         [f"{place}, {warning}" for place, one in points for warning in table.warnings(one)],
         variation.variation_caption(data),
         variation.variation_cells(data),

@@ -15,7 +15,8 @@ from mec_gym.evaluation.table import number
 from mec_gym.pictures.frames import frame
 from mec_gym.report.drawing import short
 
-_FRAME_MS, _LAST_FRAME_MS = 250, 2500
+_FRAME_MS = 250
+_LAST_FRAME_MS = 2500
 
 
 def side_by_side(
@@ -44,7 +45,10 @@ def _film(
 ) -> list[Array]:
     simulator = env.make_simulator(policy.adapt(scenario), 1)
     simulator.reset(0, seed)
-    act, out, film, title = policy.build(simulator), simulator.out, [], short(name)
+    act = policy.build(simulator)
+    out = simulator.out
+    film = []
+    title = short(name)
     while out.end[0] == RUNNING:
         simulator.step(act(out.observation))
         if out.end[0] != RUNNING:

@@ -31,7 +31,9 @@ class Claim(NamedTuple):
     @property
     def verdict(self) -> str:
         """`holds` in words."""
-        return "cannot be tested" if self.holds is None else "holds" if self.holds else "does not hold"
+        if self.holds is None:
+            return "cannot be tested"
+        return "holds" if self.holds else "does not hold"
 
 
 def relation(left: Floats, right: Floats, tests: int = 1) -> str:
@@ -43,9 +45,9 @@ def relation(left: Floats, right: Floats, tests: int = 1) -> str:
     if len(gaps) < 2:
         return "="
     half = stdtrit(len(gaps) - 1, 1 - 0.025 / tests) * gaps.std(ddof=1) / len(gaps) ** 0.5
-    return (
-        "=" if abs(gaps.mean()) <= half + _ROUNDING * abs(right.mean()) else "<" if gaps.mean() < 0 else ">"
-    )
+    if abs(gaps.mean()) <= half + _ROUNDING * abs(right.mean()):
+        return "="
+    return "<" if gaps.mean() < 0 else ">"
 
 
 def tally(relations: Sequence[str]) -> str:

@@ -24,7 +24,8 @@ def looks(env_id: str, others: Iterable[str] = ()) -> dict[str, Look]:
     names = [name for name in registry.policy_names(env_id) if name != "random"]
     result = {"random": {"color": style.GREY, "marker": "x"}}
     for index, name in enumerate(names):
-        colour, lap = index % len(style.PALETTE), index // len(style.PALETTE)
+        colour = index % len(style.PALETTE)
+        lap = index // len(style.PALETTE)
         result[name] = {
             "color": style.PALETTE[colour],
             "marker": _MARKERS[(colour + 4 * lap) % len(_MARKERS)],
@@ -65,9 +66,8 @@ def legend(figure: Figure, columns: int = 3) -> None:
 def encoded(figure: Figure, suffix: str) -> bytes:
     """The figure as a `png` or `pdf` file. Call it inside `figure_style()`."""
     stream = io.BytesIO()
-    figure.savefig(
-        stream, format=suffix, dpi=150, metadata={"CreationDate": None} if suffix == "pdf" else None
-    )
+    metadata = {"CreationDate": None} if suffix == "pdf" else None  # so that equal figures are equal files
+    figure.savefig(stream, format=suffix, dpi=150, metadata=metadata)
     return stream.getvalue()
 
 

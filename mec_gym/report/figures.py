@@ -1,5 +1,6 @@
 """The figures of a report. Each is narrow enough to be read on a phone."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -26,7 +27,8 @@ class Plot(NamedTuple):
 
 def of_comparison(data: Data) -> Iterator[Plot]:
     """Scores, paired differences, learning curves and the setting's own metrics, where there are any."""
-    look, allocator = looks(data["env"], data["policies"]), data["allocator"]["name"]
+    look = looks(data["env"], data["policies"])
+    allocator = data["allocator"]["name"]
     yield Plot("scores", "Scores", "Means with 95% intervals, best first.", scores(data, look))
     if data["policies"].keys() - {allocator}:
         text = f"Each policy's score less {allocator}'s on the same episode. Each row has its own scale."
@@ -40,41 +42,51 @@ def of_comparison(data: Data) -> Iterator[Plot]:
 
 def of_variation(data: Data) -> Iterator[Plot]:
     """The score, and its difference from the allocator, against the varied field."""
-    comparisons, field = data["comparisons"], data["field"]
-    first = comparisons[0]
-    look, allocator = looks(first["env"], first["policies"]), first["allocator"]["name"]
-    if all(type(value) in (int, float) for value in data["values"]):
-        x, comparisons = zip(
-            *sorted(zip(data["values"], comparisons, strict=True), key=lambda pair: pair[0]), strict=True
-        )
-    else:
-        x = tuple(short(str(value)) for value in data["values"])
-    for name, label in (
-        ("scores", _score_label(first)),
-        ("differences", f"{first['score']}, less {allocator}'s"),
-    ):
-        figure = Figure((WIDTH, 4.2))
-        axes = figure.subplots()
-        for policy, entry in table.ranked(first):
-            entries = [one["policies"][policy] for one in comparisons]
-            if name == "scores":
-                curve(axes, x, entries, table.label(policy, entry), look[policy])
-            elif policy != "random" or len(first["policies"]) == 1:
-                curve(
-                    axes, x, [one["difference"] for one in entries], table.label(policy, entry), look[policy]
-                )
-        if first["bound"] and name == "scores":
-            curve(axes, x, [one["bound"] for one in comparisons], "bound", BOUND)
-        axes.set(xlabel=field, ylabel=label)
-        if all(type(value) is int for value in x):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        legend(figure)
-        if name == "scores":
-            yield Plot(name, f"Score against {field}", "Means with 95% bands.", figure)
-        else:
-            yield Plot(
-                name, f"Difference from {allocator}", "Paired, with 95% bands; without random.", figure
-            )
+    field = data["field"]
+    first = data["comparisons"][0]
+    look = looks(first["env"], first["policies"])
+    allocator = first["allocator"]["name"]
+    x, comparisons = _along_axis(data)
+
+    score_curves = []
+    difference_curves = []
+    for policy, entry in table.ranked(first):
+        label = table.label(policy, entry)
+        entries = [one["policies"][policy] for one in comparisons]
+        score_curves.append((entries, label, look[policy]))
+        if policy != "random" or len(first["policies"]) == 1:
+            difference_curves.append(([one["difference"] for one in entries], label, look[policy]))
+    if first["bound"]:
+        score_curves.append(([one["bound"] for one in comparisons], "bound", BOUND))
+
+    figure = _against_field(x, score_curves, field, _score_label(first))
+    yield Plot("scores", f"Score against {field}", "Means with 95% bands.", figure)
+    figure = _against_field(x, difference_curves, field, f"{first['score']}, less {allocator}'s")
+    text = "Paired, with 95% bands; without random."
+    yield Plot("differences", f"Difference from {allocator}", text, figure)
+
+
+def _along_axis(data: Data) -> tuple[list[Any], list[Data]]:
+    """The field's values and their comparisons. Numbers are sorted, and other values become labels."""
+    values = data["values"]
+    if not all(type(value) in (int, float) for value in values):
+        return [short(str(value)) for value in values], data["comparisons"]
+    order = sorted(range(len(values)), key=lambda index: values[index])
+    return [values[index] for index in order], [data["comparisons"][index] for index in order]
+
+
+def _against_field(
+    x: list[Any], curves: list[tuple[list[Data], str, Look]], field: str, ylabel: str
+) -> Figure:
+    figure = Figure((WIDTH, 4.2))
+    axes = figure.subplots()
+    for estimates, label, look in curves:
+        curve(axes, x, estimates, label, look)
+    axes.set(xlabel=field, ylabel=ylabel)
+    if all(type(value) is int for value in x):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(figure)
+    return figure
 
 
 def scores(data: Data, look: dict[str, Look]) -> Figure:
@@ -83,7 +95,7 @@ def scores(data: Data, look: dict[str, Look]) -> Figure:
     figure = Figure((WIDTH, 1.2 + 0.28 * len(ranked)))
     axes = figure.subplots()
     for y, (name, policy) in enumerate(ranked):
-        half = policy["ci"] and policy["ci"][1] - policy["mean"]
+        half = policy["ci"][1] - policy["mean"] if policy["ci"] else None
         axes.errorbar(policy["mean"], y, xerr=half, capsize=3, markersize=7, **look[name])
     if bound := data["bound"]:
         axes.axvline(bound["mean"], label=f"{bound['kind']} bound", linewidth=1, **BOUND)
@@ -103,11 +115,13 @@ def differences(data: Data, look: dict[str, Look]) -> Figure:
     for axes, (name, policy) in zip(figure.subplots(len(rivals), squeeze=False)[:, 0], rivals, strict=True):
         gaps = np.array(policy["scores"], float) - np.array(allocator["scores"], float)
         gaps = gaps[~np.isnan(gaps)]
-        low, high = min(gaps.min(), 0), max(gaps.max(), 0)
+        low = min(gaps.min(), 0)
+        high = max(gaps.max(), 0)
         margin = max(0.04 * (high - low), 1e-4 * abs(allocator["mean"])) or 1.0
         axes.hist(gaps, 40, range=(low - margin, high + margin), color=look[name]["color"])
         axes.axvline(0, color=style.INK, linewidth=1)
-        wins = int(np.sum((gaps if data["higher_is_better"] else -gaps) > 1e-9 * abs(allocator["mean"])))
+        gains = gaps if data["higher_is_better"] else -gaps
+        wins = np.count_nonzero(gains > 1e-9 * abs(allocator["mean"]))
         axes.set_title(
             f"{short(table.label(name, policy))}: better in {wins} of {len(gaps)}", loc="left", size=9, pad=3
         )
@@ -120,14 +134,13 @@ def differences(data: Data, look: dict[str, Look]) -> Figure:
 
 
 def learning(data: Data, look: dict[str, Look]) -> Figure:
-    """Validation scores against steps, framed on the part where the race is decided."""
-    training, figure = data["training"], Figure((WIDTH, 3.9))
+    """Validation scores against steps, framed on the allocator, the best baseline and the later scores."""
+    training = data["training"]
+    figure = Figure((WIDTH, 3.9))
     axes = figure.subplots()
     references = training["references"]
-    framed = [
-        references[data["allocator"]["name"]],
-        (max if data["higher_is_better"] else min)(references.values()),
-    ]
+    best = max(references.values()) if data["higher_is_better"] else min(references.values())
+    framed = [references[data["allocator"]["name"]], best]
     for name, points in training["curves"].items():
         steps, values = np.transpose(points)
         axes.plot(steps, values, label=f" {short(name)}", linewidth=1.8, markersize=5, zorder=3, **look[name])
@@ -149,18 +162,18 @@ def learning(data: Data, look: dict[str, Look]) -> Figure:
 
 def metrics(data: Data, shown: dict[str, Data], look: dict[str, Look]) -> Figure:
     """A panel for each metric, two in a row."""
-    ranked, columns = table.ranked(data), min(len(shown), 2)
-    rows = -(-len(shown) // columns)
+    ranked = table.ranked(data)
+    columns = min(len(shown), 2)
+    rows = math.ceil(len(shown) / columns)
     figure = Figure((WIDTH, rows * (0.7 + 0.22 * len(ranked))))
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axes, (key, metric) in zip(panels, shown.items(), strict=False):
+        scale = 100 if metric["percent"] else 1
         for y, (name, policy) in enumerate(ranked):
             if key in policy["metrics"]:
-                axes.barh(
-                    y, policy["metrics"][key] * (100 if metric["percent"] else 1), color=look[name]["color"]
-                )
+                axes.barh(y, scale * policy["metrics"][key], color=look[name]["color"])
         _name_rows(axes, ranked)
-        axes.set_xlabel(metric["label"] + " (%)" * metric["percent"])
+        axes.set_xlabel(f"{metric['label']} (%)" if metric["percent"] else metric["label"])
         axes.locator_params(axis="x", nbins=4)
         axes.grid(True, axis="x")
     for axes in panels[len(shown) :]:

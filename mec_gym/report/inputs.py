@@ -31,13 +31,18 @@ def arrivals(workload: Workload) -> Figure:
 
 def task_graph(title: str, cycles: Floats, edges: Floats, order: Ints) -> Figure:
     """Nodes in columns by depth, with areas by their cycles, and edges with widths by their bits."""
-    figure, depth, ends = Figure(_SIZE), np.zeros(len(cycles), np.int64), edges[:, :2].astype(np.int64)
-    for source, target in ends[order.argsort()[ends[:, 0]].argsort()]:
+    figure = Figure(_SIZE)
+    depth = np.zeros(len(cycles), np.int64)
+    ends = edges[:, :2].astype(np.int64)
+    rank = order.argsort()  # of each node in the topological order
+    for source, target in ends[rank[ends[:, 0]].argsort()]:
         depth[target] = max(depth[target], depth[source] + 1)
-    counts, by_depth = np.bincount(depth), depth.argsort(kind="stable")
+    counts = np.bincount(depth)
+    by_depth = depth.argsort(kind="stable")
     place = by_depth.argsort() - (counts.cumsum() - counts)[depth]
     points = np.column_stack([depth, (place + 0.5) / counts[depth]])
-    axes, widths = figure.subplots(), 3 * np.sqrt(edges[:, 2] / (edges[:, 2].max(initial=0) or 1.0))
+    axes = figure.subplots()
+    widths = 3 * np.sqrt(edges[:, 2] / (edges[:, 2].max(initial=0) or 1.0))
     axes.add_collection(
         LineCollection(list(points[ends]), linewidths=0.15 + widths, colors=style.GREY, alpha=0.6)
     )
@@ -55,7 +60,8 @@ def task_graph(title: str, cycles: Floats, edges: Floats, order: Ints) -> Figure
 def places(title: str, position_m: Floats, starts: Ints | None = None) -> Figure:
     """Points on a map, or the lines through them if `starts` says where each begins."""
     figure = Figure((5.6, 5.0))
-    axes, position_m = figure.subplots(), position_m - position_m.min(axis=0)
+    axes = figure.subplots()
+    position_m = position_m - position_m.min(axis=0)
     if starts is None:
         axes.scatter(position_m[:, 0], position_m[:, 1], 14, style.INDIGO, marker="^")
     else:
