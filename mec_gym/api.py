@@ -4,7 +4,7 @@ import importlib.util
 import inspect
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -122,21 +122,29 @@ def find_policies(env: EnvRecord, policies: Any = None) -> dict[str, PolicyRecor
             warnings.warn(
                 "torch is not installed, so the shipped agents are left out.", InputWarning, stacklevel=2
             )
+    found = {}
     if isinstance(policies, Mapping):
-        found = {str(name): find_policy(env, policy)[1] for name, policy in policies.items()}
+        for name, policy in policies.items():
+            found[str(name)] = find_policy(env, policy)[1]
     else:
-        found = {}
-        for policy in (
-            policies
-            if isinstance(policies, Iterable) and not isinstance(policies, str | Custom)
-            else [policies]
-        ):
+        if isinstance(policies, str | Custom) or not isinstance(policies, Iterable):
+            policies = [policies]
+        for policy in policies:
             name, record = find_policy(env, policy)
-            names = (name, *(f"{name} ({copy})" for copy in range(2, len(found) + 2)))
-            found[next(free for free in names if free not in found)] = record
+            found[_free_name(name, found)] = record
     if not found:
         raise InputError("policies is empty: name at least one.")
     return found
+
+
+def _free_name(name: str, taken: Container[str]) -> str:
+    """`name`, or else the first of `name (2)`, `name (3)` and so on that is not taken."""
+    free = name
+    copy = 1
+    while free in taken:
+        copy += 1
+        free = f"{name} ({copy})"
+    return free
 
 
 def find_policy(env: EnvRecord, policy: Any) -> tuple[str, PolicyRecord]:

@@ -39,9 +39,11 @@ def save_dataset(
     collector = minari.DataCollector(
         gymnasium.make(record.id, uniform_info=True, **keywords), record_infos=True
     )
-    act, first = make_policy(found, collector), training_seed(check_seed(seed, 2**32), 0)
+    act = make_policy(found, collector)
+    first = training_seed(check_seed(seed, 2**32), 0)
     for episode in range(episodes):
-        observation, done = collector.reset(seed=first + episode)[0], False
+        observation, _ = collector.reset(seed=first + episode)
+        done = False
         while not done:
             observation, _, terminated, truncated, _ = collector.step(act(observation))
             done = terminated or truncated

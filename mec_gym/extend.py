@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from mec_gym.compat.policy_names import is_reserved
 from mec_gym.core import registry
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError
@@ -14,15 +15,16 @@ from mec_gym.core.problem import Problem
 from mec_gym.core.records import BatchPolicy, PolicyRecord, summary_of
 from mec_gym.core.simulator import RewardFunction, Simulator
 from mec_gym.core.types import Array, Bools, Floats32
-from mec_gym.learning.cards import SHIPPED_NAMES
 
 
 class EnvView:
     """What a policy may ask of its environment: the same names as on `env.unwrapped`, and no future."""
 
     def __init__(self, simulator: Simulator[Any], row: int) -> None:
-        self._simulator, self._row = simulator, row
-        self.scenario, self.layout = simulator.scenario, simulator.layout
+        self._simulator = simulator
+        self._row = row
+        self.scenario = simulator.scenario
+        self.layout = simulator.layout
         self.action_space = simulator.action_space
 
     def problem(self) -> Problem:
@@ -49,7 +51,8 @@ def register_policy(
     is the one that it reads. Each defaults to the environment's default.
     """
     record = registry.find_env(env)
-    if name in record.policies or name in SHIPPED_NAMES:
+    registered = name in record.policies and record.policies[name].in_python
+    if registered or name == record.allocator or is_reserved(record.base or record.id, name):
         raise InputError(f"{record.name} already has a policy named {name!r}.")
     named = {"control": control, "observation": observation}
     scenario = record.make_scenario(**{field: value for field, value in named.items() if value is not None})
@@ -101,8 +104,6 @@ def register_scenario(
         raise InputError(str(error)) from None
     changes = dict(record.make_scenario(preset, **fields))
     training = {name: value for name, value in record.training.items() if name not in fields}
-    if reward is not None:  # the baselines serve another objective
-        training["imitate"] = None
     registry.register_env(
         dataclasses.replace(
             record,

@@ -17,7 +17,7 @@ from mec_gym.oracles.oracle import Oracle
 class OracleReward:
     """Reward an agent by its regret: its own reward less the oracle's, so 0 means "as good as the oracle".
 
-    Wraps a single or a native vector environment. `info` gains `oracle_reward` and `env_reward`.
+    Wraps a single or a vector environment. `info` gains `oracle_reward` and `env_reward`.
     `oracle` is a baseline's name; the default is the published allocator. In `paired` mode it plays its own
     copy of the episode, which cannot change which policy is best. In `myopic` mode it takes one step from
     the agent's state: a diagnostic, since an agent can lower it.
@@ -35,8 +35,10 @@ class OracleReward:
     def __init__(
         self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
     ) -> None:
-        shell = adapter_of(env)
-        self._oracle = Oracle(shell.record, shell.simulator, oracle or shell.record.allocator, mode, horizon)
+        adapter = adapter_of(env)
+        self._oracle = Oracle(
+            adapter.record, adapter.simulator, oracle or adapter.record.allocator, mode, horizon
+        )
 
 
 class _SingleOracleReward(
@@ -82,7 +84,7 @@ class _VectorOracleReward(OracleReward, VectorWrapper):
 class DictObservation:
     """Show the observation as a dict of the layout's parts, and `action_mask` where actions are masked.
 
-    Wraps a single or a native vector environment. The mask is int8 and comes from the environment, so a
+    Wraps a single or a vector environment. The mask is int8 and comes from the environment, so a
     wrapper below that normalises observations cannot corrupt it. A part with no entries is left out.
     """
 
@@ -92,25 +94,28 @@ class DictObservation:
         return object.__new__(cls)
 
     def __init__(self, env: Any) -> None:
-        self._shell = adapter_of(env)
-        layout, flat = self._shell.layout, getattr(env, "single_observation_space", env.observation_space)
+        self._adapter = adapter_of(env)
+        layout = self._adapter.layout
+        flat = getattr(env, "single_observation_space", env.observation_space)
         limit = LIMIT if flat == layout.space() else np.inf
         self._names = [name for name, shape in layout.shapes.items() if name != "allowed" and all(shape)]
         parts: dict[str, spaces.Space[Any]] = {
             name: spaces.Box(-limit, limit, layout.shapes[name], flat.dtype) for name in self._names
         }
-        if "allowed" in layout:
+        if layout.masked:
             parts["action_mask"] = spaces.Box(0, 1, (int(np.prod(layout.shapes["allowed"])),), np.int8)
         self._space = spaces.Dict(parts)
 
     def _split(self, observation: Any) -> dict[str, Any]:
-        parts = self._shell.layout.split(observation)
-        masks = {"action_mask": self.action_masks().astype(np.int8)} if "allowed" in parts else {}
-        return {**{name: parts[name] for name in self._names}, **masks}
+        parts = self._adapter.layout.split(observation)
+        shown = {name: parts[name] for name in self._names}
+        if "allowed" in parts:
+            shown["action_mask"] = self.action_masks().astype(np.int8)
+        return shown
 
     def action_masks(self) -> Any:
         """Which actions are feasible now."""
-        return self._shell.action_masks()
+        return self._adapter.action_masks()
 
 
 class _SingleDictObservation(
@@ -130,10 +135,8 @@ class _VectorDictObservation(DictObservation, VectorObservationWrapper):
     def __init__(self, env: Any) -> None:
         VectorObservationWrapper.__init__(self, env)
         DictObservation.__init__(self, env)
-        self.single_observation_space, self.observation_space = (
-            self._space,
-            batch_space(self._space, env.num_envs),
-        )
+        self.single_observation_space = self._space
+        self.observation_space = batch_space(self._space, env.num_envs)
 
     def observations(self, observations: Any) -> dict[str, Any]:
         return self._split(observations)

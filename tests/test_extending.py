@@ -1,3 +1,4 @@
+import dataclasses
 import sys
 
 import gymnasium as gym
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 
 import mec_gym
+from mec_gym.core.registry import find_env
 from mec_gym.wrappers import OracleReward
 from tests.environments import play, sampler
 from tests.learning.tiny import tiny_flags
@@ -65,3 +67,16 @@ def test_the_command_trains_on_a_users_id(cli, tmp_path, monkeypatch):
     code, out, _ = cli("train", "--env", "my_lab:lab/Mine-v0", *tiny_flags(), "--no-bound")
     assert code == 0 and "lab/Mine-v0" in out
     assert "servers: 2" in (tmp_path / "runs" / "lab-Mine-v0-ppo-seed0" / "config.yaml").read_text()
+
+
+@pytest.mark.usefixtures("own_registry")
+def test_a_users_policy_takes_a_name_that_was_built_in_later():
+    mec_gym.register_policy("Offload-v0", "vine", lambda env: lambda observation: 0)
+    result = mec_gym.evaluate("Offload-v0", ["vine"], 2, bound=False, slots=4).data
+    assert result["policies"]["vine"]["metrics"]["rejection_rate"] == 1
+
+
+def test_a_record_still_takes_its_deprecated_fields():
+    with pytest.warns(DeprecationWarning, match="training_when"):
+        record = dataclasses.replace(find_env("Offload-v0"), training_when={"": {"steps": 1}})
+    assert record.make_scenario().servers == find_env("Offload-v0").make_scenario().servers

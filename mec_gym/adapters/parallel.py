@@ -1,4 +1,4 @@
-"""The PettingZoo face of the settings whose action has one row for each user or device."""
+"""The PettingZoo form of a simulator whose action has one row for each user or device."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ except ImportError as error:
 
 
 class MecParallelEnv(ParallelEnv):
-    """Each seat is an agent for the whole episode; while it is empty, its action does nothing.
+    """Each row of the layout is an agent all episode long; while the row is empty, its action does nothing.
 
     An agent sends its own row of the action and gets its own reward. It observes its own row of
     each part that has one, and the parts that belong to no agent. `state()` is the whole observation.
@@ -34,7 +34,8 @@ class MecParallelEnv(ParallelEnv):
         fields |= multi_agent_fields(find_env(env_id), fields.get("control"))
         self.env = MecEnv(env_id, render_mode=render_mode, **fields)
         self.metadata = {**METADATA, "name": self.env.record.name, "is_parallelizable": True}
-        self.render_mode, self.state_space = render_mode, self.env.observation_space
+        self.render_mode = render_mode
+        self.state_space = self.env.observation_space
         layout = self.env.layout
         self.possible_agents = [
             f"{agent_name or layout.rows}_{index}" for index in range(layout.sizes[layout.rows])
@@ -43,15 +44,15 @@ class MecParallelEnv(ParallelEnv):
         self._local = dict(zip(self.possible_agents, agent_positions(layout), strict=True))
         self._row_shape = (self.env.action_space.shape or ())[1:]
         self.observation_spaces = {
-            a: Box(-LIMIT, LIMIT, (len(i),), np.float32) for a, i in self._local.items()
+            agent: Box(-LIMIT, LIMIT, positions.shape, np.float32) for agent, positions in self._local.items()
         }
+        self.action_spaces = {agent: self._own_actions() for agent in self.possible_agents}
+
+    def _own_actions(self) -> "Space[Any]":
         whole = self.env.action_space
-        self.action_spaces: dict[str, Space[Any]] = {
-            agent: Discrete(whole.nvec[0])
-            if isinstance(whole, MultiDiscrete)
-            else Box(-1, 1, self._row_shape, np.float32)
-            for agent in self.possible_agents
-        }
+        if isinstance(whole, MultiDiscrete):
+            return Discrete(whole.nvec[0])
+        return Box(-1, 1, self._row_shape, np.float32)
 
     def observation_space(self, agent: str) -> "Box[Any]":
         return self.observation_spaces[agent]
@@ -66,9 +67,9 @@ class MecParallelEnv(ParallelEnv):
         warn_of_options(self.env.record.id, options, ["options"])
         whole, info = self.env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._share(whole), self._infos(
-            {**info, "team_reward": 0.0} if self.env.uniform_info else info
-        )
+        if self.env.uniform_info:
+            info["team_reward"] = 0.0
+        return self._share(whole), self._infos(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
         agents = self.possible_agents
@@ -97,10 +98,11 @@ class MecParallelEnv(ParallelEnv):
         return self.env.render()
 
     def _infos(self, info: dict[str, Any]) -> dict[str, Any]:
-        masks = [{"action_mask": own} for own in info.get("action_mask", ())] or [{}] * len(
-            self.possible_agents
-        )
-        return {agent: {**info, **mask} for agent, mask in zip(self.possible_agents, masks, strict=True)}
+        infos = {agent: dict(info) for agent in self.possible_agents}
+        if "action_mask" in info:
+            for agent, own in zip(self.possible_agents, info["action_mask"], strict=True):
+                infos[agent]["action_mask"] = own
+        return infos
 
     def _share(self, whole: Floats32) -> dict[str, Floats32]:
         return {agent: whole[positions] for agent, positions in self._local.items()}

@@ -43,15 +43,16 @@ def warn_of_options(env_id: str, options: Mapping[str, Any] | None, known: Colle
 
 
 def uniform_figures(simulator: Simulator[Any], stepped: Bools) -> dict[str, Array]:
-    """Flat infos with the same keys at every reset and step, one value a row. `score` is 0 before the end."""
-    out, score = simulator.out, np.zeros(simulator.num_envs)
+    """Flat infos with the same keys at every reset and step, by row. `score` is 0 before the end."""
+    out = simulator.out
+    score = np.zeros(simulator.num_envs)
     if len(ended := np.flatnonzero(out.end)):
         score[ended] = simulator.metrics(ended)["score"]
     figures: dict[str, Array] = {"episode_seed": simulator.seeds.copy(), "score": score}
-    figures |= {name: values * stepped for name, values in simulator.step_info().items()}
-    if "allowed" in simulator.layout:
-        mask = (
-            simulator.masks().astype(np.int8).reshape(len(score), *(simulator.action_space.shape or ()), -1)
-        )
-        figures |= {"invalid_action": out.invalid & stepped, "action_mask": mask}
+    for name, values in simulator.step_info().items():
+        figures[name] = np.where(stepped, values, 0)
+    if simulator.layout.masked:
+        shape = (simulator.num_envs, *(simulator.action_space.shape or ()), -1)
+        figures["invalid_action"] = out.invalid & stepped
+        figures["action_mask"] = simulator.masks().astype(np.int8).reshape(shape)
     return figures

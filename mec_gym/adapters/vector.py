@@ -1,4 +1,4 @@
-"""The native Gymnasium vector environment of every setting: one kernel call steps the whole batch."""
+"""The Gymnasium vector form of a simulator: one kernel call steps the whole batch."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -39,8 +39,10 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         self.record, self.scenario = resolve_keywords(env_id, config, fields)
         self.simulator = self.record.make_simulator(self.scenario, num_envs)
         self.layout = self.simulator.layout
-        self.num_envs, self.render_mode = num_envs, checked_mode(render_mode)
-        self.autoreset_mode, self.max_episode_steps = _checked_mode(autoreset_mode), max_episode_steps
+        self.num_envs = num_envs
+        self.render_mode = checked_mode(render_mode)
+        self.autoreset_mode = _checked_mode(autoreset_mode)
+        self.max_episode_steps = max_episode_steps
         if max_episode_steps is not None and (type(max_episode_steps) is not int or max_episode_steps < 1):
             raise InputError(
                 f"max_episode_steps must be a positive whole number, but it is {max_episode_steps!r}."
@@ -50,8 +52,9 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         self.single_action_space = self.simulator.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._started, self._all = False, np.ones(num_envs, np.bool_)
         self.uniform_info = uniform_info
+        self._started = False
+        self._all = np.ones(num_envs, np.bool_)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -63,45 +66,59 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, np.bool_)))
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise InputError(f"reset_mask must hold {self.num_envs} booleans.")
-        mask |= not self._started
+        if not self._started:
+            mask = self._all.copy()
+            chosen = [seeds.fresh(self.np_random) if one is None else one for one in chosen]
         for row in np.flatnonzero(mask).tolist():
-            unseeded = chosen[row] is None and not self._started
-            self.simulator.reset(row, seeds.fresh(self.np_random) if unseeded else chosen[row])
+            self.simulator.reset(row, chosen[row])
         self._started = True
-        info = {"episode_seed": self.simulator.seeds.copy(), "_episode_seed": mask, **self._masks(mask)}
-        return self.simulator.out.observation.copy(), self._uniform(~mask) if self.uniform_info else info
+        if self.uniform_info:
+            info = self._uniform(stepped=~mask)
+        else:
+            info = {"episode_seed": self.simulator.seeds.copy(), "_episode_seed": mask, **self._masks(mask)}
+        return self.simulator.out.observation.copy(), info
 
     def step(self, actions: Array) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         """Take one decision in every row."""
         if not self._started:
             raise gymnasium.error.ResetNeeded("Call reset() before step().")
-        simulator, out = self.simulator, self.simulator.out
-        restarted, restarts = out.end != RUNNING, np.count_nonzero(out.end)  # much quicker than `any`
+        out = self.simulator.out
+        stepped = out.end == RUNNING
+        restarts = np.count_nonzero(out.end)  # much quicker than `any`
         if restarts and self.autoreset_mode == AutoresetMode.DISABLED:
             raise gymnasium.error.ResetNeeded('A row has ended: call reset(options={"reset_mask": ended}).')
-        simulator.step(actions)
-        figures: dict[str, Array] = {"invalid_action": out.invalid.copy()} if "allowed" in self.layout else {}
-        info: dict[str, Any] = {}
-        for name, values in {**figures, **simulator.step_info()}.items():
-            info |= {name: values, f"_{name}": ~restarted}
+        self.simulator.step(actions)
+        info = self._step_figures(stepped)
         if restarts:
-            info |= self._restart(restarted)
+            info |= self._restart(~stepped)
         if np.count_nonzero(out.end):
             info |= self._metrics(out.end != RUNNING)
         if self.uniform_info:
-            info = self._uniform(~restarted)
+            info = self._uniform(stepped)
         if self.max_episode_steps is not None:
             out.end[(out.end == RUNNING) & (out.steps >= self.max_episode_steps)] = TRUNCATED
-        outcome = out.reward.copy(), out.end == TERMINATED, out.end == TRUNCATED
-        if self.autoreset_mode == AutoresetMode.SAME_STEP and (ended := out.end != RUNNING).any():
-            going = {
-                name: value & ~ended if name.startswith("_") else value
-                for name, value in info.items()
-                if "metrics" not in name
-            }
-            info = {**going, **self._finals(ended, info), **self._restart(ended)}
-            info |= self._uniform(~restarted & ~ended) if self.uniform_info else {}
-        return out.observation.copy(), *outcome, info if self.uniform_info else info | self._masks(self._all)
+        rewards = out.reward.copy()
+        terminated = out.end == TERMINATED
+        truncated = out.end == TRUNCATED
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and np.count_nonzero(out.end):
+            info = self._restart_at_once(terminated | truncated, stepped, info)
+        if not self.uniform_info:
+            info |= self._masks(self._all)
+        return out.observation.copy(), rewards, terminated, truncated, info
+
+    def _step_figures(self, stepped: Bools) -> dict[str, Any]:
+        figures: dict[str, Array] = dict(self.simulator.step_info())
+        if self.layout.masked:
+            figures["invalid_action"] = self.simulator.out.invalid.copy()
+        return figures | {f"_{name}": stepped.copy() for name in figures}
+
+    def _restart_at_once(self, ended: Bools, stepped: Bools, info: dict[str, Any]) -> dict[str, Any]:
+        """Under same-step resets: move the ended rows' figures to `final_info`, and start those rows anew."""
+        going = _for_rows({name: value for name, value in info.items() if "metrics" not in name}, ~ended)
+        info = {**going, **self._finals(ended, info), **self._restart(ended)}
+        if self.uniform_info:
+            info |= self._uniform(stepped & ~ended)
+        return info
 
     def _uniform(self, stepped: Bools) -> dict[str, Any]:
         figures = uniform_figures(self.simulator, stepped)
@@ -112,7 +129,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         return tuple(render(self.simulator, row, self.render_mode) for row in range(self.num_envs))
 
     def action_masks(self) -> Bools:
-        """Which actions are feasible now, one row an environment."""
+        """Which actions are feasible now, with a row for each environment."""
         return self.simulator.masks()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
@@ -123,7 +140,9 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
             return tuple(map(self.simulator.problem, range(self.num_envs)))
         value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
         if callable(value):
-            raise InputError(f"{name} acts on the whole native batch: call it directly, not through call().")
+            raise InputError(
+                f"{name} acts on the whole vector environment: call it directly, not through call()."
+            )
         return (value,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
@@ -131,7 +150,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         return self.call(name)
 
     def _masks(self, rows: Bools) -> dict[str, Any]:
-        if "allowed" not in self.layout:
+        if not self.layout.masked:
             return {}
         mask = self.simulator.out.observation[:, self.layout.slices["allowed"]].astype(np.int8)
         return {
@@ -149,8 +168,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         observations = np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
             observations[row] = self.simulator.out.observation[row].copy()
-        last = {**info, **self._masks(ended)}
-        last = {name: value & ended if name.startswith("_") else value for name, value in last.items()}
+        last = _for_rows({**info, **self._masks(ended)}, ended)
         return {
             "final_obs": observations,
             "_final_obs": ended.copy(),
@@ -161,8 +179,9 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
     def _metrics(self, ended: Bools) -> dict[str, Any]:
         metrics: dict[str, Array] = {}
         for name, values in self.simulator.metrics(np.flatnonzero(ended)).items():
-            metrics[name], metrics[f"_{name}"] = np.zeros(self.num_envs), ended.copy()
+            metrics[name] = np.zeros(self.num_envs)
             metrics[name][ended] = values
+            metrics[f"_{name}"] = ended.copy()
         return {"metrics": metrics, "_metrics": ended}
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
@@ -174,6 +193,11 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         if len(seed) != self.num_envs:
             raise InputError(f"seed lists {len(seed)} seeds for {self.num_envs} environments.")
         return [None if one is None else seeds.reset_seed(one) for one in seed]
+
+
+def _for_rows(info: dict[str, Any], rows: Bools) -> dict[str, Any]:
+    """`info` as it holds for `rows` alone. Gymnasium's key `_name` marks the rows for which `name` holds."""
+    return {name: value & rows if name.startswith("_") else value for name, value in info.items()}
 
 
 def _checked_mode(mode: AutoresetMode | str) -> AutoresetMode:

@@ -156,8 +156,10 @@ def _matches(shape: tuple[int, ...], wanted: Shape) -> bool:
 
 
 def _shape_text(shape: Shape) -> str:
+    if not shape:
+        return "one number"
     sizes = " × ".join("n" if size is None else str(size) for size in shape)
-    return ("one number", f"a list of {sizes}", f"a table of {sizes}")[min(len(shape), 2)]
+    return f"a list of {sizes}" if len(shape) == 1 else f"a table of {sizes}"
 
 
 def _cell(name: str, index: tuple[int, ...]) -> str:

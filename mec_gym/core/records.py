@@ -1,30 +1,39 @@
 """The records in which a setting describes itself. Code above the settings reads these and nothing else."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import Problem, Solution
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import RewardFunction, Simulator
-from mec_gym.core.types import Array, Floats32
+from mec_gym.core.types import Array, Floats, Floats32, Ints
 
 BatchPolicy = Callable[[Floats32], Array]  # a simulator's observations -> an action for each row
 PolicyKind = Literal["allocator", "heuristic", "learned", "hybrid", "custom"]
 POWER_ONLY = "optimal power"  # inside an action, it decides nothing that rivals compete for: no hybrid
 
 
-class Given(NamedTuple):
-    """What an agent had beside the environment's reward. A verdict states it."""
+@runtime_checkable
+class KeepsMetrics(Protocol):
+    """A built policy that knows figures which the environment does not, such as its revenue."""
 
-    warm_start: str | None  # the policy that it first copied
-    observation: str | None  # "features" holds hand-made advice; "raw" does not
+    def metrics(self, rows: Ints) -> dict[str, Floats]:
+        """Those figures, for episodes that have ended."""
+
+
+class Given(NamedTuple):
+    """An agent's algorithm and training aids. A verdict states them."""
+
+    warm_start: str | None  # the policy that it first copied, by behaviour cloning
+    observation: str | None  # "features" holds heuristic summaries; "raw" does not
     oracle: str | None  # the policy that its reward was measured against
     oracle_mode: str | None
     allocator_in_action: str | None  # the allocator that turns its action into an allocation
-    team: bool = False  # each seat decided on its own observation alone
-    beyond_warm_start: bool | None = None  # training improved on the warm start's validation; None: unknown
+    team: bool = False  # each agent decided on its own observation alone
+    beyond_warm_start: bool | None = None  # training validated better than the clone; None: unknown
     algorithm: str | None = None  # that trained it, by its true name; None: unknown
 
 
@@ -33,7 +42,7 @@ class PolicyRecord:
     """A way of acting. `build` binds it to a simulator, whose state it may read but never its future.
 
     A built policy that remembers anything between steps keeps it in its attribute `plan`: a tuple of arrays
-    with one row an environment, which oracles and checkpoints copy.
+    with a row for each environment, which oracles and checkpoints copy.
     """
 
     build: Callable[[Any], BatchPolicy]
@@ -45,7 +54,7 @@ class PolicyRecord:
     observation: str | None = None  # the one that it must be given; None: any
     reads_observation: bool = True  # False: it reads the state alone, so rollouts need write no observation
     given: Given | None = None  # of a trained agent
-    apart: bool = False  # each seat's action depends on that seat's own observation alone
+    apart: bool = False  # decentralised: each agent's action depends on its own observation alone
     play: Callable[[Any], Callable[[int], None]] | None = None  # in place of `build`: env -> plays a seed
     in_python: bool = False  # decides a row at a time in Python, which makes rollouts slow
 
@@ -91,23 +100,29 @@ class EnvRecord:
     bound: str | None  # the kind of `Simulator.bound`, if there is one
     policies: Mapping[str, PolicyRecord]
     allocator: str  # the published policy, which differences are taken from
-    strong: str | None  # the best hand-made rule
+    strong: str | None  # the best heuristic
     metrics: Mapping[str, Metric]
     training: Mapping[str, Any] = field(default_factory=dict)  # a user's own values of `Training` fields
-    control_training: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # changes by control
-    # Changes to those values, in order, by conditions such as "observation=raw, imitate=None" ("": always):
-    training_when: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    control_training: Mapping[str, Any] = field(default_factory=dict)  # deprecated
+    training_when: Mapping[str, Any] = field(default_factory=dict)  # deprecated
     inner_allocators: Mapping[str, str] = field(default_factory=dict)  # by control ("": any), in the action
-    seat_controls: Sequence[str] = ("direct",)  # that give each seat a row of the action; the usual one first
+    seat_controls: Sequence[str] = ("direct",)  # in which each agent has a row; the usual one first
     horizon: int = 1  # slots after which an action hardly matters: the default of the advantage oracle
-    # What the benchmark asks of a batch, by its quickest form, such as "observation=raw":
-    batch_speeds: Mapping[str, float] = field(default_factory=dict)
-    allocator_speed: float = 1.0  # the least steps a second that the benchmark asks of it, in CartPoles
+    batch_speeds: Mapping[str, float] = field(default_factory=dict)  # deprecated
+    allocator_speed: float | None = None  # deprecated
 
     # What `register_scenario` changes:
     base: str | None = None  # the id whose shipped agent and colours it shares
     fields: Mapping[str, Any] = field(default_factory=dict)  # its `default` preset, over the base's
     reward: RewardFunction | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("control_training", "training_when", "batch_speeds", "allocator_speed"):
+            if getattr(self, name):
+                message = (
+                    f"EnvRecord's {name} is no longer read. Leave it out; training values go in `training`."
+                )
+                warnings.warn(message, DeprecationWarning, stacklevel=3)
 
     @property
     def name(self) -> str:
@@ -120,8 +135,10 @@ class EnvRecord:
             preset = (preset or "").strip().lower() or "default"
         if not isinstance(preset, str) or preset not in self.scenario.presets:
             raise unknown("preset", preset, self.scenario.presets)
-        values = {**self.scenario.presets[preset], **(self.fields if preset == "default" else {}), **fields}
-        scenario = self.scenario.checked(values)
+        values = dict(self.scenario.presets[preset])
+        if preset == "default":
+            values |= self.fields
+        scenario = self.scenario.checked(values | fields)
         scenario.check_size(1)
         return scenario
 

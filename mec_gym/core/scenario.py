@@ -32,7 +32,8 @@ Each = Annotated[
     Discriminator(lambda value: "each" if isinstance(value, list | tuple) else "all"),
 ]
 Observation = Annotated[
-    Literal["features", "raw"], Field(description="features holds hand-made advice; raw is the state alone")
+    Literal["features", "raw"],
+    Field(description="features holds heuristic summaries; raw is the state alone"),
 ]
 
 
@@ -88,7 +89,7 @@ class Scenario(Fields):
     doppler_hz: float = Field(2.0, ge=0, le=1e6, description="Doppler spread; 0 freezes the fading")
 
     @model_validator(mode="after")
-    def _one_value_a_machine(self) -> Self:
+    def _one_value_per_machine(self) -> Self:
         for name, count in self.counted_by.items():
             if isinstance(values := getattr(self, name), tuple) and len(values) != getattr(self, count):
                 raise InputError(
@@ -136,7 +137,7 @@ class ArrivalScenario(Scenario):
     """The fields of an environment that jobs arrive in."""
 
     arrivals: Literal["poisson", "bursty"] = Field("poisson", description="how jobs arrive without a trace")
-    arrival_rate: float = Field(3.0, gt=0, le=1e5, description="mean jobs a slot")
+    arrival_rate: float = Field(3.0, gt=0, le=1e5, description="mean jobs per slot")
     load: float | None = Field(
         None, gt=0, le=100, description="offered work over capacity; if set, it replaces arrival_rate"
     )
@@ -151,7 +152,7 @@ class ArrivalScenario(Scenario):
     split: Literal["train", "validation", "test"] = Field("train", description="the trace's time range")
 
     def job_load(self) -> float:
-        """The load of one mean job a slot: its work over the capacity of a slot."""
+        """The load of one mean job per slot: its work over the capacity of a slot."""
         raise NotImplementedError
 
     def at_load(self, factor: float) -> Self:

@@ -1,4 +1,4 @@
-"""The base of every setting's batched simulator. The Gymnasium and SB3 faces are shells around it."""
+"""The base of every setting's batched simulator. The Gymnasium and SB3 forms are adapters around it."""
 
 import pprint
 from abc import ABC, abstractmethod
@@ -24,7 +24,7 @@ S = TypeVar("S", bound=Scenario)
 
 
 class Step(NamedTuple):
-    """What a user's reward function is shown. Every array has one row an environment."""
+    """What a user's reward function is shown. Every array has a row for each environment."""
 
     before: dict[str, Array]  # the parts of the observation
     action: Array
@@ -36,7 +36,7 @@ RewardFunction = Callable[[Step], Any]
 
 
 class Simulator(ABC, Generic[S]):
-    """`num_envs` independent episodes, one a row, stepped by one kernel call.
+    """`num_envs` independent episodes, one in each row, stepped by one kernel call.
 
     A subclass keeps all that a step can change in `state`, a named tuple of arrays, and holds no view of
     another array, so that copies and pickles of it are whole.
@@ -47,8 +47,10 @@ class Simulator(ABC, Generic[S]):
     observing = True  # False if nobody reads the observations: `draw` and `advance` may leave them stale
 
     def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
-        self.scenario, self.num_envs = scenario, num_envs
-        self.layout, self.action_space = layout, action_space
+        self.scenario = scenario
+        self.num_envs = num_envs
+        self.layout = layout
+        self.action_space = action_space
         self.out = new_output(num_envs, layout.size)
         self.seeds = np.full(num_envs, -1, np.int64)  # of the running episodes
         self.resets = np.zeros(num_envs, np.int64)  # tells a policy that its plan is for a past episode
@@ -83,12 +85,12 @@ class Simulator(ABC, Generic[S]):
     def step_after(self, slots: int) -> Ints:
         """Each row's `out.steps` when the slot that lies `slots` after its present one begins.
 
-        It may lie past the episode's end. A setting with several steps a slot overrides this.
+        It may lie past the episode's end. A setting with several steps per slot overrides this.
         """
         return self.out.steps + slots
 
     def step_info(self) -> dict[str, Floats]:
-        """What the last step adds to `info`, such as its `cost`, with one value a row."""
+        """What the last step adds to `info`, such as its `cost`, with a value for each row."""
         return {}
 
     def describe(self, row: int) -> str:
@@ -101,7 +103,9 @@ class Simulator(ABC, Generic[S]):
 
     def reset(self, row: int, seed: int | None = None) -> None:
         """Start the episode of `seed`, or the one that follows the row's last."""
-        self.seeds[row] = seed = seeds.following(int(self.seeds[row])) if seed is None else seed
+        if seed is None:
+            seed = seeds.following(int(self.seeds[row]))
+        self.seeds[row] = seed
         self.resets[row] += 1
         self.out.end[row] = RUNNING
         self.out.steps[row] = 0
@@ -115,25 +119,30 @@ class Simulator(ABC, Generic[S]):
 
     def step(self, actions: Any) -> None:
         """Step every running row. Bad actions raise before anything changes."""
-        self.taken = actions = self.checked(actions)
+        actions = self.checked(actions)
+        self.taken = actions
         out = self.out
         if self.reward_function is None:
             self.advance(actions)
             return
-        before, running = self.layout.split(out.observation.copy()), out.end == RUNNING
+        before = self.layout.split(out.observation.copy())
+        running = out.end == RUNNING
         self.advance(actions)
         after = self.layout.split(out.observation.copy())
         rewards = self.reward_function(Step(before, actions, out.reward.copy(), after))
         rewards = numbers("The reward function's result", rewards, (self.num_envs,), signed=True)
-        out.reward[:], out.offset[:] = np.where(running, rewards, 0.0), 0.0
+        out.reward[:] = np.where(running, rewards, 0.0)
+        out.offset[:] = 0.0
 
     def masks(self) -> Bools:
         """Each row's feasible choices; for `MultiDiscrete`, those of its entries one after another."""
         if self._choices is None:
             raise InputError("Box actions have no mask: every action in the space is safe.")
-        mask: Bools | None = self.layout.mask(self.out.observation)
+        if self.layout.masked:
+            mask: Bools = self.layout.mask(self.out.observation)
+            return mask
         entries = int(np.prod(self._action_shape[1:]))
-        return np.ones((self.num_envs, entries * self._choices), np.bool_) if mask is None else mask
+        return np.ones((self.num_envs, entries * self._choices), np.bool_)
 
     def peek(self, actions: Any) -> Floats:
         """The rewards that `actions` would earn, with the state left as it is."""
@@ -167,11 +176,13 @@ class Simulator(ABC, Generic[S]):
         flat = array.ravel()
         if self._choices is None:
             checked = np.empty(array.shape)
-            flat = flat if flat.dtype == np.float32 else flat.astype(np.float64, copy=False)
+            if flat.dtype != np.float32:  # the kernels are compiled for two types each
+                flat = flat.astype(np.float64, copy=False)
             fault = copy_box(flat, checked.reshape(-1))
         else:
             checked = np.empty(array.shape, np.int64)
-            flat = flat if flat.dtype == np.int64 else flat.astype(np.float64)
+            if flat.dtype != np.int64:
+                flat = flat.astype(np.float64)
             fault = copy_choices(flat, checked.reshape(-1), self._choices)
         if fault >= 0:
             raise InputError(f"The action holds {array.flat[fault]}, which is not in {self.action_space}.")
@@ -182,4 +193,6 @@ def _choices(space: spaces.Space[Any]) -> int | None:
     """How many values an entry of a discrete action can take; all entries are alike."""
     if isinstance(space, spaces.Discrete):
         return int(space.n)
-    return int(space.nvec.max()) if isinstance(space, spaces.MultiDiscrete) else None
+    if isinstance(space, spaces.MultiDiscrete):
+        return int(space.nvec.max())
+    return None

@@ -32,12 +32,17 @@ class BoundStore:
     """The bounds of one scenario, by episode seed."""
 
     def __init__(self, env: EnvRecord, scenario: Scenario) -> None:
-        self._env, self._scenario, self._limit = env, scenario, _limit_bytes()
-        self._folder, self._key = cache_folder() / "bounds", _key(env, scenario) if self._limit else None
+        self._env = env
+        self._scenario = scenario
+        self._limit = _limit_bytes()
+        self._folder = cache_folder() / "bounds"
+        self._key = _key(env, scenario) if self._limit else None
 
     def load(self, seeds: range) -> dict[int, float]:
         """Those of the seeds' bounds that are stored."""
-        blocks = range(seeds[0] // BLOCK, seeds[-1] // BLOCK + 1) if self._key and seeds else ()
+        if self._key is None or not seeds:
+            return {}
+        blocks = range(seeds[0] // BLOCK, seeds[-1] // BLOCK + 1)
         return {seed: bound for block in blocks for seed, bound in self._read(block).items() if seed in seeds}
 
     def save(self, bounds: Mapping[int, float]) -> None:
@@ -71,7 +76,8 @@ class BoundStore:
 
     def _trim(self) -> None:
         """Remove the files that were used longest ago, until the rest fit."""
-        files, size = [], 0
+        files = []
+        size = 0
         for path in self._folder.glob("*.bounds*"):
             with contextlib.suppress(FileNotFoundError):  # another run has just removed it
                 files.append((path.stat(), path))

@@ -40,7 +40,8 @@ class Comparison:
         """A row for each policy and episode: `policy`, `episode`, `seed`, `score` and the metrics."""
         import pandas
 
-        episode, frames = np.arange(self.data["episodes"]), []
+        episode = np.arange(self.data["episodes"])
+        frames = []
         for name, policy in self.data["policies"].items():
             columns = {"score": np.array(policy["scores"], float), **self.episode_metrics.get(name, {})}
             frames.append(
@@ -78,10 +79,12 @@ def compare(
         or not 1 <= episodes <= MAX_EPISODES
     ):
         raise InputError(f"episodes must be a whole number from 1 to {MAX_EPISODES}, but it is {episodes!r}.")
-    episodes, seed = int(episodes), seeds.check_seed(seed, 2**63 - int(episodes))
+    episodes = int(episodes)
+    seed = seeds.check_seed(seed, 2**63 - episodes)
     check_fit(env, scenario, policies)
     # A user's own simulator may hold more than its `state`, so only the suite's are rewound.
-    rollouts, drawn = {}, Drawn() if env.simulator.__module__.startswith("mec_gym.") else None
+    drawn = Drawn() if env.simulator.__module__.startswith("mec_gym.") else None
+    rollouts = {}
     for name, policy in policies.items():
         on_start(name)
         rollouts[name] = roll_out(env, scenario, policy, episodes, seed, drawn)
@@ -98,7 +101,8 @@ def compare(
             baselines[name] = roll_out(env, scenario, env.policy(name), episodes, seed, drawn)
         return baselines[name].metrics["score"]
 
-    reference, bounds = baseline(env.allocator), None
+    reference = baseline(env.allocator)
+    bounds = None
     if bound and env.bound:
         on_start("the bound")
         bounds = bound_scores(env, scenario, episodes, seed)
@@ -117,7 +121,7 @@ def compare(
 def margins(
     env: EnvRecord, scores: Floats, baselines: Mapping[str, Floats], given: Given | None
 ) -> dict[str, Any]:
-    """An agent against the best of the hand-made rules in `baselines`, and against its warm start."""
+    """An agent against the best of the heuristics in `baselines`, and against the policy that it cloned."""
     found: dict[str, Any] = {} if given is None else {"given": given._asdict()}
     rules = [name for name in baselines if name != "random" and env.policy(name).kind == "heuristic"]
     if rules:
@@ -143,15 +147,10 @@ def heading(
     env: EnvRecord, scenario: Scenario, seed: int, reference: Floats, bounds: Floats | None
 ) -> dict[str, Any]:
     """All of a comparison but its policies."""
-    bound = (
-        None
-        if bounds is None
-        else {
-            "kind": env.bound,
-            "scores": listed(np.where(np.isnan(reference), np.nan, bounds)),
-            **estimate(np.where(np.isnan(reference), np.nan, bounds)),
-        }
-    )
+    bound = None
+    if bounds is not None:
+        scored = np.where(np.isnan(reference), np.nan, bounds)
+        bound = {"kind": env.bound, "scores": listed(scored), **estimate(scored)}
     return {
         "version": FORMAT_VERSION,
         "env": env.id,
@@ -170,7 +169,8 @@ def heading(
 def entry(kind: str, runs: Sequence[Rollout], reference: Floats, bounds: Floats | None) -> dict[str, Any]:
     """One policy's figures, from one rollout or from one for each training seed."""
     scores = np.array([run.metrics["score"] for run in runs])
-    names, scored = [name for name in runs[0].metrics if name != "score"], ~np.isnan(scores[0])
+    names = [name for name in runs[0].metrics if name != "score"]
+    scored = ~np.isnan(scores[0])
     return {
         "kind": kind,
         "scores": listed(scores.mean(axis=0)),

@@ -29,7 +29,7 @@ def name_of(policy: Any) -> str:
 
 
 def batched(function: Callable[[Floats32], Any]) -> Custom:
-    """A policy for `evaluate` from `function(observations) -> actions`, with one row an episode.
+    """A policy for `evaluate` from `function(observations) -> actions`, with a row for each episode.
 
     Rows whose episodes have ended stay in the batch, and their actions are ignored.
     """
@@ -42,7 +42,7 @@ def batched(function: Callable[[Floats32], Any]) -> Custom:
 
 
 def per_agent(function: Callable[[Floats32], Any]) -> Custom:
-    """A team for `evaluate` from `function(one agent's observation) -> its action`, as under PettingZoo.
+    """A decentralised policy from `function(one agent's observation) -> its action`, as under PettingZoo.
 
     Episodes are played one after another, and in each step the agents are asked in order.
     """
@@ -56,7 +56,9 @@ def per_agent(function: Callable[[Floats32], Any]) -> Custom:
 
     def record(env: EnvRecord) -> PolicyRecord:
         controls = tuple(env.seat_controls) if multi_agent_fields(env) else ()
-        return PolicyRecord(build, "A user's team.", "custom", controls, sequential=True, apart=True)
+        return PolicyRecord(
+            build, "A user's decentralised policy.", "custom", controls, sequential=True, apart=True
+        )
 
     return Custom(name_of(function), record)
 
@@ -70,11 +72,13 @@ def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
     _need_function("through", getattr(policy, "predict", policy))
 
     def bind(env: Any) -> Callable[[int], None]:
-        wrapped, shell = wrap(env), adapter_of(env)
+        wrapped = wrap(env)
+        adapter = adapter_of(env)
 
         def play(seed: int) -> None:
-            act = _predictor(policy, shell.action_masks) if hasattr(policy, "predict") else policy
-            observation, done = wrapped.reset(seed=seed)[0], False
+            act = _predictor(policy, adapter.action_masks) if hasattr(policy, "predict") else policy
+            observation, _ = wrapped.reset(seed=seed)
+            done = False
             while not done:
                 observation, _, terminated, truncated, _ = wrapped.step(_array(act(observation)))
                 done = terminated or truncated
@@ -122,7 +126,8 @@ def _predictor(
     model: Any, masks: Callable[[], Any], starts: Callable[[], Any] | None = None
 ) -> Callable[[Any], Any]:
     """`model.predict` as a function that carries a recurrent model's state from step to step."""
-    takes, state = inspect.signature(model.predict).parameters, None
+    takes = inspect.signature(model.predict).parameters
+    state = None
     open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
 
     def predict(observation: Any) -> Any:

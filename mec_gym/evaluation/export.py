@@ -54,7 +54,8 @@ def summary_rows(data: Data) -> list[list[Any]]:
 def episode_rows(data: Data) -> list[list[Any]]:
     """The header, then each episode's seed and scores."""
     columns = [(name, policy["scores"]) for name, policy in data["policies"].items()]
-    columns += [("bound", data["bound"]["scores"])] if data["bound"] else []
+    if data["bound"]:
+        columns.append(("bound", data["bound"]["scores"]))
     names, scores = zip(*columns, strict=True)
     return [["seed", *names], *([data["seed"] + i, *row] for i, row in enumerate(zip(*scores, strict=True)))]
 

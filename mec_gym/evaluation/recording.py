@@ -16,7 +16,8 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
     """A row for each step. `attrs["metrics"]` holds the episode's score and metrics."""
     simulator = env.make_simulator(policy.adapt(scenario), 1)
     simulator.reset(0, seed)
-    act, out = policy.build(simulator), simulator.out
+    act = policy.build(simulator)
+    out = simulator.out
     rows: list[dict[str, Any]] = []
     while out.end[0] == RUNNING:
         seen = out.observation[0].copy()
@@ -27,10 +28,11 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
             **decoded(simulator.layout, simulator.taken[0]),
         }
         row |= {name: values.item() for name, values in simulator.step_info().items()}
-        row |= {"invalid_action": out.invalid.item()} if "allowed" in simulator.layout else {}
+        if simulator.layout.masked:
+            row["invalid_action"] = out.invalid.item()
         rows.append({**row, "action": simulator.taken[0].tolist(), "observation": seen})
     frame = pandas.DataFrame(rows)
-    if simulator.layout.head.startswith("reject"):
+    if simulator.layout.form.rejects:
         chosen = [axis for axis in (simulator.layout.rows, simulator.layout.columns) if axis in frame]
         frame[chosen] = frame[chosen].astype("Int64")
     frame.attrs["metrics"] = {name: v.item() for name, v in simulator.metrics(np.zeros(1, np.int64)).items()}
@@ -39,19 +41,21 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
 
 def decoded(layout: Layout, action: Array) -> dict[str, Any]:
     """An action by the names of the layout's axes. An entry of a Box becomes a share, from 0 to 1."""
-    rows, columns = layout.rows, layout.columns
-    if layout.head.startswith("reject"):
+    rows = layout.rows
+    columns = layout.columns
+    if layout.form.rejects:
         axes = [rows] if columns is None else [rows, columns]
-        place = np.unravel_index(max(int(action) - 1, 0), [layout.sizes[axis] for axis in axes])
-        return {
-            "rejected": not action,
-            **{axis: int(at) if action else None for axis, at in zip(axes, place, strict=True)},
-        }
-    if "-per-" in layout.head:
-        each, chosen = (columns, rows) if layout.head == "row-per-column" else (rows, columns)
-        return {f"{chosen}_of_{each}_{index}": choice for index, choice in enumerate(action.tolist())}
+        if action == 0:
+            return {"rejected": True, **dict.fromkeys(axes)}
+        place = np.unravel_index(int(action) - 1, [layout.sizes[axis] for axis in axes])
+        return {"rejected": False, **{axis: int(at) for axis, at in zip(axes, place, strict=True)}}
+    if layout.form.chooser == "column":
+        return {f"{rows}_of_{columns}_{index}": choice for index, choice in enumerate(action.tolist())}
+    if layout.form.chooser == "row":
+        return {f"{columns}_of_{rows}_{index}": choice for index, choice in enumerate(action.tolist())}
     shares = (action.reshape(len(action), -1) + 1) / 2
-    own = layout.row_entries if layout.head.startswith("row") else 0
-    names = [f"_entry_{k}" * (shares.shape[1] > 1) for k in range(own)]
-    names += [f"_{columns}_{k}" for k in range(shares.shape[1] - own)]
+    own = layout.row_entries if layout.form.on_rows else 0
+    names = [f"_entry_{k}" for k in range(own)] + [f"_{columns}_{k}" for k in range(shares.shape[1] - own)]
+    if shares.shape[1] == own == 1:
+        names = [""]
     return {f"{rows}_{row}{names[k]}": float(share) for (row, k), share in np.ndenumerate(shares)}

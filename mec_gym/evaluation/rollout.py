@@ -12,7 +12,7 @@ from mec_gym.adapters.policy import adapter_of
 from mec_gym.compiled.threads import thread_count
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError
-from mec_gym.core.records import EnvRecord, PolicyRecord
+from mec_gym.core.records import EnvRecord, KeepsMetrics, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats
@@ -25,9 +25,9 @@ _BATCH_EPISODES = 256
 class Rollout(NamedTuple):
     """What a policy did."""
 
-    metrics: dict[str, Floats]  # one value an episode
+    metrics: dict[str, Floats]  # a value for each episode
     steps: int
-    decision_s: float  # the policy's time a step
+    decision_s: float  # the policy's time per step
     repeat_share: float  # of actions that equal the one before
 
 
@@ -42,7 +42,8 @@ class Drawn:
     ) -> Simulator[Any]:
         """A simulator at the start of these episodes."""
         if self._key != (key := (env.id, scenario, count, seed, observing)):
-            self._key, self._simulator = key, env.make_simulator(scenario, count)
+            self._key = key
+            self._simulator = env.make_simulator(scenario, count)
             self._simulator.observing = observing
             self._simulator.reset_all(seed)
             self._start = [array.copy() for array in (*self._simulator.state, *self._simulator.out)]
@@ -63,12 +64,16 @@ def roll_out(
     if policy.play is not None:
         return _play_through(env, scenario, policy.play, episodes, seed)
     parts: list[dict[str, Floats]] = []
-    seconds, steps, repeats = 0.0, 0, 0
-    seen, size = policy.adapt(scenario), 1 if policy.sequential else _batch_size(policy.adapt(scenario))
+    seconds = 0.0
+    steps = 0
+    repeats = 0
+    seen = policy.adapt(scenario)
+    size = 1 if policy.sequential else _batch_size(seen)
     for first in range(seed, seed + episodes, size):
         count = min(size, seed + episodes - first)
         simulator = (drawn or Drawn()).batch(env, seen, count, first, policy.reads_observation)
-        out, act = simulator.out, policy.build(simulator)
+        out = simulator.out
+        act = policy.build(simulator)
         if not parts and policy.kind != "custom" and not policy.sequential:
             policy.build(simulator)(out.observation)  # loads its kernels off the clock
         previous = None
@@ -84,8 +89,9 @@ def roll_out(
             previous = actions
         rows = np.arange(simulator.num_envs)
         steps += int(out.steps.sum())
-        # A policy may know figures that the environment does not, such as its revenue.
-        parts.append({**simulator.metrics(rows), **(act.metrics(rows) if hasattr(act, "metrics") else {})})
+        parts.append(simulator.metrics(rows))
+        if isinstance(act, KeepsMetrics):
+            parts[-1] |= act.metrics(rows)
     metrics = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return Rollout(metrics, steps, seconds / steps, repeats / max(steps - episodes, 1))
 
@@ -95,8 +101,11 @@ def _play_through(
 ) -> Rollout:
     """For a policy that steps a Gymnasium environment itself. Its time includes the environment's."""
     single = gymnasium.make(env.id, disable_env_checker=True, **dict(scenario))
-    play, simulator = bind(single), adapter_of(single).simulator
-    parts, steps, start = [], 0, time.perf_counter()
+    play = bind(single)
+    simulator = adapter_of(single).simulator
+    parts = []
+    steps = 0
+    start = time.perf_counter()
     for episode in range(seed, seed + episodes):
         play(episode)
         if simulator.out.end[0] == RUNNING or simulator.seeds[0] != episode:
@@ -113,8 +122,10 @@ def bound_scores(
     env: EnvRecord, scenario: Scenario, episodes: int, seed: int, threads: int | None = None
 ) -> Floats:
     """The bound of each episode, solved on `threads` threads unless it is stored."""
-    store, seeds = BoundStore(env, scenario), range(seed, seed + episodes)
-    bounds, size = store.load(seeds), _batch_size(scenario)
+    store = BoundStore(env, scenario)
+    seeds = range(seed, seed + episodes)
+    bounds = store.load(seeds)
+    size = _batch_size(scenario)
     missing = [one for one in seeds if one not in bounds]
     for part in (missing[first : first + size] for first in range(0, len(missing), size)):
         solved = dict(zip(part, solve_bounds(env, scenario, part, threads), strict=True))
@@ -127,10 +138,11 @@ def solve_bounds(
     env: EnvRecord, scenario: Scenario, seeds: Sequence[int], threads: int | None = None
 ) -> list[float]:
     """The bounds of one batch of episodes, none of them from the store."""
-    simulator, pool = env.make_simulator(scenario, len(seeds)), ThreadPoolExecutor(threads or thread_count())
+    simulator = env.make_simulator(scenario, len(seeds))
     simulator.observing = False
     for row, seed in enumerate(seeds):
         simulator.reset(row, seed)
+    pool = ThreadPoolExecutor(threads or thread_count())
     try:
         return [float(bound) for bound in pool.map(simulator.bound, range(len(seeds)))]
     finally:

@@ -11,7 +11,7 @@ LEVEL = 0.95
 
 
 def interval(scores: Floats) -> list[float] | None:
-    """For one score an episode, or a table with one row a training seed. None for a single score.
+    """For one score per episode, or a table with a row for each training seed. None for a single score.
 
     An episode whose score is NaN has none, and is left out, here and below.
 
@@ -25,7 +25,8 @@ def interval(scores: Floats) -> list[float] | None:
     if not margins:
         return None
     variances = np.array([means.var(ddof=1) / len(means) for means in margins])
-    mean, variance = float(table.mean()), variances.sum()
+    mean = float(table.mean())
+    variance = variances.sum()
     if variance == 0:
         return [mean, mean]
     freedom = 1 / sum((v / variance) ** 2 / (len(m) - 1) for v, m in zip(variances, margins, strict=True))
@@ -43,10 +44,9 @@ def paired(scores: Floats, reference: Floats) -> dict[str, Any]:
 
     The share's interval is the delta method's for a ratio of means, as both means vary with the episodes.
     """
-    result, level = (
-        estimate(scores - reference),
-        float(np.nanmean(np.where(np.isnan(np.atleast_2d(scores)[0]), np.nan, reference))),
-    )
+    result = estimate(scores - reference)
+    unscored = np.isnan(np.atleast_2d(scores)[0])
+    level = float(np.nanmean(np.where(unscored, np.nan, reference)))
     if not level:
         return {**result, "relative": None, "relative_ci": None}
     share = result["mean"] / abs(level)

@@ -21,6 +21,7 @@ from mec_gym.evaluation.phrases import (
     score_text,
 )
 from mec_gym.evaluation.verdict import verdict, warnings
+from mec_gym.files.text import counted
 
 __all__ = [
     "LEARNED",
@@ -48,18 +49,22 @@ def shown_metrics(data: Data) -> dict[str, Data]:
 
 
 def cells(data: Data) -> list[list[str]]:
-    """The header, then one row a policy, best first, under the bound."""
-    bound, allocator = data["bound"], data["allocator"]["name"]
+    """The header, then a row for each policy, best first, under the bound."""
+    bound = data["bound"]
+    allocator = data["allocator"]["name"]
     shown = shown_metrics(data)
-    header = ["policy", data["score"], f"vs {allocator}", *(["gap to bound"] if bound else [])]
-    header += [*(metric["label"] for metric in shown.values()), "µs a step"]
+    header = ["policy", data["score"], f"vs {allocator}"]
+    if bound:
+        header.append("gap to bound")
+    header += [*(metric["label"] for metric in shown.values()), "µs per step"]
     rows = [header]
     if bound:
         rows.append([f"{bound['kind']} bound", score_text(bound), *[""] * (len(header) - 2)])
     for name, policy in ranked(data):
         row = [label(name, policy), score_text(policy)]
         row.append("" if name == allocator else difference_text(policy["difference"]))
-        row += [gap_text(data, policy)] if bound else []
+        if bound:
+            row.append(gap_text(data, policy))
         row += [_metric_text(policy["metrics"].get(key), metric) for key, metric in shown.items()]
         rows.append([*row, rough(1e6 * policy["decision_s"])])
     return rows
@@ -68,7 +73,7 @@ def cells(data: Data) -> list[list[str]]:
 def caption(data: Data) -> str:
     """What the table's figures are."""
     direction = "Higher" if data["higher_is_better"] else "Lower"
-    count = f"{data['episodes']} episode{'s' * (data['episodes'] > 1)} from seed {data['seed']}"
+    count = f"{counted(data['episodes'], 'episode')} from seed {data['seed']}"
     if data["scenario"].get("trace"):
         count += f", on the {data['scenario']['split']} range of the trace"
     if unscored := data.get("unscored"):

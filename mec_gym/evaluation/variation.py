@@ -35,7 +35,7 @@ def vary(
 
 
 def variation_cells(data: Data) -> list[list[str]]:
-    """One row a policy and one column a value: the score, and the difference from the allocator."""
+    """A row for each policy and a column for each value: the score, and the difference from the allocator."""
     comparisons = data["comparisons"]
     first = comparisons[0]
     rows = [["policy", *(f"{data['field']}={value}" for value in data["values"])]]
@@ -69,7 +69,6 @@ def variation_rows(data: Data) -> list[list[Any]]:
 
 def _cell(name: str, comparison: Data) -> str:
     policy = comparison["policies"][name]
-    is_reference = name == comparison["allocator"]["name"]
-    return table.score_text(policy) + (
-        "" if is_reference else f" ({table.difference_text(policy['difference'])})"
-    )
+    if name == comparison["allocator"]["name"]:
+        return table.score_text(policy)
+    return f"{table.score_text(policy)} ({table.difference_text(policy['difference'])})"

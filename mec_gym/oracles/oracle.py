@@ -23,7 +23,7 @@ class Oracle:
 
     `paired` plays its own copy of each episode, so its rewards do not depend on the agent. `myopic` takes
     one step from the agent's state. `advantage` plays on for `horizon` slots from the states before and
-    after the agent's step, and its reward is the difference. With `own_credit` that has a row for each seat.
+    after the agent's step, and its reward is the difference. With `own_credit` that has a row for each agent.
     """
 
     def __init__(
@@ -37,18 +37,23 @@ class Oracle:
     ) -> None:
         if not isinstance(mode, str) or mode not in MODES:
             raise unknown("oracle mode", mode, MODES)
-        self.env, self.agent, self.name, self.mode = env, simulator, name, mode
+        self.env = env
+        self.agent = simulator
+        self.name = name
+        self.mode = mode
         self.own_credit = own_credit
         self.horizon = _checked_horizon(env.horizon if horizon is None else horizon)
-        policy, scenario = env.policy(name), simulator.scenario
+        policy = env.policy(name)
+        scenario = simulator.scenario
         if mode == "myopic":
             policy.check_fit(f"A myopic {name} oracle", scenario)
         changes = policy.needs(scenario)
         self.shares_actions = "control" not in changes
         if mode == "advantage":  # `own` then only mirrors the agent, to write the oracle's observation
             changes.pop("control", None)
-        apart = mode == "paired" or changes
-        self.own = env.make_simulator(scenario.replace(**changes), simulator.num_envs) if apart else simulator
+        self.own = simulator
+        if mode == "paired" or changes:
+            self.own = env.make_simulator(scenario.replace(**changes), simulator.num_envs)
         self._build()
         if mode == "advantage" and policy.in_python:
             warnings.warn(
@@ -99,38 +104,44 @@ class Oracle:
 
     def _advantage(self, step: Callable[[Any], T], action: Any) -> tuple[T, Floats]:
         """V(s) − V(s′). Where the two actions agree that is the step's own reward, with no rollout."""
-        agent, rollouts = self.agent, self._act
-        running, until, episodes = (
-            agent.out.end == RUNNING,
-            agent.step_after(self.horizon),
-            agent.resets.copy(),
-        )
+        agent = self.agent
+        rollouts = self._act
+        running = agent.out.end == RUNNING
+        until = agent.step_after(self.horizon)
+        episodes = agent.resets.copy()
         advised = rollouts.advise()
         result = step(action)
         if self.own is not agent:
             self.own.step(agent.taken)
-        differs = running & ~_same(advised, agent.taken) if self.shares_actions else running
+        differs = running
+        if self.shares_actions:
+            differs = running & ~_same(advised, agent.taken)
         before = rollouts.earned(differs, until, advised)
         after = rollouts.onward(differs & (agent.resets == episodes), until)
         return result, np.where(differs, before - after, credit(agent, self.own_credit) * running)
 
     def worth(self, tries: Array) -> Floats:
-        """r + V(s′) for several actions from the present state, (tries, seats, rows). The state stays.
+        """Vine rollouts: r + V(s′) for several actions from the present state, (actions, agents, rows).
 
-        Without `own_credit` all seats count as one. A row whose tries are all the same gets 0.
+        The state stays. Without `own_credit` all agents count as one. A row whose actions agree gets 0.
         """
         self.catch_up()
-        own, rollouts = self.own, self._act
-        seats = tries.shape[2] if self.own_credit else 1
-        until, worth = own.step_after(self.horizon), np.zeros((len(tries), seats, own.num_envs))
-        compared = (own.out.end == RUNNING) & ~np.all([_same(tried, tries[0]) for tried in tries[1:]], axis=0)
+        own = self.own
+        rollouts = self._act
+        agents = tries.shape[2] if self.own_credit else 1
+        until = own.step_after(self.horizon)
+        worth = np.zeros((len(tries), agents, own.num_envs))
+        all_agree = np.all([_same(tried, tries[0]) for tried in tries[1:]], axis=0)
+        compared = (own.out.end == RUNNING) & ~all_agree
         if rollouts.plan:
             rollouts.advise()
         for index, tried in enumerate(tries):
             new = compared.copy()
-            for earlier in range(index if tries.dtype.kind == "i" else 0):
-                repeated = new & _same(tried, tries[earlier])
-                worth[index, :, repeated], new = worth[earlier, :, repeated], new & ~repeated
+            if tries.dtype.kind == "i":  # a discrete action that is drawn again needs no second rollout
+                for earlier in range(index):
+                    repeated = new & _same(tried, tries[earlier])
+                    worth[index, :, repeated] = worth[earlier, :, repeated]
+                    new &= ~repeated
             if new.any():
                 rollouts.load(new)
                 worth[index] += rollouts.earned(new, until, tried)

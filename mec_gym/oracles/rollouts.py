@@ -19,7 +19,8 @@ class Rollouts:
 
     def __init__(self, env: EnvRecord, source: Simulator[Any], name: str, own_credit: float = 0.0) -> None:
         policy = env.policy(name)
-        self.source, self.own_credit = source, own_credit
+        self.source = source
+        self.own_credit = own_credit
         self.shadow = env.make_simulator(policy.adapt(source.scenario), source.num_envs)
         self.shadow.observing = policy.reads_observation or env.reward is not None
         self.act = policy.build(self.shadow)
@@ -36,9 +37,11 @@ class Rollouts:
 
     def load(self, rows: Bools) -> None:
         """Take up the source's state in `rows`. The other rows stand still."""
-        shadow, source = self.shadow, self.source
+        shadow = self.shadow
+        source = self.source
         shadow.follow(source)
-        ours, theirs = (*shadow.state, *shadow.out, *self._live), (*source.state, *source.out, *self.plan)
+        ours = (*shadow.state, *shadow.out, *self._live)
+        theirs = (*source.state, *source.out, *self.plan)
         chosen = slice(None) if rows.mean() > 0.5 else np.flatnonzero(rows)
         for target, values in zip(ours, theirs, strict=True):
             if shadow.observing or target is not shadow.out.observation:
@@ -50,7 +53,9 @@ class Rollouts:
 
         `first` holds the baseline's actions in the loaded state, if they are known.
         """
-        shadow, out, total = self.shadow, self.shadow.out, np.zeros(len(rows))
+        shadow = self.shadow
+        out = shadow.out
+        total = np.zeros(len(rows))
         out.end[~rows | (out.steps >= until)] = TRUNCATED
         while not out.end.all():
             running = out.end == RUNNING
@@ -60,7 +65,8 @@ class Rollouts:
             else:
                 shadow.step(actions)
             total = total + running * credit(shadow, self.own_credit)
-            out.end[out.steps >= until], first = TRUNCATED, None
+            out.end[out.steps >= until] = TRUNCATED
+            first = None
         return total
 
     def onward(self, rows: Bools, until: Ints) -> Floats:
