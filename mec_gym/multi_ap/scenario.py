@@ -28,7 +28,7 @@ class SiteScenario(Scenario):
 
     counted_by: ClassVar[dict[str, str]] = {"bandwidth_hz": "access_points"}
 
-    users: int = Field(12, ge=1, le=10**5, description="seats: the most users served at once")
+    users: int = Field(12, ge=1, le=10**5, description="the most users served at once")
     servers: int = Field(9, ge=1, le=10**4, description="servers")
     access_points: int = Field(5, ge=1, le=10**4, description="access points")
     capacity: tuple[tuple[Amount, Amount], ...] = Field(
@@ -39,7 +39,7 @@ class SiteScenario(Scenario):
     )
     min_demand: Amount = Field(0.005, description="least CPU, and least memory, of a task")
     max_demand: Amount = Field(0.145, description="most CPU, and most memory, of a task")
-    cpu_hz: float = Field(4e10, ge=1, le=1e18, description="cycles a second of one unit of CPU")
+    cpu_hz: float = Field(4e10, ge=1, le=1e18, description="cycles per second of one unit of CPU")
     cycles_per_bit: float = Field(800.0, ge=1e-3, le=1e9, description="mean of a Gamma law of shape 4")
     bandwidth_hz: Each[Annotated[float, Field(ge=1, le=1e12)]] = Field(
         2e7, description="bandwidth of an access point"
@@ -112,7 +112,7 @@ class SharingScenario(SiteScenario, ArrivalScenario):
 
 
 class MultiAPScenario(SharingScenario):
-    """Users with endless tasks stay for a drawn time. One that finds no seat is turned away."""
+    """Users with endless tasks stay for a drawn time. One that finds the system full is rejected."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
@@ -120,7 +120,7 @@ class MultiAPScenario(SharingScenario):
         "large": {**LARGE, "arrival_rate": 3.5},
     }
 
-    arrival_rate: float = Field(0.35, gt=0, le=1e5, description="mean users a slot")
+    arrival_rate: float = Field(0.35, gt=0, le=1e5, description="mean users per slot")
     stay_slots: float = Field(20.0, ge=1, le=1e5, description="mean of the geometric stay")
     max_stay_slots: int = Field(100, ge=1, le=10**5, description="longest stay")
 
@@ -133,12 +133,12 @@ class MultiAPScenario(SharingScenario):
         return {**super().marks(), "duration_s": Mark(stay, 1, self.max_stay_slots, whole=True)}
 
     def job_load(self) -> float:
-        """The stay, over the seats."""
+        """The stay, over the most users served at once."""
         return self.marks()["duration_s"].mean / self.users
 
 
 class MultiAPJobsScenario(SharingScenario):
-    """A job brings finite work, waits for a seat, and leaves when it is done."""
+    """A job brings finite work, waits to be admitted, and leaves when it is done."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
@@ -146,14 +146,15 @@ class MultiAPJobsScenario(SharingScenario):
         "large": {**LARGE, "arrival_rate": 4.0},
     }
 
-    arrival_rate: float = Field(0.4, gt=0, le=1e5, description="mean jobs a slot")
+    arrival_rate: float = Field(0.4, gt=0, le=1e5, description="mean jobs per slot")
     work_slots: float = Field(
         200.0, ge=1e-6, le=1e12, description="mean of a job's exponential work, in tasks × slots"
     )
     trace_max_tasks: int = Field(4, ge=1, le=10**4, description="tasks kept of a job from a trace")
 
     def marks(self) -> dict[str, Mark]:
-        marks, work = super().marks(), self.work_slots
+        marks = super().marks()
+        work = self.work_slots
         return {
             **marks,
             "cpu": marks["cpu"]._replace(work=True),

@@ -91,9 +91,9 @@ MULTI_AP_MOBILE = EnvRecord(
     allocator="mtp",
     strong="load-aware",
     metrics={
-        "handovers_a_minute": Metric("handovers a minute"),
+        "handovers_a_minute": Metric("handovers per minute"),
         "migrating_rate": Metric("migrating", percent=True),
-        "return_rate": Metric("returns", percent=True),
+        "return_rate": Metric("ping-pong rate", percent=True),
         "worst_share": Metric("worst user"),
         "envy": METRICS["envy"],
         "out_of_range_rate": Metric("out of range", percent=True, minor=True),

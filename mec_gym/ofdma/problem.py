@@ -30,7 +30,7 @@ class Cell(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    """What a batch of slots gets, one row a slot."""
+    """What a batch of slots gets, one row per slot."""
 
     owner: Ints  # (n, N); -1: unused
     tx_power_w: Floats  # (n, N)
@@ -40,7 +40,8 @@ class Allocation(NamedTuple):
 
 def new_allocation(rows: int, devices: int, subcarriers: int) -> Allocation:
     """Nothing for anybody."""
-    by_subcarrier, by_device = (rows, subcarriers), (rows, devices)
+    by_subcarrier = (rows, subcarriers)
+    by_device = (rows, devices)
     return Allocation(
         np.zeros(by_subcarrier, np.int64), np.zeros(by_subcarrier), np.zeros(by_device), np.zeros(by_device)
     )
@@ -71,7 +72,8 @@ class OFDMAProblem(Problem):
         if not isinstance(self.utility, str) or self.utility not in UTILITIES:
             raise unknown("utility", self.utility, UTILITIES)
         gain = _checked_gain(self.gain)
-        devices, logarithmic = len(gain), self.utility == "log"
+        devices = len(gain)
+        logarithmic = self.utility == "log"
         required = 0.0 if self.required_hz is None else self.required_hz
         weights = 1.0 if self.weights is None else self.weights
         fields = {

@@ -123,7 +123,7 @@ class OFDMAQueueScenario(CellScenario, ArrivalScenario):
     max_gain: Each[Annotated[float, Field(ge=0, le=1e12)]] = Field(
         9.0, description="most mean gain; a device's is uniform between"
     )
-    arrival_rate: float = Field(6.0, gt=0, le=1e5, description="mean jobs a slot, over all devices")
+    arrival_rate: float = Field(6.0, gt=0, le=1e5, description="mean jobs per slot, over all devices")
     job_cycles: float = Field(2.5e7, ge=1, le=1e18, description="mean work of a job; jobs differ by ±50%")
     buffer_cycles: Each[Annotated[float, Field(ge=1, le=1e24)]] = Field(
         1e9, description="the most work that a device can queue"

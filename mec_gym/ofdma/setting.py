@@ -25,19 +25,23 @@ from mec_gym.ofdma.scenario import OFDMAQueueScenario, OFDMAScenario
 _OWNERS = ("subcarriers", "direct")  # the controls that can express any choice of owners
 
 
-def _rule(build: Any, controls: tuple[str, ...] = (), method: str | None = None) -> PolicyRecord:
+def _heuristic(build: Any, controls: tuple[str, ...] = (), method: str | None = None) -> PolicyRecord:
     summary = summary_of(build if method is None else METHODS[method])
     return PolicyRecord(build, summary, "heuristic", controls, reads_observation=False)
 
 
-WATERFILLING = dataclasses.replace(_rule(rules.waterfilling, method="waterfilling"), kind="allocator")
+def _decentralised(build: Any, controls: tuple[str, ...] = ()) -> PolicyRecord:
+    return dataclasses.replace(_heuristic(build, controls), apart=True)
+
+
+WATERFILLING = dataclasses.replace(_heuristic(rules.waterfilling, method="waterfilling"), kind="allocator")
 SIMPLE = {
-    "max-gain": _rule(rules.max_gain, _OWNERS, "max-gain"),
-    "round-robin": _rule(rules.round_robin, _OWNERS, "round-robin"),
-    "local-only": dataclasses.replace(_rule(rules.local_only, ("direct",), "local-only"), apart=True),
+    "max-gain": _heuristic(rules.max_gain, _OWNERS, "max-gain"),
+    "round-robin": _heuristic(rules.round_robin, _OWNERS, "round-robin"),
+    "local-only": dataclasses.replace(_heuristic(rules.local_only, ("direct",), "local-only"), apart=True),
     "random": RANDOM,
-    "claim": _rule(rules.claim, _OWNERS),
-    "own-best": dataclasses.replace(_rule(rules.own_best, ("direct",)), apart=True),
+    "claim": _heuristic(rules.claim, _OWNERS),
+    "own-best": _decentralised(rules.own_best, ("direct",)),
 }
 INNER = {"subcarriers": POWER_ONLY, "weights": "waterfilling"}
 METRICS = {
@@ -71,10 +75,10 @@ OFDMA_QUEUE = EnvRecord(
     bound="no contention",
     policies={
         "waterfilling": WATERFILLING,
-        "max-weight": _rule(rules.max_weight),
-        "tuned-weight": _rule(rules.tuned_weight),
+        "max-weight": _heuristic(rules.max_weight),
+        "tuned-weight": _heuristic(rules.tuned_weight),
         **SIMPLE,
-        "skip-empty": _rule(rules.skip_empty),
+        "skip-empty": _heuristic(rules.skip_empty),
     },
     allocator="waterfilling",
     strong="tuned-weight",
@@ -88,26 +92,22 @@ OFDMA_QUEUE = EnvRecord(
 )
 
 
-def _apart(build: Any, controls: tuple[str, ...] = ()) -> PolicyRecord:
-    return dataclasses.replace(_rule(build, controls), apart=True)
-
-
 OFDMA_DEADLINE = EnvRecord(
     id="mec_gym/OFDMADeadline-v0",
     summary="Jobs expire and batteries run low; miss as few jobs as possible.",
     scenario=DeadlineScenario,
     simulator=DeadlineSimulator,
-    score="missed jobs and priced energy, a job",
+    score="missed jobs and priced energy per job",
     higher_is_better=False,
     bound="uncontended, divisible jobs",
     policies={
-        "waterfilling": dataclasses.replace(_apart(deadlines.waterfilling), kind="allocator"),
-        "constant": _apart(deadlines.constant),
-        "just-in-time": _rule(deadlines.just_in_time),
-        "lyapunov": _apart(deadlines.lyapunov),
-        "deadline-price": _apart(deadlines.deadline_price),
-        "local-only": _apart(deadlines.local_only, ("direct",)),
-        "offload-only": _rule(deadlines.offload_only, ("direct",)),
+        "waterfilling": dataclasses.replace(_decentralised(deadlines.waterfilling), kind="allocator"),
+        "constant": _decentralised(deadlines.constant),
+        "just-in-time": _heuristic(deadlines.just_in_time),
+        "lyapunov": _decentralised(deadlines.lyapunov),
+        "deadline-price": _decentralised(deadlines.deadline_price),
+        "local-only": _decentralised(deadlines.local_only, ("direct",)),
+        "offload-only": _heuristic(deadlines.offload_only, ("direct",)),
         "random": RANDOM,
     },
     allocator="waterfilling",
@@ -117,7 +117,7 @@ OFDMA_DEADLINE = EnvRecord(
         "worst_missed_rate": Metric("worst device", percent=True),
         "delay_s": Metric("delay (s)"),
         "p95_delay_s": Metric("95th percentile (s)"),
-        "job_energy_mj": Metric("mJ a job"),
+        "job_energy_mj": Metric("mJ per job"),
         "spilled_rate": Metric("harvest lost", percent=True),
     },
     inner_allocators={"budgets": "waterfilling"},

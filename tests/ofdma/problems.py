@@ -15,7 +15,7 @@ def paper(seed, devices=5, subcarriers=10, **fields):
 
 
 def mixed(seed, utility, most_devices=5, most_subcarriers=8):
-    """Unlike devices, some dead links, and limits that may bind. One problem in three has requirements."""
+    """Heterogeneous devices, dead links, and limits that may bind. One problem in three has requirements."""
     rng = np.random.default_rng(seed)
     devices, subcarriers = rng.integers(1, most_devices + 1), rng.integers(1, most_subcarriers + 1)
     gain = rng.exponential(size=(devices, subcarriers)) * 10 ** rng.uniform(-1, 2, (devices, 1))

@@ -51,12 +51,11 @@ def audit(problem: Any, allocation: Any, tolerance: float = 1e-4) -> Audit:
     tolerance = number("tolerance", tolerance)
     table = allocation.tasks if isinstance(allocation, MultiAPSolution) else allocation
     tasks = numbers("allocation", table, (len(problem.demand), len(problem.capacity)))
-    load, envy, monopoly = (
-        check.worst_load(problem, tasks),
-        check.envy(problem, tasks),
-        check.monopoly(problem),
-    )
-    served, feasible = monopoly > 0, load <= 1 + tolerance
+    load = check.worst_load(problem, tasks)
+    envy = check.envy(problem, tasks)
+    monopoly = check.monopoly(problem)
+    served = monopoly > 0
+    feasible = load <= 1 + tolerance
     shares = tasks.sum(axis=1)[served] / monopoly[served] * np.count_nonzero(served)
     gain = reference.pareto_gain(problem, tasks / max(load, 1.0)) if feasible else None
     return Audit(

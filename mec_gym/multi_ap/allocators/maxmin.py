@@ -37,7 +37,8 @@ class _Simplex(NamedTuple):
 @kernel
 def dominant_shares(market: Market, program: Program) -> Floats:
     """Each cell's largest share of a pooled resource, all links together being one of them."""
-    resources, aps = market.capacity.shape[1], market.bandwidth_demand.shape[1]
+    resources = market.capacity.shape[1]
+    aps = market.bandwidth_demand.shape[1]
     level = np.empty(len(program.gain))
     for cell in range(len(level)):
         level[cell] = program.use[cell, resources] / aps
@@ -56,10 +57,14 @@ def max_min(program: Program, level: Floats) -> tuple[Floats, bool]:
 
     Among such shares it takes those with the largest sum of utility over monopoly.
     """
-    cells, limits, users = len(level), program.limits, len(program.members)
+    cells = len(level)
+    limits = program.limits
+    users = len(program.members)
     first_rise = cells + limits + users
     simplex = _start(program, level)
-    finished, rising, rounds = True, users, 0
+    finished = True
+    rising = users
+    rounds = 0
     while rising and finished:
         simplex.barred[first_rise + rounds] = False
         simplex.objective[first_rise + rounds] = 1.0
@@ -70,7 +75,8 @@ def max_min(program: Program, level: Floats) -> tuple[Floats, bool]:
             if simplex.last_round[j] == users and simplex.barred[cells + limits + j]:
                 simplex.last_round[j] = rounds
                 rising -= 1
-        finished, rounds = finished and rising < before, rounds + 1
+        finished = finished and rising < before
+        rounds += 1
     for cell in range(cells):
         simplex.objective[cell] = program.gain[cell]
     finished = finished and _optimise(program, simplex)
@@ -86,17 +92,23 @@ def max_min(program: Program, level: Floats) -> tuple[Floats, bool]:
 
 @kernel
 def _start(program: Program, level: Floats) -> _Simplex:
-    cells, users = len(level), len(program.members)
+    cells = len(level)
+    users = len(program.members)
     rows = program.limits + users
     variables = cells + rows + users
-    last_round, basis = np.empty(users, np.int64), np.empty(rows, np.int64)
-    barred, values, inverse = np.zeros(variables, np.bool_), np.zeros(rows), np.zeros((rows, rows))
+    last_round = np.empty(users, np.int64)
+    basis = np.empty(rows, np.int64)
+    barred = np.zeros(variables, np.bool_)
+    values = np.zeros(rows)
+    inverse = np.zeros((rows, rows))
     for row in range(rows):
-        basis[row], inverse[row, row] = cells + row, 1.0
+        basis[row] = cells + row
+        inverse[row, row] = 1.0
         # Users start a hair apart, or the first pivots would all be ties.
         values[row] = 1.0 if row < program.limits else _SLIP * (1 + row / rows)
     for j in range(users):
-        last_round[j], barred[cells + rows + j] = users, True
+        last_round[j] = users
+        barred[cells + rows + j] = True
     objective = np.zeros(variables)
     return _Simplex(
         level, last_round, objective, barred, basis, values, inverse, np.zeros(rows), np.zeros(rows)
@@ -106,7 +118,8 @@ def _start(program: Program, level: Floats) -> _Simplex:
 @kernel
 def _optimise(program: Program, simplex: _Simplex) -> bool:
     """Pivot to the optimum, and bar what would leave it. False if it was not reached."""
-    rows, variables = len(simplex.basis), len(simplex.barred)
+    rows = len(simplex.basis)
+    variables = len(simplex.barred)
     fill(simplex.duals, 0.0)
     for row, variable in enumerate(simplex.basis):
         if simplex.objective[variable] != 0:
@@ -124,7 +137,8 @@ def _optimise(program: Program, simplex: _Simplex) -> bool:
             for variable in simplex.basis:
                 reduced[variable] = 0.0
             for variable in range(variables):
-                simplex.barred[variable] |= reduced[variable] < -_BARS
+                if reduced[variable] < -_BARS:
+                    simplex.barred[variable] = True
             return True
         _express(program, simplex, entering)
         leaving = _leaving_row(simplex)
@@ -137,7 +151,8 @@ def _optimise(program: Program, simplex: _Simplex) -> bool:
 @inner
 def _dot(program: Program, simplex: _Simplex, variable: int) -> float:
     """The duals times a variable's column."""
-    cells, duals = len(simplex.level), simplex.duals
+    cells = len(simplex.level)
+    duals = simplex.duals
     if variable < cells:
         earned = simplex.level[variable] * duals[program.limits + program.user[variable]]
         return float(cell_cost(program, duals, variable) - earned)
@@ -153,7 +168,9 @@ def _dot(program: Program, simplex: _Simplex, variable: int) -> float:
 @inner
 def _express(program: Program, simplex: _Simplex, variable: int) -> None:
     """Fill `column` with the inverse times a variable's column."""
-    cells, column, inverse = len(simplex.level), simplex.column, simplex.inverse
+    cells = len(simplex.level)
+    column = simplex.column
+    inverse = simplex.inverse
     fill(column, 0.0)
     if variable < cells:
         for k in range(program.use.shape[1]):
@@ -176,8 +193,11 @@ def _add(target: Floats, source: Floats, factor: float) -> None:
 @inner
 def _leaving_row(simplex: _Simplex) -> int:
     """Harris's ratio test: the largest pivot among the rows that reach zero about first."""
-    column, values = simplex.column, simplex.values
-    longest, leaving, pivot = np.inf, -1, _PIVOT
+    column = simplex.column
+    values = simplex.values
+    longest = np.inf
+    leaving = -1
+    pivot = _PIVOT
     for row in range(len(column)):
         if column[row] > _PIVOT:
             longest = min(longest, (max(values[row], 0.0) + _SLIP) / column[row])
@@ -189,10 +209,12 @@ def _leaving_row(simplex: _Simplex) -> int:
 
 @inner
 def _pivot(simplex: _Simplex, entering: int, leaving: int, reduced_cost: float) -> None:
-    column, scale = simplex.column, 1 / simplex.column[leaving]
+    column = simplex.column
+    scale = 1 / simplex.column[leaving]
     step = max(simplex.values[leaving], 0.0) * scale
     _add(simplex.values, column, -step)
-    simplex.values[leaving], simplex.basis[leaving] = step, entering
+    simplex.values[leaving] = step
+    simplex.basis[leaving] = entering
     for row in range(len(column)):
         factor = simplex.inverse[row, leaving] * scale
         if factor != 0:

@@ -31,7 +31,8 @@ def mtp(
     market = problem.market()
     program = make_program(market)
     shares, prices, gap = maximise_product(program, market.weights, tolerance, limit)
-    weight, capacity = float(market.weights[program.members].sum()), market.capacity
+    weight = float(market.weights[program.members].sum())
+    capacity = market.capacity
     prices *= weight
     unit_prices = prices[: capacity.size].reshape(capacity.shape)
     if capacity.all():
@@ -52,7 +53,8 @@ def mtp_cvxpy(problem: MultiAPProblem) -> MultiAPSolution:
     tasks, status = reference.maximise_product(problem)
     message = None if status == "optimal" else f"Clarabel did not converge ({status})."
     if tasks is None:
-        tasks, message = to_tasks(program, equal_shares(program)), f"{message} These are equal shares."
+        tasks = to_tasks(program, equal_shares(program))
+        message = f"{message} These are equal shares."
     return _solution(problem, program, tasks, "feasible" if message else "optimal", message=message)
 
 

@@ -45,11 +45,17 @@ def maximise_product(
 
     The prices and the gap are for weights scaled to sum to 1. It stops once the gap is below `tolerance`.
     """
-    cells, limits, users = len(program.gain), program.limits, len(program.members)
-    shares, prices, best = np.zeros(cells), np.zeros(limits), np.inf
+    cells = len(program.gain)
+    limits = program.limits
+    users = len(program.members)
+    shares = np.zeros(cells)
+    prices = np.zeros(limits)
+    best = np.inf
     if not users:
         return shares, prices, 0.0
-    budget, total, pairs = np.empty(users), 0.0, cells + limits
+    budget = np.empty(users)
+    total = 0.0
+    pairs = cells + limits
     for j in program.members:
         total += weights[j]
     for j in range(users):
@@ -74,9 +80,12 @@ def maximise_product(
 
 @kernel
 def _start(program: Program, budget: Floats) -> _Newton:
-    cells, limits, users = len(program.gain), program.limits, len(budget)
+    cells = len(program.gain)
+    limits = program.limits
+    users = len(budget)
     pairs = cells + limits
-    rows, small = np.zeros((8, pairs + users)), np.zeros((2, users))
+    rows = np.zeros((8, pairs + users))
+    small = np.zeros((2, users))
     primal, dual = rows[0], rows[1]
     for cell in range(cells):
         primal[cell] = (budget[program.user[cell]] + 0.3 / users) * (program.gain[cell] + 0.1)
@@ -91,7 +100,8 @@ def _start(program: Program, budget: Floats) -> _Newton:
         dual[limit] = 0.7 / (limits * primal[limit])
     for j in range(users):
         dual[pairs + j] = budget[j] / primal[pairs + j]
-    pull, matrix = np.zeros((users, limits)), np.zeros((limits, limits))
+    pull = np.zeros((users, limits))
+    matrix = np.zeros((limits, limits))
     return _Newton(
         primal, dual, rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], pull, small[0], small[1], matrix
     )
@@ -145,30 +155,38 @@ def _longest_step(newton: _Newton) -> float:
 @inner
 def _linearise(program: Program, newton: _Newton) -> None:
     """Fill the residuals, and the matrix A·H⁻¹·Aᵀ + diag(slack / price), H being the users' blocks."""
-    primal, dual, matrix, pull, damping = (
-        newton.primal,
-        newton.dual,
-        newton.matrix,
-        newton.pull,
-        newton.damping,
-    )
-    cells, limits, touched = len(program.gain), program.limits, program.use.shape[1]
+    primal = newton.primal
+    dual = newton.dual
+    matrix = newton.matrix
+    pull = newton.pull
+    damping = newton.damping
+    cells = len(program.gain)
+    limits = program.limits
+    touched = program.use.shape[1]
     pairs = cells + limits
     price, worth = dual[cells:pairs], dual[pairs:]
-    overload, surplus = newton.residual[cells:pairs], newton.residual[pairs:]
+    overload = newton.residual[cells:pairs]
+    surplus = newton.residual[pairs:]
     for i in range(len(primal)):
-        newton.inverse[i], newton.spread[i] = 1 / primal[i], primal[i] / dual[i]
+        newton.inverse[i] = 1 / primal[i]
+        newton.spread[i] = primal[i] / dual[i]
     for limit in range(limits):
         fill(matrix[limit], 0.0)
-        matrix[limit, limit], overload[limit] = newton.spread[cells + limit], primal[cells + limit] - 1
+        matrix[limit, limit] = newton.spread[cells + limit]
+        overload[limit] = primal[cells + limit] - 1
     for j in range(len(damping)):
         fill(pull[j], 0.0)
-        damping[j], surplus[j] = newton.spread[pairs + j], -primal[pairs + j]
+        damping[j] = newton.spread[pairs + j]
+        surplus[j] = -primal[pairs + j]
     for cell in range(cells):
-        j, gain, spread, share = program.user[cell], program.gain[cell], newton.spread[cell], primal[cell]
+        j = program.user[cell]
+        gain = program.gain[cell]
+        spread = newton.spread[cell]
+        share = primal[cell]
         cost = 0.0
         for k in range(touched):
-            limit, use = program.limit[cell, k], program.use[cell, k]
+            limit = program.limit[cell, k]
+            use = program.use[cell, k]
             cost += use * price[limit]
             overload[limit] += use * share
             pull[j, limit] += use * spread * gain
@@ -215,7 +233,8 @@ def _substitute(matrix: Floats, values: Floats) -> None:
 def _direction(program: Program, newton: _Newton) -> None:
     """The Newton step that changes the products by `wanted` and clears the residuals."""
     _, _, d_primal, d_dual, _, wanted, residual, spread, pull, damping, by_user, matrix = newton
-    cells, users = len(program.gain), len(damping)
+    cells = len(program.gain)
+    users = len(damping)
     pairs = cells + program.limits
     d_price, d_worth = d_dual[cells:pairs], d_dual[pairs:]
     # First as if the prices stood still, which gives the right-hand side for their change.
@@ -250,7 +269,9 @@ def _duality_gap(program: Program, budget: Floats, newton: _Newton, scale: float
     """
     cells = len(program.gain)
     price = newton.dual[cells : cells + program.limits]
-    utility, bought, paid = np.zeros(len(budget)), np.zeros(len(budget)), price.sum()
+    utility = np.zeros(len(budget))
+    bought = np.zeros(len(budget))
+    paid = price.sum()
     for cell in range(cells):
         j = program.user[cell]
         utility[j] += program.gain[cell] * newton.primal[cell] * scale

@@ -33,16 +33,23 @@ def make_program(market: Market) -> Program:
     """Scale a market, and leave out what cannot be used."""
     servers, resources = market.capacity.shape
     alone, monopoly = _solo(market)
-    members, cells = np.empty(len(monopoly), np.int64), 0
+    members = np.empty(len(monopoly), np.int64)
+    cells = 0
     for tasks in alone.flat:
-        cells += int(tasks > 0)
-    user, server, gain = np.empty(cells, np.uint32), np.empty(cells, np.int64), np.empty(cells)
-    limit, use = np.empty((cells, resources + 1), np.uint32), np.empty((cells, resources + 1))
+        if tasks > 0:
+            cells += 1
+    user = np.empty(cells, np.uint32)
+    server = np.empty(cells, np.int64)
+    gain = np.empty(cells)
+    limit = np.empty((cells, resources + 1), np.uint32)
+    use = np.empty((cells, resources + 1))
     cell = count = 0
     for j in range(len(monopoly)):
         for s in range(servers):
             if alone[j, s] > 0:
-                user[cell], server[cell], gain[cell] = count, s, alone[j, s] / monopoly[j]
+                user[cell] = count
+                server[cell] = s
+                gain[cell] = alone[j, s] / monopoly[j]
                 for r in range(resources):
                     taken = alone[j, s] * market.demand[j, r]
                     limit[cell, r] = s * resources + r
@@ -50,8 +57,9 @@ def make_program(market: Market) -> Program:
                 limit[cell, resources] = servers * resources + market.server_ap[s]
                 use[cell, resources] = alone[j, s] * market.bandwidth_demand[j, market.server_ap[s]]
                 cell += 1
-        members[count] = j
-        count += monopoly[j] > 0
+        if monopoly[j] > 0:
+            members[count] = j
+            count += 1
     limits = servers * resources + market.bandwidth_demand.shape[1]
     return Program(members[:count], user, server, gain, limit, use, limits, alone, monopoly)
 
@@ -59,8 +67,11 @@ def make_program(market: Market) -> Program:
 @kernel
 def _solo(market: Market) -> tuple[Floats, Floats]:
     """What each user could run alone: on each server, and on all of them together."""
-    (servers, resources), (users, aps) = market.capacity.shape, market.bandwidth_demand.shape
-    alone, monopoly, behind = np.empty((users, servers)), np.zeros(users), np.zeros(aps)
+    servers, resources = market.capacity.shape
+    users, aps = market.bandwidth_demand.shape
+    alone = np.empty((users, servers))
+    monopoly = np.zeros(users)
+    behind = np.zeros(aps)
     for j in range(users):
         for s in range(servers):
             tasks = 1 / abs(market.bandwidth_demand[j, market.server_ap[s]])  # abs: -0.0 is a zero too
@@ -102,7 +113,8 @@ def cell_cost(program: Program, prices: Floats, cell: int) -> float:
 @kernel
 def worst_load(program: Program, shares: Floats) -> float:
     """The load of the fullest limit."""
-    loads, worst = np.zeros(program.limits), 0.0
+    loads = np.zeros(program.limits)
+    worst = 0.0
     add_loads(program, shares, loads)
     for load in loads:
         worst = max(worst, load)
@@ -112,8 +124,10 @@ def worst_load(program: Program, shares: Floats) -> float:
 @kernel
 def equal_shares(program: Program) -> Floats:
     """What each user runs with an equal part of every limit, spread evenly over the servers behind a link."""
-    link, members = program.use.shape[1] - 1, len(program.members)
-    asked, shares = np.zeros((members, program.limits)), np.empty(len(program.gain))
+    link = program.use.shape[1] - 1
+    members = len(program.members)
+    asked = np.zeros((members, program.limits))
+    shares = np.empty(len(program.gain))
     for cell in range(len(shares)):
         asked[program.user[cell], program.limit[cell, link]] += program.use[cell, link]
     for cell in range(len(shares)):
@@ -126,7 +140,8 @@ def to_tasks(program: Program, shares: Floats) -> Floats:
     """The cells' shares as a table of tasks, J×S."""
     tasks = np.zeros(program.alone.shape)
     for cell in range(len(shares)):
-        j, s = program.members[program.user[cell]], program.server[cell]
+        j = program.members[program.user[cell]]
+        s = program.server[cell]
         tasks[j, s] = shares[cell] * program.alone[j, s]
     return tasks
 
@@ -147,7 +162,8 @@ def worst_envy(demand: Floats, bandwidth_demand: Floats, at_ap: Floats, monopoly
         for other in range(len(demand)):
             if other == j or monopoly[other] <= 0:
                 continue
-            ratio, swapped = np.inf, 0.0
+            ratio = np.inf
+            swapped = 0.0
             for r in range(demand.shape[1]):
                 if demand[j, r] > 0:
                     ratio = min(ratio, demand[other, r] / demand[j, r])
@@ -167,10 +183,14 @@ def figures(
     market: Market, monopoly: Floats, tasks: Floats
 ) -> tuple[Floats, float, float, float, Floats, Floats]:
     """Utility, objective, worst envy, least monopoly share, and the use of each resource and each link."""
-    (servers, resources), (users, aps) = market.capacity.shape, market.bandwidth_demand.shape
-    utility, at_ap = np.zeros(users), np.zeros((users, aps))
-    used, links = np.zeros(resources), np.zeros(aps)
-    objective, least_share = 0.0, np.inf
+    servers, resources = market.capacity.shape
+    users, aps = market.bandwidth_demand.shape
+    utility = np.zeros(users)
+    at_ap = np.zeros((users, aps))
+    used = np.zeros(resources)
+    links = np.zeros(aps)
+    objective = 0.0
+    least_share = np.inf
     for j in range(users):
         for s in range(servers):
             if tasks[j, s] > 0:

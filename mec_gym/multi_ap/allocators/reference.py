@@ -20,7 +20,8 @@ class Scaled(NamedTuple):
 
 def scaled(problem: MultiAPProblem) -> Scaled:
     """The coefficients when variables are shares of `check.alone`."""
-    alone, monopoly = check.alone(problem), check.monopoly(problem)
+    alone = check.alone(problem)
+    monopoly = check.monopoly(problem)
     served = monopoly > 0
     capacity = np.where(problem.capacity > 0, problem.capacity, 1.0)
     resources = alone * problem.demand.T[:, :, None] / capacity.T[:, None]
@@ -67,7 +68,8 @@ class ProductModel:
 
 def maximise_product(problem: MultiAPProblem) -> tuple[Floats | None, str]:
     """Feasible tasks, if the solver gave any, and its status."""
-    tasks, served = check.alone(problem), check.monopoly(problem) > 0
+    tasks = check.alone(problem)
+    served = check.monopoly(problem) > 0
     if not served.any():
         return tasks, "optimal"
     shares, status = ProductModel(problem, scaled(problem)).solve()
@@ -86,7 +88,8 @@ def pareto_gain(problem: MultiAPProblem, tasks: Floats) -> float:
     if not monopoly.any():
         return 0.0
     gain, use, _ = scaled(problem)
-    (users, servers), held = gain.shape, tasks.sum(axis=1)[monopoly > 0] / monopoly[monopoly > 0]
+    users, servers = gain.shape
+    held = tasks.sum(axis=1)[monopoly > 0] / monopoly[monopoly > 0]
     user, server = np.indices(gain.shape).reshape(2, -1)
     groups = [user, *[server] * (len(use) - 1), problem.server_ap[server]]
     blocks = [

@@ -17,56 +17,62 @@ _FRESH_PRICE = 0.05  # added in each slot, or a price that has fallen to nothing
 
 
 @inner
-def bid(system: System, state: State, scratch: Scratch, row: int, seats: Array) -> None:
+def bid(system: System, state: State, scratch: Scratch, row: int, occupied: Array) -> None:
     """Leave the last round's requests in `scratch.asked`, and their loads in `scratch.load`."""
     price = state.price[row]
-    for j in seats:
-        fresh = _FRESH_BID / max(state.monopoly[row, j], TINY)
-        for s in range(len(price)):
-            alone = state.alone[row, j, s]
-            state.bid[row, j, s] = state.bid[row, j, s] * (alone > 0) + fresh * alone
-    for count in range(_ROUNDS):
-        for s in range(len(price)):
-            for r in range(3):
-                price[s, r] += 0.0 if count else _FRESH_PRICE
-                scratch.unit_price[s, r] = price[s, r] * system.scarcity[s, r] + TINY
-        for j in seats:
-            _respond(system, state, scratch, row, j)
-        find_loads(system, state, scratch, row, seats)
-        for s in range(len(price)):
-            for r in range(3):
-                price[s, r] *= scratch.load[s, r]
+    for position in occupied:
+        fresh = _FRESH_BID / max(state.monopoly[row, position], TINY)
+        for server in range(len(price)):
+            alone = state.alone[row, position, server]
+            kept = state.bid[row, position, server] if alone > 0 else 0.0
+            state.bid[row, position, server] = kept + fresh * alone
+    for done in range(_ROUNDS):
+        for server in range(len(price)):
+            for resource in range(3):
+                if done == 0:
+                    price[server, resource] += _FRESH_PRICE
+                scratch.unit_price[server, resource] = (
+                    price[server, resource] * system.scarcity[server, resource] + TINY
+                )
+        for position in occupied:
+            _respond(system, state, scratch, row, position)
+        find_loads(system, state, scratch, row, occupied)
+        for server in range(len(price)):
+            for resource in range(3):
+                price[server, resource] *= scratch.load[server, resource]
 
 
 @inner
-def _respond(system: System, state: State, scratch: Scratch, row: int, j: int) -> None:
-    cpu, memory, price = state.demand[row, j, CPU], state.demand[row, j, MEMORY], scratch.unit_price
+def _respond(system: System, state: State, scratch: Scratch, row: int, position: int) -> None:
+    cpu = state.demand[row, position, CPU]
+    memory = state.demand[row, position, MEMORY]
+    price = scratch.unit_price
     spent = TINY
-    for s, ap in enumerate(system.server_ap):
-        link = state.bandwidth_demand[row, j, ap]
-        tasks = 1 / (cpu * price[s, CPU] + memory * price[s, MEMORY] + link * price[s, LINK])
-        state.bid[row, j, s] = offer = state.bid[row, j, s] * tasks
-        scratch.asked[j, s] = offer * tasks
+    for server, ap in enumerate(system.server_ap):
+        link = state.bandwidth_demand[row, position, ap]
+        tasks = 1 / (cpu * price[server, CPU] + memory * price[server, MEMORY] + link * price[server, LINK])
+        state.bid[row, position, server] = offer = state.bid[row, position, server] * tasks
+        scratch.asked[position, server] = offer * tasks
         spent += offer
     scale = 1 / spent
-    for s in range(len(price)):
-        state.bid[row, j, s] *= scale
-        scratch.asked[j, s] *= scale
+    for server in range(len(price)):
+        state.bid[row, position, server] *= scale
+        scratch.asked[position, server] *= scale
 
 
 @inner
-def find_loads(system: System, state: State, scratch: Scratch, row: int, seats: Array) -> None:
+def find_loads(system: System, state: State, scratch: Scratch, row: int, occupied: Array) -> None:
     """Fill `scratch.load`: what `scratch.asked` takes of each server and of its link, over their capacity."""
     fill(scratch.link, 0.0)
-    for s, ap in enumerate(system.server_ap):
+    for server, ap in enumerate(system.server_ap):
         cpu = memory = link = 0.0
-        for j in seats:
-            cpu += scratch.asked[j, s] * state.demand[row, j, CPU]
-            memory += scratch.asked[j, s] * state.demand[row, j, MEMORY]
-            link += scratch.asked[j, s] * state.bandwidth_demand[row, j, ap]
-        scratch.load[s, CPU] = cpu * system.scarcity[s, CPU]
-        scratch.load[s, MEMORY] = memory * system.scarcity[s, MEMORY]
-        scratch.on_link[s] = link
+        for position in occupied:
+            cpu += scratch.asked[position, server] * state.demand[row, position, CPU]
+            memory += scratch.asked[position, server] * state.demand[row, position, MEMORY]
+            link += scratch.asked[position, server] * state.bandwidth_demand[row, position, ap]
+        scratch.load[server, CPU] = cpu * system.scarcity[server, CPU]
+        scratch.load[server, MEMORY] = memory * system.scarcity[server, MEMORY]
+        scratch.on_link[server] = link
         scratch.link[ap] += link
-    for s, ap in enumerate(system.server_ap):
-        scratch.load[s, LINK] = scratch.link[ap]
+    for server, ap in enumerate(system.server_ap):
+        scratch.load[server, LINK] = scratch.link[ap]

@@ -18,7 +18,7 @@ def best_welfare(system: System, users: Users, state: State, scratch: Scratch) -
     total = 0.0
     for slot in range(system.slots):
         turn(system, users, state, scratch, 0, slot)
-        market, seats = seated_market(system, state, 0)
+        market, positions = seated_market(system, state, 0)
         program = make_program(market)
         shares, _, logs = maximise_product(program, market.weights, _BOUND_GAP, np.int64(MAX_ITERATIONS))
         utility = np.zeros(len(program.members))
@@ -27,9 +27,9 @@ def best_welfare(system: System, users: Users, state: State, scratch: Scratch) -
         for share in utility:
             logs += np.log(share * len(utility)) / len(utility)
         total += np.exp(logs)
-        for j in seats:
-            state.left[0, j] -= 1
-            if state.left[0, j] <= 0:
-                state.seated[0, j] = 0
+        for position in positions:
+            state.left[0, position] -= 1
+            if state.left[0, position] <= 0:
+                state.seated[0, position] = 0
                 state.counts[0, SEATED] -= 1
     return total / system.slots

@@ -1,4 +1,13 @@
-"""The multi-AP kernel: one step allocates one slot."""
+"""The dynamics of `MultiAP-v0` and `MultiAPJobs-v0`. A step is one slot:
+
+1. Each user asks each server for a share of the tasks that it could run there alone.
+2. Each server scales its requests down until its CPU, its memory and its access point's link can carry them.
+3. The tasks run, and users whose work or stay is over leave.
+4. Arrivals take the free positions, and all links fade.
+
+The reward is the Nash welfare, or with finite jobs minus the number of jobs in the system. `row` is an
+environment of the batch, and `position` is a user's place in the observation and the action.
+"""
 
 import math
 
@@ -6,7 +15,7 @@ import numpy as np
 
 from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
-from mec_gym.core.types import Floats, Ints
+from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.multi_ap.allocators.program import fill, worst_envy
 from mec_gym.multi_ap.env import state as at
 from mec_gym.multi_ap.env.bidding import find_loads
@@ -26,93 +35,138 @@ def step(
 ) -> None:
     """Allocate a slot in every running row. `actions` is (n, J, S): −1 asks for nothing and 1 for all."""
     for row in range(len(actions)):
-        if begin_step(out, row):
-            slot = out.steps[row] - 1
-            allocate(system, state, scratch, row, actions[row])
-            if slot % ENVY_PERIOD == 0:
-                _sample_envy(system, state, scratch, row)
-            _serve(system, users, state, scratch, out, row)
-            present(system, users, state, scratch, out, row, features)
-            if out.steps[row] == system.slots:
-                out.end[row] = TRUNCATED
+        if not begin_step(out, row):
+            continue
+        slot = out.steps[row] - 1
+        counts = state.counts[row]
+        in_system = counts[at.SEATED] + counts[at.ARRIVED] - counts[at.ADMITTED]
+
+        allocate(system, state, scratch, row, actions[row])
+        occupied = scratch.occupied[: counts[at.SEATED]]
+        _record_loads(system, state, scratch, row)
+        if slot % ENVY_PERIOD == 0:
+            _sample_envy(system, state, scratch, row)
+        _run_tasks(system, users, state, scratch, row, slot, occupied)
+        welfare = _welfare(state, row, occupied)
+
+        state.totals[row, at.WELFARE] += welfare
+        state.totals[row, at.IN_SYSTEM] += in_system
+        if system.finite:
+            out.reward[row] = -in_system
+            out.offset[row] = system.expected[row, slot]
+        else:
+            out.reward[row] = welfare
+            out.offset[row] = state.estimate[row]
+        present(system, users, state, scratch, out, row, features)
+        if out.steps[row] == system.slots:
+            out.end[row] = TRUNCATED
 
 
 @inner
 def allocate(system: System, state: State, scratch: Scratch, row: int, action: Floats) -> None:
-    """Fill what seated users ask for, and each server's factor: 1 over the worst overload of its limits."""
-    seats, servers = scratch.seats[: list_seats(state, scratch, row)], action.shape[1]
-    for j in seats:
-        for s in range(servers):
-            scratch.asked[j, s] = (action[j, s] + 1) / 2 * state.alone[row, j, s]
-    find_loads(system, state, scratch, row, seats)
-    for s in range(servers):
-        load = scratch.load[s]
-        scratch.factor[s] = 1 / max(max(load[CPU], load[MEMORY]), max(load[LINK], 1.0))
+    """Fill what the users ask for, and each server's factor: 1 over the worst overload of its limits."""
+    occupied = scratch.occupied[: list_seats(state, scratch, row)]
+    servers = action.shape[1]
+    for position in occupied:
+        for server in range(servers):
+            scratch.asked[position, server] = (
+                (action[position, server] + 1) / 2 * state.alone[row, position, server]
+            )
+    find_loads(system, state, scratch, row, occupied)
+    for server in range(servers):
+        load = scratch.load[server]
+        scratch.factor[server] = 1 / max(max(load[CPU], load[MEMORY]), max(load[LINK], 1.0))
 
 
 @inner
-def _serve(system: System, users: Users, state: State, scratch: Scratch, out: Output, row: int) -> None:
-    """Run the tasks that `allocate` has granted, reward them, and let those leave who are done."""
-    slot, totals, counts = out.steps[row] - 1, state.totals[row], state.counts[row]
-    in_system = counts[at.SEATED] + counts[at.ARRIVED] - counts[at.ADMITTED]
-    seats, served, logs, product = scratch.seats[: counts[at.SEATED]], 0, 0.0, 1.0
-    for j in seats:
-        served += state.monopoly[row, j] > 0
-    for s, factor in enumerate(scratch.factor):
-        for r in range(2):
-            state.load[row, s, r] = factor * scratch.load[s, r]
-            totals[at.CPU_USE + r] += state.load[row, s, r] * system.capacity[s, r]
-        state.load[row, s, LINK] = factor * scratch.on_link[s]
-        totals[at.LINK_USE] += state.load[row, s, LINK]
+def _run_tasks(
+    system: System, users: Users, state: State, scratch: Scratch, row: int, slot: int, occupied: Array
+) -> None:
+    """Run what `allocate` has granted. A user's utility is its tasks, and it leaves when it is done."""
+    in_range = _count_in_range(state, row, occupied)
     fill(state.ratio[row], at.EMPTY)
-    for j in seats:
-        job, utility = state.seated[row, j], 0.0
-        for s in range(len(scratch.factor)):
-            state.tasks[row, j, s] = tasks = scratch.asked[j, s] * scratch.factor[s]
+    for position in occupied:
+        utility = 0.0
+        for server in range(len(scratch.factor)):
+            tasks = scratch.asked[position, server] * scratch.factor[server]
+            state.tasks[row, position, server] = tasks
             utility += tasks
-        ratio = utility * served / state.monopoly[row, j] if state.monopoly[row, j] > 0 else 1.0
-        product *= ratio
-        if not 1e-100 < product < 1e100:  # one logarithm serves many users
-            logs, product = logs + np.log(product), 1.0
-        state.ratio[row, j] = ratio
+        monopoly = state.monopoly[row, position]  # an equal share would bring monopoly / in_range
+        state.ratio[row, position] = utility * in_range / monopoly if monopoly > 0 else 1.0
+
         progress = utility if system.finite else 1.0
-        state.left[row, j] -= progress
-        if state.left[row, j] <= _DONE * progress:
-            state.seated[row, j] = 0
-            counts[at.SEATED] -= 1
-            counts[at.SERVED] += 1
+        state.left[row, position] -= progress
+        if state.left[row, position] <= _DONE * progress:
             if system.finite:
-                state.times[row, slot + 1 - users.slot[row, job - 1]] += 1
-                _release(system, state, scratch, row, j, max(-state.left[row, j] / progress, 0.0))
-    welfare = math.exp((logs + np.log(product)) / max(served, 1))
-    totals[at.WELFARE] += welfare
-    totals[at.IN_SYSTEM] += in_system
-    out.reward[row] = -in_system if system.finite else welfare
-    out.offset[row] = system.expected[row, slot] if system.finite else state.estimate[row]
+                job = state.seated[row, position] - 1
+                state.times[row, slot + 1 - users.slot[row, job]] += 1
+                _release(
+                    system, state, scratch, row, position, max(-state.left[row, position] / progress, 0.0)
+                )
+            state.seated[row, position] = 0
+            state.counts[row, at.SEATED] -= 1
+            state.counts[row, at.SERVED] += 1
 
 
 @inner
-def _release(system: System, state: State, scratch: Scratch, row: int, j: int, idle: float) -> None:
+def _welfare(state: State, row: int, occupied: Array) -> float:
+    """The Nash welfare: the geometric mean of utility over equal-share utility, among the users in range."""
+    logs = 0.0
+    product = 1.0  # logarithms are slow, so one serves as many users as a float's range allows
+    for position in occupied:
+        product *= state.ratio[row, position]
+        if not 1e-100 < product < 1e100:
+            logs += np.log(product)
+            product = 1.0
+    return math.exp((logs + np.log(product)) / max(_count_in_range(state, row, occupied), 1))
+
+
+@inner
+def _count_in_range(state: State, row: int, occupied: Array) -> int:
+    count = 0
+    for position in occupied:
+        if state.monopoly[row, position] > 0:
+            count += 1
+    return count
+
+
+@inner
+def _record_loads(system: System, state: State, scratch: Scratch, row: int) -> None:
+    """Keep what the granted tasks take of each server and link, for the metrics and the pictures."""
+    for server, factor in enumerate(scratch.factor):
+        load = state.load[row, server]
+        load[CPU] = factor * scratch.load[server, CPU]
+        load[MEMORY] = factor * scratch.load[server, MEMORY]
+        load[LINK] = factor * scratch.on_link[server]
+        state.totals[row, at.CPU_USE] += load[CPU] * system.capacity[server, CPU]
+        state.totals[row, at.MEMORY_USE] += load[MEMORY] * system.capacity[server, MEMORY]
+        state.totals[row, at.LINK_USE] += load[LINK]
+
+
+@inner
+def _release(system: System, state: State, scratch: Scratch, row: int, position: int, idle: float) -> None:
     """A job that ends within its slot does not use the `idle` part of its allocation."""
-    for s, ap in enumerate(system.server_ap):
-        tasks = idle * scratch.asked[j, s] * scratch.factor[s]
-        state.totals[row, at.CPU_USE] -= tasks * state.demand[row, j, CPU]
-        state.totals[row, at.MEMORY_USE] -= tasks * state.demand[row, j, MEMORY]
-        state.totals[row, at.LINK_USE] -= tasks * state.bandwidth_demand[row, j, ap]
+    for server, ap in enumerate(system.server_ap):
+        tasks = idle * scratch.asked[position, server] * scratch.factor[server]
+        state.totals[row, at.CPU_USE] -= tasks * state.demand[row, position, CPU]
+        state.totals[row, at.MEMORY_USE] -= tasks * state.demand[row, position, MEMORY]
+        state.totals[row, at.LINK_USE] -= tasks * state.bandwidth_demand[row, position, ap]
 
 
 @inner
 def _sample_envy(system: System, state: State, scratch: Scratch, row: int) -> None:
-    for j, job in enumerate(state.seated[row]):
-        scratch.monopoly[j] = state.monopoly[row, j] if job else 0.0
+    for position, job in enumerate(state.seated[row]):
+        scratch.monopoly[position] = state.monopoly[row, position] if job else 0.0
         if job:
-            for ap, need in enumerate(state.bandwidth_demand[row, j]):
-                scratch.at_ap[j, ap], scratch.bandwidth_demand[j, ap] = 0.0, need if need > 0 else np.inf
-            for s, ap in enumerate(system.server_ap):
-                scratch.at_ap[j, ap] += scratch.asked[j, s] * scratch.factor[s]
+            for ap, need in enumerate(state.bandwidth_demand[row, position]):
+                scratch.at_ap[position, ap] = 0.0
+                scratch.bandwidth_demand[position, ap] = need if need > 0 else np.inf
+            for server, ap in enumerate(system.server_ap):
+                scratch.at_ap[position, ap] += scratch.asked[position, server] * scratch.factor[server]
     envy = worst_envy(state.demand[row], scratch.bandwidth_demand, scratch.at_ap, scratch.monopoly)
     state.totals[row, at.ENVY] += min(envy, MAX_ENVY)
-    state.totals[row, at.ENVIOUS] += envy > ENVIOUS
+    if envy > ENVIOUS:
+        state.totals[row, at.ENVIOUS] += 1
     state.totals[row, at.ENVY_SAMPLES] += 1
 
 
@@ -128,44 +182,59 @@ def present(
 
 @inner
 def turn(system: System, users: Users, state: State, scratch: Scratch, row: int, slot: int) -> None:
-    """Give free seats to the earliest of those who wait, and fade every seated user's links."""
+    """Begin a slot: admit arrivals, fade every user's links, and measure what they carry."""
+    _admit_arrivals(system, users, state, row, slot)
+    occupied = scratch.occupied[: list_seats(state, scratch, row)]
+    for position in occupied:
+        _fade(system, users, state, row, position, slot)
+    for position in occupied:
+        _measure(system, users, state, row, position)
+
+
+@inner
+def _admit_arrivals(system: System, users: Users, state: State, row: int, slot: int) -> None:
+    """Give free positions to the earliest arrivals. The rest wait if they are jobs, or are rejected."""
     counts = state.counts[row]
     while users.slot[row, counts[at.ARRIVED]] <= slot:
         counts[at.ARRIVED] += 1
-    if counts[at.ADMITTED] < counts[at.ARRIVED]:
-        for j in range(state.seated.shape[1]):
-            if not state.seated[row, j] and counts[at.ADMITTED] < counts[at.ARRIVED]:
-                _seat(system, users, state, row, j, counts[at.ADMITTED])
-                for waited in range(users.slot[row, counts[at.ADMITTED]], slot):  # its links faded meanwhile
-                    _fade(system, users, state, row, j, waited)
-                counts[at.ADMITTED] += 1
-                counts[at.SEATED] += 1
-    seats = scratch.seats[: list_seats(state, scratch, row)]
-    for j in seats:
-        _fade(system, users, state, row, j, slot)
-    for j in seats:
-        _measure(system, users, state, row, j)
-    if not system.finite:  # nobody waits
+    for position in range(state.seated.shape[1]):
+        if counts[at.ADMITTED] == counts[at.ARRIVED]:
+            break
+        if state.seated[row, position] == 0:
+            job = counts[at.ADMITTED]
+            _place(system, users, state, row, position, job)
+            for waited in range(users.slot[row, job], slot):  # its links faded meanwhile
+                _fade(system, users, state, row, position, waited)
+            counts[at.ADMITTED] += 1
+            counts[at.SEATED] += 1
+    if not system.finite:
         counts[at.ADMITTED] = counts[at.ARRIVED]
 
 
 @inner
-def _seat(system: System, users: Users, state: State, row: int, j: int, job: int) -> None:
+def _place(system: System, users: Users, state: State, row: int, position: int, job: int) -> None:
+    """Put an arrival at a position, and find the tasks that each server could run for it alone."""
     cpu, memory = users.demand[row, job, CPU], users.demand[row, job, MEMORY]
-    state.seated[row, j], state.left[row, j] = job + 1, users.size[row, job]
-    state.demand[row, j, CPU], state.demand[row, j, MEMORY] = cpu, memory
-    fill(state.on_ap[row, j], 0.0)
-    fill(state.bid[row, j], 0.0)
-    for s, ap in enumerate(system.server_ap):
-        state.on_server[row, j, s] = min(system.capacity[s, CPU] / cpu, system.capacity[s, MEMORY] / memory)
-        state.on_ap[row, j, ap] += state.on_server[row, j, s]
+    state.seated[row, position] = job + 1
+    state.left[row, position] = users.size[row, job]
+    state.demand[row, position, CPU] = cpu
+    state.demand[row, position, MEMORY] = memory
+    fill(state.on_ap[row, position], 0.0)
+    fill(state.bid[row, position], 0.0)
+    for server, ap in enumerate(system.server_ap):
+        tasks = min(system.capacity[server, CPU] / cpu, system.capacity[server, MEMORY] / memory)
+        state.on_server[row, position, server] = tasks
+        state.on_ap[row, position, ap] += tasks
 
 
 @inner
-def _fade(system: System, users: Users, state: State, row: int, j: int, slot: int) -> None:
-    job, coefficient = state.seated[row, j] - 1, state.coefficient[row, j]
+def _fade(system: System, users: Users, state: State, row: int, position: int, slot: int) -> None:
+    """Gauss–Markov fading: h ← ρ h + √(1 − ρ²) × noise, where ρ is 0 in the slot of arrival."""
+    job = state.seated[row, position] - 1
+    coefficient = state.coefficient[row, position]
     kept = system.correlation if slot > users.slot[row, job] else 0.0
-    fresh, key = math.sqrt(1 - kept * kept), users.key[row, job]
+    fresh = math.sqrt(1 - kept * kept)
+    key = users.key[row, job]
     for ap in range(len(coefficient)):
         real, imaginary = fading_noise(system.normals, key, slot * len(coefficient) + ap)
         coefficient[ap, 0] = kept * coefficient[ap, 0] + fresh * real
@@ -173,21 +242,27 @@ def _fade(system: System, users: Users, state: State, row: int, j: int, slot: in
 
 
 @inner
-def _measure(system: System, users: Users, state: State, row: int, j: int) -> None:
-    """What the user's links carry now, and so its monopoly."""
-    job, coefficient = state.seated[row, j] - 1, state.coefficient[row, j]
-    scale, monopoly = 1 / users.efficiency[row, job], 0.0
+def _measure(system: System, users: Users, state: State, row: int, position: int) -> None:
+    """The tasks that the user's links carry now, and its monopoly: the tasks that it could run alone."""
+    job = state.seated[row, position] - 1
+    coefficient = state.coefficient[row, position]
+    scale = 1 / users.efficiency[row, job]
+    monopoly = 0.0
     for ap in range(len(coefficient)):
-        rate, reached = users.link[row, job, ap], 1.0
-        if system.fading:  # with no branch on the range, which could not be predicted
+        rate = users.link[row, job, ap]
+        in_range = True
+        if system.fading:
             snr = rate * (coefficient[ap, 0] ** 2 + coefficient[ap, 1] ** 2)
-            rate, reached = math.log2(np.float32(1 + max(snr, system.min_snr))), 1.0 * (snr >= system.min_snr)
+            in_range = snr >= system.min_snr
+            rate = math.log2(np.float32(1 + max(snr, system.min_snr)))
         tasks = rate * scale * system.bandwidth[ap]
-        state.on_link[row, j, ap], state.bandwidth_demand[row, j, ap] = reached * tasks, reached / tasks
-        monopoly += min(reached * tasks, state.on_ap[row, j, ap])
-    state.monopoly[row, j] = monopoly
-    for s, ap in enumerate(system.server_ap):
-        state.alone[row, j, s] = min(state.on_server[row, j, s], state.on_link[row, j, ap])
+        state.on_link[row, position, ap] = tasks if in_range else 0.0
+        state.bandwidth_demand[row, position, ap] = 1 / tasks if in_range else 0.0
+        monopoly += min(state.on_link[row, position, ap], state.on_ap[row, position, ap])
+    state.monopoly[row, position] = monopoly
+    for server, ap in enumerate(system.server_ap):
+        on_link = state.on_link[row, position, ap]
+        state.alone[row, position, server] = min(state.on_server[row, position, server], on_link)
 
 
 @kernel
@@ -197,9 +272,12 @@ def closing_figures(system: System, users: Users, state: State, rows: Ints) -> F
     An unfinished job counts with its age. Whoever came for the slot that is only observed does not count.
     """
     figures = np.zeros((3, len(rows)))
-    arrived, waiting, percentile = figures[0], figures[1], figures[2]
+    arrived = figures[0]
+    waiting = figures[1]
+    percentile = figures[2]
     for index, row in enumerate(rows):
-        times, came = state.times[row].copy(), state.counts[row, at.ARRIVED]
+        times = state.times[row].copy()
+        came = state.counts[row, at.ARRIVED]
         while came and users.slot[row, came - 1] == system.slots:
             came -= 1
         for job in range(state.counts[row, at.ADMITTED], came):
@@ -210,8 +288,17 @@ def closing_figures(system: System, users: Users, state: State, rows: Ints) -> F
                 waiting[index] += 1
                 if system.finite:
                     times[system.slots - users.slot[row, job - 1]] += 1
-        arrived[index], shorter = came, 0
-        for slots, jobs in enumerate(times):
-            if 20 * shorter < 19 * came:
-                percentile[index], shorter = slots, shorter + jobs
+        arrived[index] = came
+        percentile[index] = _percentile_95(times, came)
     return figures
+
+
+@inner
+def _percentile_95(histogram: Ints, total: int) -> int:
+    percentile = below = 0
+    for value, count in enumerate(histogram):
+        if 20 * below >= 19 * total:
+            break
+        percentile = value
+        below += count
+    return percentile

@@ -13,7 +13,8 @@ from mec_gym.multi_ap.scenario import DEMAND_SKEW, SharingScenario
 from mec_gym.world.fading import path_gain
 
 REFERENCE_GAIN = 1e-4  # at one metre
-PAPER_EFFICIENCY, PAPER_SPREAD = 3.5, (0.9, 9.0)
+PAPER_EFFICIENCY = 3.5
+PAPER_SPREAD = (0.9, 9.0)
 CYCLES_SHAPE = 4.0
 NOISE_BITS = 12
 _KEY = 2 * DEMAND_SKEW  # its place in `JobDraws.uniform`
@@ -61,7 +62,7 @@ def normal_quantiles() -> Floats32:
 def fading_noise(normals: Floats32, key: int, count: int) -> tuple[float, float]:
     """A job's `count`th complex Gaussian, from a SplitMix64 hash.
 
-    Nothing is stored for it, and it is the same whenever, and wherever, the job gets a seat.
+    Nothing is stored for it, and it is the same whenever, and wherever, the job is admitted.
     """
     bits = np.uint64(key) + np.uint64(count) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -73,12 +74,15 @@ def fading_noise(normals: Floats32, key: int, count: int) -> tuple[float, float]
 @kernel
 def draw_users(system: System, draw: Draw, users: Users, row: int, jobs: JobDraws, places: Floats) -> None:
     """Fill the row's users. One who came before slot 0 keeps the rest of its stay."""
-    behind, count = np.zeros(len(places)), 0
+    behind = np.zeros(len(places))
+    count = 0
     for job, slot in enumerate(jobs.slot):
-        users.slot[row, count], users.size[row, count] = max(slot, 0), jobs.size[job] + min(slot, 0)
+        users.slot[row, count] = max(slot, 0)
+        users.size[row, count] = jobs.size[job] + min(slot, 0)
         if users.size[row, count] <= 0:
             continue
-        demand, uniform = users.demand[row, count], jobs.uniform[job]
+        demand = users.demand[row, count]
+        uniform = jobs.uniform[job]
         demand[CPU] = jobs.cpu[job] if len(jobs.cpu) else _demand(draw, uniform)
         demand[MEMORY] = jobs.memory[job] if len(jobs.memory) else _demand(draw, uniform[DEMAND_SKEW:])
         cycles_per_bit = jobs.gamma[job] * draw.cycles_per_bit / CYCLES_SHAPE
@@ -109,7 +113,8 @@ def _draw_links(draw: Draw, fading: bool, places: Floats, uniform: Floats, link:
             link[ap] = PAPER_EFFICIENCY / (low + (high - low) * uniform[ap])
         return
     home = int(uniform[0] * len(link))
-    radius_m, angle = draw.cell_radius_m * math.sqrt(uniform[1]), np.float32(2 * math.pi * uniform[2])
+    radius_m = draw.cell_radius_m * math.sqrt(uniform[1])
+    angle = np.float32(2 * math.pi * uniform[2])
     x, y = places[home, 0] + radius_m * math.cos(angle), places[home, 1] + radius_m * math.sin(angle)
     for ap in range(len(link)):
         distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)
@@ -120,8 +125,8 @@ def _draw_links(draw: Draw, fading: bool, places: Floats, uniform: Floats, link:
 @inner
 def _usual_monopoly(system: System, users: Users, row: int, user: int, behind: Floats) -> float:
     cpu, memory = 1 / users.demand[row, user, CPU], 1 / users.demand[row, user, MEMORY]
-    for s, ap in enumerate(system.server_ap):
-        behind[ap] += min(system.capacity[s, CPU] * cpu, system.capacity[s, MEMORY] * memory)
+    for server, ap in enumerate(system.server_ap):
+        behind[ap] += min(system.capacity[server, CPU] * cpu, system.capacity[server, MEMORY] * memory)
     total = 0.0
     for ap in range(len(behind)):
         rate = users.link[row, user, ap]
@@ -136,13 +141,19 @@ def _usual_monopoly(system: System, users: Users, row: int, user: int, behind: F
 def _expect(users: Users, row: int, count: int, expected: Floats) -> None:
     """Minus the jobs in each slot if all ran at their usual monopoly, slowed alike by their number."""
     crowding = _CROWDING * min(5 / users.link.shape[2], 1.0)  # a user reaches about five access points
-    left, present, job = np.empty(count), 0, 0
+    left = np.empty(count)
+    present = 0
+    job = 0
     for slot in range(len(expected)):
         while users.slot[row, job] == slot:
             left[present] = users.size[row, job] / users.usual[row, job]
-            present, job = present + 1, job + 1
-        expected[slot], speed, kept = -present, 1 / (1 + crowding * (present - 1)), 0
+            present += 1
+            job += 1
+        expected[slot] = -present
+        speed = 1 / (1 + crowding * (present - 1))
+        kept = 0
         for index in range(present):
             left[kept] = left[index] - speed
-            kept += left[kept] > 0
+            if left[kept] > 0:
+                kept += 1
         present = kept

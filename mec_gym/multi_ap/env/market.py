@@ -17,37 +17,44 @@ from mec_gym.multi_ap.env.state import SEATED, State, System
 from mec_gym.multi_ap.problem import Market
 
 WEIGHT_RANGE = 4.0  # under `weights` control, an action a is the weight exp(this × a)
-_SOLVES_A_THREAD = 24
+_SOLVES_PER_THREAD = 24
 
 
 def solve_rows(solve: Callable[[Rows], int], count: int, method: str) -> None:
     """Run `solve` over a batch. Say if some solves fell short; their allocations are still feasible."""
-    if failures := sum(in_parts(solve, split_rows(count, _SOLVES_A_THREAD))):
+    if failures := sum(in_parts(solve, split_rows(count, _SOLVES_PER_THREAD))):
         warnings.warn(f"{method} did not converge in {failures} environments.", RuntimeWarning, stacklevel=2)
 
 
 @kernel
 def seated_market(system: System, state: State, row: int) -> tuple[Market, Ints]:
-    """The row's present problem, with weights of 1, and the seat of each of its users."""
-    count, aps, user = state.counts[row, SEATED], state.on_link.shape[2], 0
-    seats, weights = np.empty(count, np.int64), np.empty(count)
-    demand, bandwidth_demand = np.empty((count, 2)), np.empty((count, aps))
-    for j, job in enumerate(state.seated[row]):
+    """The row's present problem, with weights of 1, and the position of each of its users."""
+    count = state.counts[row, SEATED]
+    aps = state.on_link.shape[2]
+    user = 0
+    positions = np.empty(count, np.int64)
+    weights = np.empty(count)
+    demand = np.empty((count, 2))
+    bandwidth_demand = np.empty((count, aps))
+    for position, job in enumerate(state.seated[row]):
         if job:
-            seats[user], weights[user] = j, 1.0
-            demand[user, 0], demand[user, 1] = state.demand[row, j, 0], state.demand[row, j, 1]
-            for ap, need in enumerate(state.bandwidth_demand[row, j]):
+            positions[user] = position
+            weights[user] = 1.0
+            demand[user, 0] = state.demand[row, position, 0]
+            demand[user, 1] = state.demand[row, position, 1]
+            for ap, need in enumerate(state.bandwidth_demand[row, position]):
                 bandwidth_demand[user, ap] = need if need > 0 else np.inf
             user += 1
     server_ap = system.server_ap.astype(np.int64)
-    return Market(system.capacity, server_ap, demand, bandwidth_demand, weights), seats
+    return Market(system.capacity, server_ap, demand, bandwidth_demand, weights), positions
 
 
 @inner
-def write_shares(program: Program, seats: Ints, shares: Floats, action: Floats) -> None:
+def write_shares(program: Program, positions: Ints, shares: Floats, action: Floats) -> None:
     """Ask for the program's `shares` in one row's `direct` action."""
     for cell, share in enumerate(shares):
-        action[seats[program.members[program.user[cell]]], program.server[cell]] = min(2 * share - 1, 1.0)
+        position = positions[program.members[program.user[cell]]]
+        action[position, program.server[cell]] = min(2 * share - 1, 1.0)
 
 
 @kernel
@@ -58,12 +65,14 @@ def product_actions(
     failures = 0
     for row in range(rows.first, rows.last):
         if out.end[row] == RUNNING:
-            market, seats = seated_market(system, state, row)
-            for user, j in enumerate(seats):
-                market.weights[user] = np.exp(WEIGHT_RANGE * levels[row, j])
+            market, positions = seated_market(system, state, row)
+            for user, position in enumerate(positions):
+                market.weights[user] = np.exp(WEIGHT_RANGE * levels[row, position])
             program = make_program(market)
             shares, _, gap = maximise_product(program, market.weights, OPTIMAL_GAP, np.int64(MAX_ITERATIONS))
-            write_shares(program, seats, shares, actions[row])
+            write_shares(program, positions, shares, actions[row])
             overbook(system, state.on_link.shape[2], actions[row])
-            failures += not gap < OPTIMAL_GAP
+            converged = gap < OPTIMAL_GAP
+            if not converged:
+                failures += 1
     return failures

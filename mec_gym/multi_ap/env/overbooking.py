@@ -14,14 +14,14 @@ _OVERBOOKING = 1.5
 def overbook(system: System, aps: int, action: Floats) -> None:
     """Scale up all requests behind an access point alike, which leaves an efficient allocation as it is.
 
-    Each server in use is at a limit, so the environment scales them back. A network that learns to copy such
+    Each server in use is at a limit, so the environment scales them back. A network that learns to clone such
     actions leaves less idle when it errs.
     """
     divisor = np.empty(aps)
     fill(divisor, 1 / _OVERBOOKING)
-    for j in range(len(action)):
-        for s, ap in enumerate(system.server_ap):
-            divisor[ap] = max(divisor[ap], (action[j, s] + 1) / 2)
-    for j in range(len(action)):
-        for s, ap in enumerate(system.server_ap):
-            action[j, s] = (action[j, s] + 1) / divisor[ap] - 1
+    for position in range(len(action)):
+        for server, ap in enumerate(system.server_ap):
+            divisor[ap] = max(divisor[ap], (action[position, server] + 1) / 2)
+    for position in range(len(action)):
+        for server, ap in enumerate(system.server_ap):
+            action[position, server] = (action[position, server] + 1) / divisor[ap] - 1

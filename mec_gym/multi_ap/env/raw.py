@@ -28,7 +28,7 @@ TASK_UNIT = 16.0  # about the mean tasks that a server runs; capacities are in u
 
 
 class Overall(NamedTuple):
-    """The jobs that wait for a seat, over the seats, and the scenario's load."""
+    """The jobs that wait to be admitted, over the positions, and the scenario's load."""
 
     log_queue: float  # ln(1 + that)
     log_load: float
@@ -65,7 +65,7 @@ class Cell(NamedTuple):
 
 
 class Logs(NamedTuple):
-    """Work space for one row: the values of each seat in use, and then their logarithms."""
+    """Work space for one row: the values of each user present, and then their logarithms."""
 
     user: Floats32  # `Resources` and `Job`
     tasks: Floats32  # by access point
@@ -78,7 +78,9 @@ _OVERALL, _RESOURCES, _JOB, _LINK, _CELL = (
     len(kind._fields) for kind in (Overall, Resources, Job, Link, Cell)
 )
 _USER = _RESOURCES + _JOB
-_ONE, _PER_LN_2 = np.float32(1), np.float32(1 / math.log(2))
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
+_PER_LN_2 = np.float32(1 / math.log(2))
 
 
 def make_layout(scenario: SharingScenario, finite: bool) -> Layout:
@@ -113,61 +115,74 @@ def observe(
     end: int,
 ) -> None:
     """Write the observations of rows `first` to `end - 1`."""
-    _, seats, aps = state.on_link.shape
-    servers, user_width = len(system.server_ap), 1 + _RESOURCES + _JOB * system.finite
-    known, log_load = out.observation[first], math.log(system.load)
+    _, positions, aps = state.on_link.shape
+    servers = len(system.server_ap)
+    user_width = 1 + (_USER if system.finite else _RESOURCES)
+    known = out.observation[first]
+    log_load = math.log(system.load)
     first_user = _observe_servers(system, aps, known)
-    first_link = first_user + seats * user_width
-    first_cell = first_link + seats * aps * _LINK
+    first_link = first_user + positions * user_width
+    first_cell = first_link + positions * aps * _LINK
     for row in range(first, end):
-        seen, queue = out.observation[row], state.counts[row, ARRIVED] - state.counts[row, ADMITTED]
+        seen = out.observation[row]
+        queue = state.counts[row, ARRIVED] - state.counts[row, ADMITTED]
         for entry in range(first_user):
             seen[entry] = known[entry]
         fill(seen[first_user:], 0.0)
-        put_all(seen, 0, Overall(log_queue=1.0 * quick_log(1 + queue / seats), log_load=log_load))
-        taken = scratch.seats[: list_seats(state, scratch, row)]
-        _find_logs(system, users, state, row, taken, logs)
-        for rank, j in enumerate(taken):
+        put_all(seen, 0, Overall(log_queue=1.0 * quick_log(1 + queue / positions), log_load=log_load))
+        occupied = scratch.occupied[: list_seats(state, scratch, row)]
+        _find_logs(system, users, state, row, occupied, logs)
+        for rank, position in enumerate(occupied):
+            start = first_user + position * user_width
+            seen[np.uint64(start)] = 1.0
             for index in range(user_width - 1):
-                seen[np.uint64(first_user + j * user_width + 1 + index)] = logs.user[
-                    np.uint64(rank * _USER + index)
-                ]
-            seen[np.uint64(first_user + j * user_width)] = 1.0
-            _observe_links(state, logs, row, j, rank, seen[first_link + j * aps * _LINK :])
-            _observe_cells(system, state, logs, row, j, rank, seen[first_cell + j * servers * _CELL :])
+                seen[np.uint64(start + 1 + index)] = logs.user[np.uint64(rank * _USER + index)]
+            _observe_links(state, logs, row, position, rank, seen[first_link + position * aps * _LINK :])
+            _observe_cells(
+                system, state, logs, row, position, rank, seen[first_cell + position * servers * _CELL :]
+            )
 
 
 @inner
 def _observe_servers(system: System, aps: int, seen: Floats32) -> int:
     """Write the parts that are the same in every row and slot, and return where they end."""
-    index, unit, servers = _OVERALL, TASK_UNIT * system.mean_demand, len(system.server_ap)
-    for s in range(servers):
-        cpu, memory = system.capacity[s, CPU] / unit, system.capacity[s, MEMORY] / unit
+    index = _OVERALL
+    unit = TASK_UNIT * system.mean_demand
+    servers = len(system.server_ap)
+    for server in range(servers):
+        cpu, memory = system.capacity[server, CPU] / unit, system.capacity[server, MEMORY] / unit
         index = put_all(seen, index, Resources(log_cpu=quick_log(cpu), log_memory=quick_log(memory)))
     fill(seen[index : index + servers * aps], 0.0)
-    for s, ap in enumerate(system.server_ap):
-        seen[index + s * aps + ap] = 1.0
+    for server, ap in enumerate(system.server_ap):
+        seen[index + server * aps + ap] = 1.0
     return index + servers * aps
 
 
 @inner
-def _find_logs(system: System, users: Users, state: State, row: int, taken: Array, logs: Logs) -> None:
-    """Gather the values of all seats in use, so that one loop takes their logarithms. Absent ones give 0."""
-    aps, servers, count = len(system.bandwidth), len(system.server_ap), len(taken)
-    per_demand, per_work = 1 / system.mean_demand, system.mean_demand / system.mean_work
-    for rank, j in enumerate(taken):
-        job, left = state.seated[row, j] - 1, state.left[row, j] * per_work if system.finite else 1.0
-        cpu, memory = state.demand[row, j, CPU] * per_demand, state.demand[row, j, MEMORY] * per_demand
+def _find_logs(system: System, users: Users, state: State, row: int, occupied: Array, logs: Logs) -> None:
+    """Gather the values of all users present, so that one loop takes their logarithms. Absent ones give 0."""
+    aps = len(system.bandwidth)
+    servers = len(system.server_ap)
+    count = len(occupied)
+    per_demand = 1 / system.mean_demand
+    per_work = system.mean_demand / system.mean_work
+    for rank, position in enumerate(occupied):
+        job = state.seated[row, position] - 1
+        left = state.left[row, position] * per_work if system.finite else 1.0
+        cpu = state.demand[row, position, CPU] * per_demand
+        memory = state.demand[row, position, MEMORY] * per_demand
         _write(logs.user, rank * _USER, Resources(log_cpu=cpu, log_memory=memory))
         _write(logs.user, rank * _USER + _RESOURCES, Job(work_left=1 + left, log_work_left=left))
         per_rate = 1 / (users.efficiency[row, job] * TASK_UNIT)
         for ap in range(aps):
-            at, tasks = np.uint64(rank * aps + ap), state.on_link[row, j, ap]
-            logs.tasks[at] = tasks / TASK_UNIT + (tasks == 0)
-            logs.rate[at], logs.usual[at] = users.link[row, job, ap], per_rate * system.bandwidth[ap]
-        for s in range(servers):
-            alone = state.alone[row, j, s]
-            logs.alone[np.uint64(rank * servers + s)] = alone / TASK_UNIT + (alone == 0)
+            at = np.uint64(rank * aps + ap)
+            tasks = state.on_link[row, position, ap]
+            logs.tasks[at] = 1.0 if tasks == 0 else tasks / TASK_UNIT
+            logs.rate[at] = users.link[row, job, ap]
+            logs.usual[at] = per_rate * system.bandwidth[ap]
+        for server in range(servers):
+            alone = state.alone[row, position, server]
+            logs.alone[np.uint64(rank * servers + server)] = 1.0 if alone == 0 else alone / TASK_UNIT
     for link in range(count * aps):
         rate = quick_log(_ONE + logs.rate[link]) * _PER_LN_2 if system.fading else logs.rate[link]
         logs.usual[link] = _ONE + rate * logs.usual[link]
@@ -185,22 +200,24 @@ def _write(target: Floats32, index: int, features: tuple[float, ...]) -> None:
 
 
 @inner
-def _observe_links(state: State, logs: Logs, row: int, j: int, rank: int, seen: Floats32) -> None:
+def _observe_links(state: State, logs: Logs, row: int, position: int, rank: int, seen: Floats32) -> None:
     aps = state.on_link.shape[2]
     for ap in range(aps):
-        at, present = np.uint64(rank * aps + ap), _ONE * (state.on_link[row, j, ap] > 0)
+        at = np.uint64(rank * aps + ap)
+        present = _ONE if state.on_link[row, position, ap] > 0 else _ZERO
         _write(seen, ap * _LINK, Link(present=present, log_tasks=logs.tasks[at], usual_tasks=logs.usual[at]))
 
 
 @inner
 def _observe_cells(
-    system: System, state: State, logs: Logs, row: int, j: int, rank: int, seen: Floats32
+    system: System, state: State, logs: Logs, row: int, position: int, rank: int, seen: Floats32
 ) -> None:
-    aps, servers = len(system.bandwidth), len(system.server_ap)
-    for s in range(servers):
+    aps = len(system.bandwidth)
+    servers = len(system.server_ap)
+    for server in range(servers):
         cell = Cell(
-            present=_ONE * (state.alone[row, j, s] > 0),
-            log_link_tasks=logs.tasks[np.uint64(rank * aps) + system.server_ap[s]],
-            log_alone=logs.alone[np.uint64(rank * servers + s)],
+            present=_ONE if state.alone[row, position, server] > 0 else _ZERO,
+            log_link_tasks=logs.tasks[np.uint64(rank * aps) + system.server_ap[server]],
+            log_alone=logs.alone[np.uint64(rank * servers + server)],
         )
-        _write(seen, s * _CELL, cell)
+        _write(seen, server * _CELL, cell)

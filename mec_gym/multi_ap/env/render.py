@@ -18,7 +18,7 @@ _LIMITS = ("CPU", "memory", "link")
 
 
 class View(NamedTuple):
-    """The last slot. Rows are seats."""
+    """The last slot. Rows are the users' positions."""
 
     heading: str
     present: Bools  # J
@@ -30,13 +30,15 @@ class View(NamedTuple):
 def look(system: System, state: State, steps: int, row: int) -> View:
     """Gather what both kinds of picture show."""
     present = state.ratio[row] != at.EMPTY
-    ratio, use = np.where(present, state.ratio[row], 0.0), state.load[row].copy()
+    ratio = np.where(present, state.ratio[row], 0.0)
+    use = state.load[row].copy()
     tasks = np.where(present[:, None], state.tasks[row], 0).astype(np.float64)
     totals = tasks.sum(axis=1, keepdims=True)
     use[:, at.LINK] = np.bincount(system.server_ap, use[:, at.LINK])[system.server_ap]
     heading = "no slot allocated yet"
     if steps and system.finite:
-        done, mean = state.counts[row, at.SERVED], state.totals[row, at.IN_SYSTEM] / steps
+        done = state.counts[row, at.SERVED]
+        mean = state.totals[row, at.IN_SYSTEM] / steps
         heading = f"slot {steps - 1}: {done} jobs done, {mean:.1f} in the system on average"
     elif steps:
         mean = state.totals[row, at.WELFARE] / steps
@@ -47,11 +49,12 @@ def look(system: System, state: State, steps: int, row: int) -> View:
 def describe(view: View) -> str:
     """As text."""
     lines = [view.heading]
-    for seat in np.flatnonzero(view.present):
-        ratio, split = view.ratio[seat], view.split[seat]
+    for user in np.flatnonzero(view.present):
+        ratio = view.ratio[user]
+        split = view.split[user]
         servers = ", ".join(f"{s} ({split[s]:.0%})" for s in np.flatnonzero(split >= 0.005))
         where = f" on server {servers}" if servers else ""
-        lines.append(f"seat {seat:<5}{bar(ratio / _bar_end(view))} {ratio:5.2f} × equal share{where}")
+        lines.append(f"user {user:<5}{bar(ratio / _bar_end(view))} {ratio:5.2f} × equal share{where}")
     for server, use in enumerate(view.use):
         gauges = (f"{name} {bar(share)} {share:4.0%}" for name, share in zip(_LIMITS, use, strict=True))
         lines.append(f"server {server:<3}{'  '.join(gauges)}")
@@ -59,14 +62,14 @@ def describe(view: View) -> str:
 
 
 def picture(view: View, figure: "FigureBase") -> None:
-    """Seats × servers, with each seat's utility beside it and each server's use below."""
+    """Users × servers, with each user's utility beside it and each server's use below."""
     (grid, utility), (limits, key) = figure.subplots(2, 2, width_ratios=(3, 1), height_ratios=(4, 1))
-    seats, servers = view.split.shape
+    users, servers = view.split.shape
     shading = {"aspect": "auto", "cmap": "Blues", "vmin": 0, "vmax": 100, "interpolation": "nearest"}
     image = grid.imshow(np.where(view.present[:, None], 100 * view.split, np.nan), **shading)
-    grid.set(facecolor=style.PALE, ylabel="seat (grey: empty)", xticks=[], yticks=_ticks(seats))
+    grid.set(facecolor=style.PALE, ylabel="user (grey: empty)", xticks=[], yticks=_ticks(users))
     grid.set_title(view.heading, size=9, loc="left")
-    utility.barh(range(seats), view.ratio, 0.7, color=style.INDIGO)
+    utility.barh(range(users), view.ratio, 0.7, color=style.INDIGO)
     utility.axvline(1, color=style.VERMILION, linewidth=1)
     end = _bar_end(view)
     utility.set(xlim=(0, end), ylim=grid.get_ylim(), xticks=[0, end / 2, end], yticks=[])
@@ -76,7 +79,7 @@ def picture(view: View, figure: "FigureBase") -> None:
     limits.set_yticks(range(3), _LIMITS)
     key.set_axis_off()
     scale = figure.colorbar(image, key.inset_axes((0, 0.75, 1, 0.25)), orientation="horizontal")
-    scale.set_label("% of a seat's tasks,\nor of capacity", size=8)
+    scale.set_label("% of a user's tasks,\nor of capacity", size=8)
 
 
 def _bar_end(view: View) -> float:

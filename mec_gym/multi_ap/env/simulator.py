@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import Box
 
+from mec_gym.core.agents import MultiAgent
 from mec_gym.core.buffers import with_room
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
@@ -37,8 +38,8 @@ _SAMPLED_USERS = 256
 _FIRST_PRICE = 0.3  # of every limit in the bidding
 
 
-class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
-    """Users take seats, and each step shares the servers and links among them for one slot.
+class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAgent):
+    """Users come and go, and each step shares the servers and links among them for one slot.
 
     Action: J×S shares under `direct` control, or J weights for MTP. Reward: the geometric mean of utility
     over equal-share utility, or with finite jobs minus the jobs in the system. Episodes end by truncation.
@@ -48,10 +49,11 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
 
     def __init__(self, scenario: MultiAPScenario | MultiAPJobsScenario, num_envs: int) -> None:
         work = scenario.work_slots if isinstance(scenario, MultiAPJobsScenario) else 0.0
-        finite, aps = work > 0, scenario.access_points
+        finite = work > 0
+        aps = scenario.access_points
         shape = (scenario.users, scenario.servers) if scenario.control == "direct" else (scenario.users,)
         self.raw = scenario.observation == "raw"
-        layout = (raw.make_layout if self.raw else make_layout)(scenario, finite)
+        layout = raw.make_layout(scenario, finite) if self.raw else make_layout(scenario, finite)
         super().__init__(scenario, num_envs, layout, Box(-1, 1, shape, np.float32))
         self.arrivals = Arrivals(scenario, scenario.marks())
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
@@ -77,11 +79,15 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
             load=scenario.offered_load,
             slots=scenario.slots,
         )
-        self.users, self.scratch = new_users(num_envs, aps), new_scratch(scenario)
-        self.state, self._logs = new_state(scenario, num_envs, finite), raw.new_logs(scenario)
+        self.users = new_users(num_envs, aps)
+        self.scratch = new_scratch(scenario)
+        self.state = new_state(scenario, num_envs, finite)
+        self._logs = raw.new_logs(scenario)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
-        scenario, state, warm = self.scenario, self.state, self.scenario.warm_slots
+        scenario = self.scenario
+        state = self.state
+        warm = self.scenario.warm_slots
         slot, marks = self.arrivals.draw(rng, warm + scenario.slots + 1)  # the last is only observed
         if "duration_s" in marks:
             size = marks["duration_s"] * marks.get("tasks", 1.0)
@@ -91,19 +97,22 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
             size = holding_slots(rng, scenario.stay_slots, scenario.max_stay_slots, len(slot)).astype(float)
         cpu, memory = marks.get("cpu", _NO_DEMANDS), marks.get("memory", _NO_DEMANDS)
         self.users = with_room(self.users, len(slot) + 1)
-        places, uniform = self._places(rng), rng.random((len(slot), uniforms_needed(scenario)))
+        places = self._places(rng)
+        uniform = rng.random((len(slot), uniforms_needed(scenario)))
         jobs = JobDraws(slot - warm, size, cpu, memory, rng.standard_gamma(CYCLES_SHAPE, len(slot)), uniform)
         draw_users(self.system, self.fields, self.users, row, jobs, places)
         for array in (state.seated, state.load, state.totals, state.counts, state.times):
             array[row] = 0
-        state.ratio[row], state.price[row] = at.EMPTY, _FIRST_PRICE
+        state.ratio[row] = at.EMPTY
+        state.price[row] = _FIRST_PRICE
         dynamics.present(self.system, self.users, state, self.scratch, self.out, row, not self.raw)
         if self.raw:
             raw.observe(self.system, self.users, state, self.scratch, self._logs, self.out, row, row + 1)
 
     def _outage(self) -> float:
         """The share of users who reach no access point, on one map."""
-        scenario, rng = self.scenario, np.random.default_rng(0)
+        scenario = self.scenario
+        rng = np.random.default_rng(0)
         places = self._places(rng)
         offsets = scenario.cell_radius_m * np.sqrt(rng.random(_SAMPLED_USERS))
         offsets = offsets * np.exp(2j * np.pi * rng.random(_SAMPLED_USERS))
@@ -146,16 +155,19 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         allocation: Floats = self.scratch.asked[self.state.seated[row] > 0] * self.scratch.factor
         return allocation
 
-    def agent_rewards(self, row: int | slice) -> Floats:
-        """Each seat's own reward for the last step, and 0 for a seat that was empty.
+    def agent_rewards(self, rows: int | slice) -> Floats:
+        """Each user's own reward for the last step, and 0 for a position that was empty.
 
         It is utility over equal-share utility (1 for a user out of every range), or with finite jobs −1.
         """
-        ratio = self.state.ratio[row]
-        return np.where(ratio == at.EMPTY, 0.0, -1.0 if self.system.finite else ratio)
+        ratio = self.state.ratio[rows]
+        own = -1.0 if self.system.finite else ratio
+        return np.where(ratio == at.EMPTY, 0.0, own)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        scenario, system, state = self.scenario, self.system, self.state
+        scenario = self.scenario
+        system = self.system
+        state = self.state
         totals = state.totals[rows].T
         cpu, memory = system.capacity.sum(axis=0) * scenario.slots
         common = {
@@ -194,5 +206,6 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario]):
         if self.system.finite:
             raise NotImplementedError("MultiAPJobs-v0 has no bound.")
         users = Users._make(array[row : row + 1] for array in self.users)
-        state, scratch = new_state(self.scenario, 1, finite=False), new_scratch(self.scenario)
+        state = new_state(self.scenario, 1, finite=False)
+        scratch = new_scratch(self.scenario)
         return best_welfare(self.system, users, state, scratch)

@@ -1,4 +1,4 @@
-"""The arrays of the multi-AP kernels. Each has one row an environment, unless it says otherwise."""
+"""The arrays of the multi-AP kernels. Each has one row per environment, unless it says otherwise."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.multi_ap.scenario import SharingScenario
 
 CPU, MEMORY, LINK = range(3)
-EMPTY = -1.0  # the `State.ratio` of a seat that nobody had
+EMPTY = -1.0  # the `State.ratio` of a position that was empty
 WELFARE, ENVY, ENVIOUS, ENVY_SAMPLES, CPU_USE, MEMORY_USE, LINK_USE, IN_SYSTEM = range(8)  # `State.totals`
 ARRIVED, ADMITTED, SEATED, SERVED = range(4)  # `State.counts`; the admitted have left the queue
 
@@ -40,15 +40,15 @@ class Users(NamedTuple):
     key: Ints  # of its fading noise
     size: Floats  # work in tasks × slots, or the stay in slots
     demand: Floats  # (n, T, 2)
-    efficiency: Floats  # the bits a second and hertz at which the widest link carries one task
+    efficiency: Floats  # the bits per second and hertz at which the widest link carries one task
     usual: Floats  # its monopoly with every link at its mean SNR
-    link: Floats  # (n, T, E): mean SNR, or without fading the link's bits a second and hertz
+    link: Floats  # (n, T, E): mean SNR, or without fading the link's bits per second and hertz
 
 
 class State(NamedTuple):
-    """What a step changes. Only `seated` and `ratio` mean anything for an empty seat."""
+    """What a step changes. Only `seated` and `ratio` mean anything for an empty position."""
 
-    seated: Ints  # (n, J): 1 + the index into `Users`, or 0
+    seated: Ints  # (n, J): who is at each position: 1 + the index into `Users`, or 0
     left: Floats  # (n, J): of `Users.size`
     demand: Floats  # (n, J, 2)
     coefficient: Floats  # (n, J, E, 2): of fading, real and imaginary
@@ -72,7 +72,7 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Work space for one row at a time."""
 
-    seats: Array  # (J,): those in use come first; unsigned
+    occupied: Array  # (J,): the positions in use come first; unsigned
     asked: Floats  # (J, S): tasks
     unit_price: Floats  # (S, 3): for one unit of capacity
     at_ap: Floats  # (J, E)
@@ -80,28 +80,29 @@ class Scratch(NamedTuple):
     link: Floats  # (E,): load
     on_link: Floats  # (S,): the server's part of its link's load
     factor: Floats  # (S,): the share of each request that is granted
-    monopoly: Floats  # (J,): 0 for an empty seat
+    monopoly: Floats  # (J,): 0 for an empty position
     bandwidth_demand: Floats  # (J, E): inf out of range
 
 
 def new_state(scenario: SharingScenario, num_envs: int, finite: bool) -> State:
-    """Empty seats."""
-    seats, aps = (num_envs, scenario.users), scenario.access_points
+    """A state without users."""
+    each = (num_envs, scenario.users)
+    aps = scenario.access_points
     return State(
-        seated=np.zeros(seats, np.int64),
-        left=np.zeros(seats),
-        demand=np.zeros((*seats, 2)),
-        coefficient=np.zeros((*seats, aps, 2)),
-        on_link=np.zeros((*seats, aps)),
-        bandwidth_demand=np.zeros((*seats, aps)),
-        on_server=np.zeros((*seats, scenario.servers)),
-        on_ap=np.zeros((*seats, aps)),
-        alone=np.zeros((*seats, scenario.servers)),
-        monopoly=np.zeros(seats),
-        tasks=np.zeros((*seats, scenario.servers), np.float32),
-        ratio=np.zeros(seats),
+        seated=np.zeros(each, np.int64),
+        left=np.zeros(each),
+        demand=np.zeros((*each, 2)),
+        coefficient=np.zeros((*each, aps, 2)),
+        on_link=np.zeros((*each, aps)),
+        bandwidth_demand=np.zeros((*each, aps)),
+        on_server=np.zeros((*each, scenario.servers)),
+        on_ap=np.zeros((*each, aps)),
+        alone=np.zeros((*each, scenario.servers)),
+        monopoly=np.zeros(each),
+        tasks=np.zeros((*each, scenario.servers), np.float32),
+        ratio=np.zeros(each),
         load=np.zeros((num_envs, scenario.servers, 3)),
-        bid=np.zeros((*seats, scenario.servers)),
+        bid=np.zeros((*each, scenario.servers)),
         price=np.zeros((num_envs, scenario.servers, 3)),
         estimate=np.zeros(num_envs),
         totals=np.zeros((num_envs, 8)),
@@ -121,26 +122,28 @@ def new_users(num_envs: int, access_points: int) -> Users:
 
 def new_scratch(scenario: SharingScenario) -> Scratch:
     """Work space."""
-    seats, servers, aps = scenario.users, scenario.servers, scenario.access_points
+    positions = scenario.users
+    servers = scenario.servers
+    aps = scenario.access_points
     return Scratch(
-        seats=np.zeros(seats, np.uint32),
-        asked=np.zeros((seats, servers)),
+        occupied=np.zeros(positions, np.uint32),
+        asked=np.zeros((positions, servers)),
         unit_price=np.zeros((servers, 3)),
-        at_ap=np.zeros((seats, aps)),
+        at_ap=np.zeros((positions, aps)),
         load=np.zeros((servers, 3)),
         on_link=np.zeros(servers),
         link=np.zeros(aps),
         factor=np.zeros(servers),
-        monopoly=np.zeros(seats),
-        bandwidth_demand=np.zeros((seats, aps)),
+        monopoly=np.zeros(positions),
+        bandwidth_demand=np.zeros((positions, aps)),
     )
 
 
 @inner
 def list_seats(state: State, scratch: Scratch, row: int) -> int:
-    """List the row's seats in use, and count them. A loop over the list has no unpredictable branch."""
+    """List the row's occupied positions in `scratch.occupied`, and count them."""
     count = 0
-    for j, job in enumerate(state.seated[row]):
-        scratch.seats[count] = j
-        count += job > 0
+    for position, job in enumerate(state.seated[row]):
+        scratch.occupied[count] = position
+        count += job > 0  # no `if`: this runs twice per step, and occupancy cannot be predicted
     return count

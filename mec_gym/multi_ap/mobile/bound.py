@@ -23,9 +23,8 @@ _GAP = 1e-7
 def hindsight_bound(system: System, episode: Episode, row: int) -> float:
     """A mean reward that no policy exceeds on the row's episode."""
     worth = site_worth(system, episode, row)
-    ages = np.arange(
-        min(math.ceil(system.migration_s / system.slot_s), system.slots) + 1
-    )  # slots since a handover
+    migration_slots = min(math.ceil(system.migration_s / system.slot_s), system.slots)
+    ages = np.arange(migration_slots + 1)  # slots since a handover
     shares = 1 - (1 - system.migration_share) * (system.migration_s / system.slot_s - ages).clip(0, 1)
     shares[-1] = 1.0  # the age of a user that has settled, or has never moved
     best = np.full((*worth.shape[1:], len(ages)), -np.inf)  # the most earned so far, by user, site and age
@@ -42,18 +41,20 @@ def hindsight_bound(system: System, episode: Episode, row: int) -> float:
 def site_worth(system: System, episode: Episode, row: int) -> Floats:
     """(slots, J, E): B × r[e] / R."""
     _, users, sites = episode.on_site.shape
-    worth, best = np.zeros((system.slots, users, sites)), np.empty(users)
+    worth = np.zeros((system.slots, users, sites))
+    best = np.empty(users)
     for slot in range(system.slots):
         market = open_market(system, episode, row, slot)
         program = make_program(market)
         prices = maximise_product(program, market.weights, _GAP, np.int64(MAX_ITERATIONS))[1]
-        best[:], paid, logs = 0.0, prices.sum(), 0.0
+        best[:] = 0.0
+        paid = prices.sum()
+        logs = 0.0
         for cell, user in enumerate(program.user):
-            site, rate = (
-                system.server_ap[program.server[cell]],
-                program.gain[cell] * paid / cell_cost(program, prices, cell),
-            )
-            worth[slot, user, site], best[user] = max(worth[slot, user, site], rate), max(best[user], rate)
+            site = system.server_ap[program.server[cell]]
+            rate = program.gain[cell] * paid / cell_cost(program, prices, cell)
+            worth[slot, user, site] = max(worth[slot, user, site], rate)
+            best[user] = max(best[user], rate)
         for rate in best:
             logs += math.log(rate) / users
         for user in range(users):

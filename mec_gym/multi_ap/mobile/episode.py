@@ -22,9 +22,10 @@ class World:
     """Draws the episodes of one scenario."""
 
     def __init__(self, scenario: MobileScenario) -> None:
-        self.scenario, self.bandwidth_hz = scenario, scenario.each("bandwidth_hz")
+        self.scenario = scenario
+        self.bandwidth_hz = scenario.each("bandwidth_hz")
         self.capacity, server_ap = scenario.server_table()
-        self.behind = 1.0 * (server_ap[:, None] == np.arange(scenario.access_points))
+        self.behind = np.eye(scenario.access_points)[server_ap]  # (S, E): 1 where a server is at a site
         self.snr_at_a_metre = scenario.tx_power_w * REFERENCE_GAIN / scenario.noise_w
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
         if self.sites is not None and len(self.sites) < scenario.access_points:
@@ -39,12 +40,14 @@ class World:
 
     def new_episode(self, rows: int) -> Episode:
         """Room for a batch."""
-        slots, users, sites = self.scenario.slots + 1, self.scenario.users, self.scenario.access_points
+        slots = self.scenario.slots + 1
+        users = self.scenario.users
+        sites = self.scenario.access_points
         return Episode(
             site_m=np.zeros((rows, sites, 2)),
             demand=np.zeros((rows, users, 2)),
             on_site=np.zeros((rows, users, sites)),
-            tasks_a_bit=np.zeros((rows, users, sites)),
+            tasks_per_bit=np.zeros((rows, users, sites)),
             position_m=np.zeros((rows, slots, users, 2)),
             snr=np.zeros((rows, slots, users, sites), np.float32),
         )
@@ -53,13 +56,14 @@ class World:
         """Fill one row."""
         scenario = self.scenario
         spread = rng.beta(1, DEMAND_SKEW, (scenario.users, 2))
-        episode.demand[row] = demand = (
-            scenario.min_demand + (scenario.max_demand - scenario.min_demand) * spread
-        )
+        demand = scenario.min_demand + (scenario.max_demand - scenario.min_demand) * spread
+        episode.demand[row] = demand
         cycles_per_bit = rng.gamma(CYCLES_SHAPE, scenario.cycles_per_bit / CYCLES_SHAPE, (scenario.users, 1))
-        episode.tasks_a_bit[row] = cycles_per_bit * self.bandwidth_hz / (demand[:, :1] * scenario.cpu_hz)
+        episode.tasks_per_bit[row] = cycles_per_bit * self.bandwidth_hz / (demand[:, :1] * scenario.cpu_hz)
         episode.on_site[row] = (self.capacity / demand[:, None]).min(axis=2) @ self.behind
-        episode.position_m[row], episode.site_m[row] = paths, sites = self._places(rng)
+        paths, sites = self._places(rng)
+        episode.position_m[row] = paths
+        episode.site_m[row] = sites
         east, north = (paths[:, :, None, axis] - sites[:, axis] for axis in range(2))
         log_gain = -scenario.path_loss_exponent / 2 * np.log(np.maximum(east * east + north * north, 1.0))
         log_gain += np.log(10) / 10 * shadowing(scenario, rng, paths, len(sites))
@@ -67,7 +71,8 @@ class World:
 
     def _places(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The users' paths and the access points."""
-        scenario, count = self.scenario, self.scenario.access_points
+        scenario = self.scenario
+        count = self.scenario.access_points
         if self.windows is not None:
             paths = self.windows.draw(rng, scenario.users, scenario.area_m)
             points = paths.reshape(-1, 2)

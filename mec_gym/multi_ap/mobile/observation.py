@@ -70,14 +70,16 @@ def make_layout(scenario: MobileScenario) -> Layout:
 @inner
 def observe(system: System, episode: Episode, state: State, out: Output, first: int, end: int) -> None:
     """Write the observations of rows `first` to `end - 1`."""
-    (_, users, sites), unit = episode.on_site.shape, TASK_UNIT * system.mean_demand
+    _, users, sites = episode.on_site.shape
+    unit = TASK_UNIT * system.mean_demand
     overall = Overall(
         migration=math.log1p(system.migration_s / system.slot_s),
         migration_share=system.migration_share,
         shadowing=system.shadowing_db / 10,
     )
     for row in range(first, end):
-        seen, slot = out.observation[row], out.steps[row]
+        seen = out.observation[row]
+        slot = out.steps[row]
         index = put_all(seen, 0, overall)
         for size in system.capacity:
             index = put_all(
@@ -85,11 +87,12 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
             )
         for behind in system.server_ap:
             for site in range(sites):
-                index = put(seen, index, 1.0 * (site == behind))
+                index = put(seen, index, 1.0 if site == behind else 0.0)
         for site, size in enumerate(system.site_capacity):
             joined = 0
             for chosen in state.site[row]:
-                joined += chosen == site
+                if chosen == site:
+                    joined += 1
             features = Site(
                 cpu=math.log1p(size[0] / unit), memory=math.log1p(size[1] / unit), users=math.log1p(joined)
             )
@@ -101,7 +104,8 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
                 index = put_all(seen, index, _link(episode, state, row, slot, user, site))
         for user in range(users):
             for site in range(sites):
-                index = put(seen, index, 1.0 * can_join(system, episode, state, row, slot, user, site))
+                allowed = can_join(system, episode, state, row, slot, user, site)
+                index = put(seen, index, 1.0 if allowed else 0.0)
 
 
 @inner
@@ -112,27 +116,32 @@ def distance_m(episode: Episode, row: int, slot: int, user: int, site: int) -> f
 
 
 @inner
+def step_m(episode: Episode, row: int, slot: int, user: int) -> float:
+    """How far the user moved in the last slot."""
+    now = episode.position_m[row, slot, user]
+    before = episode.position_m[row, max(slot - 1, 0), user]
+    return math.hypot(now[0] - before[0], now[1] - before[1])
+
+
+@inner
 def _user(system: System, episode: Episode, state: State, row: int, slot: int, user: int) -> User:
-    now, before = episode.position_m[row, slot, user], episode.position_m[row, max(slot - 1, 0), user]
     return User(
         log_cpu=math.log(episode.demand[row, user, 0] / system.mean_demand),
         log_memory=math.log(episode.demand[row, user, 1] / system.mean_demand),
-        attached=1.0 * (state.site[row, user] != NOWHERE),
+        attached=1.0 if state.site[row, user] != NOWHERE else 0.0,
         migrating=state.migrating_s[row, user] / max(system.migration_s, 1e-300),
-        step=math.hypot(now[0] - before[0], now[1] - before[1]) / STEP_UNIT_M,
+        step=step_m(episode, row, slot, user) / STEP_UNIT_M,
     )
 
 
 @inner
 def _link(episode: Episode, state: State, row: int, slot: int, user: int, site: int) -> Link:
-    last, snr, on_site = (
-        max(slot - 1, 0),
-        episode.snr[row, slot, user, site],
-        episode.on_site[row, user, site],
-    )
+    last = max(slot - 1, 0)
+    snr = episode.snr[row, slot, user, site]
+    on_site = episode.on_site[row, user, site]
     away_m = distance_m(episode, row, slot, user, site)
     return Link(
-        joined=1.0 * (state.site[row, user] == site),
+        joined=1.0 if state.site[row, user] == site else 0.0,
         log_tasks=math.log(link_tasks(episode, row, slot, user, site) / TASK_UNIT),
         log_server_tasks=math.log(on_site / TASK_UNIT) if on_site > 0 else 0.0,
         log_snr=math.log(snr) / 4,

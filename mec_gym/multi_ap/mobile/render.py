@@ -30,11 +30,14 @@ class View(NamedTuple):
 
 def look(system: System, episode: Episode, state: State, steps: int, row: int) -> View:
     """Gather what both kinds of picture show."""
-    slot, totals = max(steps - 1, 0), state.totals[row]
+    slot = max(steps - 1, 0)
+    totals = state.totals[row]
     points = np.vstack([episode.position_m[row].reshape(-1, 2), episode.site_m[row]])
-    corner, heading = points.min(axis=0), "no slot played yet"
+    corner = points.min(axis=0)
+    heading = "no slot played yet"
     if steps:
-        welfare, handovers = totals[at.WELFARE] / steps, totals[at.HANDOVERS]
+        welfare = totals[at.WELFARE] / steps
+        handovers = totals[at.HANDOVERS]
         heading = f"slot {slot}: mean welfare {welfare:.2f}, {handovers:.0f} handovers"
     migrating = (state.left_site[row] != at.NOWHERE) & (
         (slot - state.left_slot[row]) * system.slot_s < system.migration_s
@@ -48,9 +51,11 @@ def look(system: System, episode: Episode, state: State, steps: int, row: int) -
 
 def describe(view: View) -> str:
     """As text."""
-    lines, top = [view.heading], max(view.ratio.max(), 4.0)
+    lines = [view.heading]
+    top = max(view.ratio.max(), 4.0)
     for user in np.flatnonzero(view.site != at.NOWHERE):
-        (east, north), ratio = view.trails_m[-1, user], view.ratio[user]
+        east, north = view.trails_m[-1, user]
+        ratio = view.ratio[user]
         line = f"user {user:<4}{bar(ratio / top)} {ratio:5.2f} × equal share at ({east:.0f}, {north:.0f}) m"
         lines.append(f"{line} on site {view.site[user]}{', migrating' * bool(view.migrating[user])}")
     return "\n".join(lines)
@@ -60,13 +65,12 @@ def picture(view: View, figure: "FigureBase") -> None:
     """The map, and the users of each site beside it."""
     plan, load = figure.subplots(1, 2, width_ratios=(3.4, 1))
     colours = np.resize(style.PALETTE, len(view.sites_m))
-    here, joined = view.trails_m[-1], view.site != at.NOWHERE
+    here = view.trails_m[-1]
+    joined = view.site != at.NOWHERE
     plan.plot(*view.trails_m.transpose(2, 0, 1), color=style.PALE, linewidth=2, zorder=1)
     for user in np.flatnonzero(joined):
-        ends, dashes = (
-            np.array([here[user], view.sites_m[view.site[user]]]),
-            ":" if view.migrating[user] else "-",
-        )
+        ends = np.array([here[user], view.sites_m[view.site[user]]])
+        dashes = ":" if view.migrating[user] else "-"
         plan.plot(*ends.T, dashes, color=colours[view.site[user]], linewidth=1, zorder=2)
     plan.scatter(*here.T, 18, np.where(joined, colours[view.site], style.GREY).tolist(), zorder=3)
     plan.scatter(*here[view.migrating].T, 90, "none", edgecolors=style.VERMILION, zorder=3)

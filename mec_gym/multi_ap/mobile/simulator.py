@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import MultiDiscrete
 
+from mec_gym.core.agents import MultiAgent
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
 from mec_gym.multi_ap.env.market import solve_rows
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 
-class MobileSimulator(Simulator[MobileScenario]):
+class MobileSimulator(Simulator[MobileScenario], MultiAgent):
     """Users move, each is attached to one site, and MTP shares that site among those who are there.
 
     Action: each user's site. Reward: the geometric mean of utility over equal-share utility, of which a user
@@ -41,10 +42,11 @@ class MobileSimulator(Simulator[MobileScenario]):
             "capacity": capacity,
             "server_ap": server_ap,
             "mean_demand": scenario.mean_demand,
+            "site_capacity": self.world.behind.T @ capacity,
         }
-        fields["site_capacity"] = self.world.behind.T @ capacity
         self.system = System._make(fields[name] for name in System._fields)
-        self.episode, each = self.world.new_episode(num_envs), (num_envs, scenario.users)
+        self.episode = self.world.new_episode(num_envs)
+        each = (num_envs, scenario.users)
         self.state = State(
             site=np.zeros(each, np.int64),
             migrating_s=np.zeros(each),
@@ -69,19 +71,20 @@ class MobileSimulator(Simulator[MobileScenario]):
         if self.observing:
             observe(*arrays, 0, self.num_envs)
 
-    def agent_rewards(self, row: int | slice) -> Floats:
+    def agent_rewards(self, rows: int | slice) -> Floats:
         """Each user's utility over its equal-share utility in the last slot."""
-        rewards: Floats = self.state.ratio[row].copy()
+        rewards: Floats = self.state.ratio[rows].copy()
         return rewards
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        scenario, totals = self.scenario, self.state.totals[rows].T
+        scenario = self.scenario
+        totals = self.state.totals[rows].T
         user_slots = scenario.users * scenario.slots
         return {
             "score": totals[at.WELFARE] / scenario.slots,
             "handovers_a_minute": 60 * totals[at.HANDOVERS] / (user_slots * scenario.slot_s),
             "migrating_rate": totals[at.MIGRATING_S] / (user_slots * scenario.slot_s),
-            "return_rate": totals[at.RETURNS] / np.maximum(totals[at.HANDOVERS], 1),
+            "return_rate": totals[at.PING_PONGS] / np.maximum(totals[at.HANDOVERS], 1),
             "worst_share": self.state.ratios[rows].min(axis=1) / scenario.slots,
             "envy": totals[at.ENVY] / totals[at.ENVY_SAMPLES],
             "out_of_range_rate": totals[at.OUT_OF_RANGE] / user_slots,
@@ -91,14 +94,13 @@ class MobileSimulator(Simulator[MobileScenario]):
         return MultiAPProblem(*open_market(self.system, self.episode, row, self.out.steps[row]))
 
     def describe(self, row: int) -> str:
-        return render.describe(
-            render.look(self.system, self.episode, self.state, int(self.out.steps[row]), row)
-        )
+        return render.describe(self._view(row))
 
     def picture(self, row: int, figure: "FigureBase") -> None:
-        render.picture(
-            render.look(self.system, self.episode, self.state, int(self.out.steps[row]), row), figure
-        )
+        render.picture(self._view(row), figure)
+
+    def _view(self, row: int) -> render.View:
+        return render.look(self.system, self.episode, self.state, int(self.out.steps[row]), row)
 
     def bound(self, row: int) -> float:
         return hindsight_bound(self.system, self.episode, row)

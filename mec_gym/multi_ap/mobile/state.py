@@ -1,4 +1,4 @@
-"""The arrays that the mobile kernels work on. Each has one row an environment, unless it says otherwise."""
+"""The arrays that the mobile kernels work on. Each has one row per environment, unless it says otherwise."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.multi_ap.problem import Market
 
 NOWHERE = -1  # a user's site before the first slot
-WELFARE, HANDOVERS, RETURNS, MIGRATING_S, ENVY, ENVY_SAMPLES, OUT_OF_RANGE = range(7)  # `State.totals`
+WELFARE, HANDOVERS, PING_PONGS, MIGRATING_S, ENVY, ENVY_SAMPLES, OUT_OF_RANGE = range(7)  # `State.totals`
 
 
 class System(NamedTuple):
@@ -33,7 +33,7 @@ class Episode(NamedTuple):
     site_m: Floats  # (n, E, 2)
     demand: Floats  # (n, J, 2)
     on_site: Floats  # (n, J, E): the tasks that a site's servers could run for the user alone
-    tasks_a_bit: Floats  # (n, J, E): that a link carries for each bit a second and hertz
+    tasks_per_bit: Floats  # (n, J, E): that a link carries for each bit per second and hertz
     position_m: Floats  # (n, slots + 1, J, 2)
     snr: Floats32  # (n, slots + 1, J, E)
 
@@ -54,16 +54,16 @@ class State(NamedTuple):
 @inner
 def link_tasks(episode: Episode, row: int, slot: int, user: int, site: int) -> float:
     """The tasks that a link could carry for the user alone."""
-    return float(episode.tasks_a_bit[row, user, site] * np.log2(1.0 + episode.snr[row, slot, user, site]))
+    return float(episode.tasks_per_bit[row, user, site] * np.log2(1.0 + episode.snr[row, slot, user, site]))
 
 
 @inner
 def nothing_in_range(system: System, episode: Episode, row: int, slot: int, user: int) -> bool:
     """Whether no site with a server hears the user."""
-    heard = False
     for site, snr in enumerate(episode.snr[row, slot, user]):
-        heard |= snr >= system.min_snr and system.site_capacity[site, 0] > 0
-    return not heard
+        if snr >= system.min_snr and system.site_capacity[site, 0] > 0:
+            return False
+    return True
 
 
 @inner

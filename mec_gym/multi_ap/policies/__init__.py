@@ -1,1 +1,1 @@
-"""The multi-AP baselines over a batch: allocators played out, and hand-made rules."""
+"""The multi-AP baselines over a batch: allocators as policies, and heuristics."""

@@ -15,9 +15,9 @@ def equal_actions(system: System, state: State, out: Output, actions: Floats) ->
     """Equal division."""
     for row in range(len(actions)):
         if out.end[row] == RUNNING:
-            market, seats = seated_market(system, state, row)
+            market, positions = seated_market(system, state, row)
             program = make_program(market)
-            write_shares(program, seats, equal_shares(program), actions[row])
+            write_shares(program, positions, equal_shares(program), actions[row])
 
 
 @kernel
@@ -28,11 +28,11 @@ def max_min_actions(
     failures = 0
     for row in range(rows.first, rows.last):
         if out.end[row] == RUNNING:
-            market, seats = seated_market(system, state, row)
+            market, positions = seated_market(system, state, row)
             program = make_program(market)
-            shares, finished = max_min(
-                program, dominant_shares(market, program) if dominant else program.gain
-            )
-            write_shares(program, seats, shares, actions[row])
-            failures += not finished
+            level = dominant_shares(market, program) if dominant else program.gain
+            shares, finished = max_min(program, level)
+            write_shares(program, positions, shares, actions[row])
+            if not finished:
+                failures += 1
     return failures

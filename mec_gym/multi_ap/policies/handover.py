@@ -1,4 +1,4 @@
-"""The rules of `MultiAPMobile-v0`: which site each user joins."""
+"""The heuristics of `MultiAPMobile-v0`: which site each user joins."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.multi_ap.allocators.methods import OPTIMAL_GAP
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
 from mec_gym.multi_ap.allocators.program import make_program, to_tasks
-from mec_gym.multi_ap.mobile.observation import distance_m
+from mec_gym.multi_ap.mobile.observation import distance_m, step_m
 from mec_gym.multi_ap.mobile.simulator import MobileSimulator
 from mec_gym.multi_ap.mobile.state import (
     NOWHERE,
@@ -42,11 +42,12 @@ class Moving(NamedTuple):
 
 # Fitted to training episodes at 0.4, 1 and 1.3 times the default speeds: the first on a grid, the second by
 # the Nelder–Mead method.
-MARGIN_DB, TRIGGER_SLOTS = 10.0, 1
+MARGIN_DB = 10.0
+TRIGGER_SLOTS = 1
 MOVING = Moving(0.97, 0.4, 0.69, 3.47, 2.77, 0.23)
 
 
-def _rule(simulator: MobileSimulator, choose: Callable[..., None], *options: Any) -> BatchPolicy:
+def _policy(simulator: MobileSimulator, choose: Callable[..., None], *options: Any) -> BatchPolicy:
     def act(observations: Floats32) -> Ints:
         actions = simulator.state.site.clip(0)
         choose(simulator.system, simulator.episode, simulator.state, simulator.out, *options, actions)
@@ -57,14 +58,14 @@ def _rule(simulator: MobileSimulator, choose: Callable[..., None], *options: Any
 
 def mtp(simulator: MobileSimulator) -> BatchPolicy:
     """Each user goes where unconstrained MTP gives it most tasks."""
-    return _rule(simulator, _most_tasks)
+    return _policy(simulator, _most_tasks)
 
 
 def hysteresis(
     simulator: MobileSimulator, margin_db: float = MARGIN_DB, slots: int = TRIGGER_SLOTS
 ) -> BatchPolicy:
     """The best link, once it has been better by a tuned margin for a tuned time."""
-    return _rule(simulator, _hand_over, 10 ** (margin_db / 10), slots)
+    return _policy(simulator, _hand_over, 10 ** (margin_db / 10), slots)
 
 
 def strongest(simulator: MobileSimulator) -> BatchPolicy:
@@ -79,7 +80,7 @@ def never(simulator: MobileSimulator) -> BatchPolicy:
 
 def load_aware(simulator: MobileSimulator, moving: Moving = MOVING) -> BatchPolicy:
     """Move a user only if the estimated gain in Σ ln utility, crowding included, passes a tuned margin."""
-    return _rule(simulator, _move_if_worth_it, moving, np.zeros(simulator.scenario.access_points))
+    return _policy(simulator, _move_if_worth_it, moving, np.zeros(simulator.scenario.access_points))
 
 
 @kernel
@@ -87,7 +88,8 @@ def _most_tasks(system: System, episode: Episode, state: State, out: Output, act
     for row, slot in enumerate(out.steps):
         if out.end[row] == RUNNING:
             market = open_market(system, episode, row, slot)
-            program, at_site = make_program(market), np.zeros(market.bandwidth_demand.shape)
+            program = make_program(market)
+            at_site = np.zeros(market.bandwidth_demand.shape)
             shares = maximise_product(program, market.weights, OPTIMAL_GAP, np.int64(MAX_ITERATIONS))[0]
             for user, granted in enumerate(to_tasks(program, shares)):
                 for server, site in enumerate(system.server_ap):
@@ -103,11 +105,15 @@ def _hand_over(
     system: System, episode: Episode, state: State, out: Output, factor: float, slots: int, actions: Ints
 ) -> None:
     for row, slot in enumerate(out.steps):
-        for user in range(actions.shape[1] if out.end[row] == RUNNING else 0):
-            site, best = state.site[row, user], strongest_site(system, episode, row, slot, user)
+        if out.end[row] != RUNNING:
+            continue
+        for user in range(actions.shape[1]):
+            site = state.site[row, user]
+            best = strongest_site(system, episode, row, slot, user)
             better = True
             for past in range(max(slot + 1 - slots, 0), slot + 1):
-                better &= episode.snr[row, past, user, best] > factor * episode.snr[row, past, user, site]
+                snr = episode.snr[row, past, user]
+                better = better and snr[best] > factor * snr[site]
             if better or site == NOWHERE:
                 actions[row, user] = best
 
@@ -123,21 +129,20 @@ def _move_if_worth_it(
         for site in range(len(users)):
             users[site] = 0.0
         for site in state.site[row]:
-            users[site] += site != NOWHERE
+            if site != NOWHERE:
+                users[site] += 1
         for user, before in enumerate(state.site[row]):
-            now, last = episode.position_m[row, slot, user], episode.position_m[row, max(slot - 1, 0), user]
-            margin = (
-                moving.margin
-                * (0.1 + math.hypot(now[0] - last[0], now[1] - last[1]) / _USUAL_STEP_M) ** moving.haste
-            )
+            margin = moving.margin * (0.1 + step_m(episode, row, slot, user) / _USUAL_STEP_M) ** moving.haste
             margin *= 1 - moving.restart * state.migrating_s[row, user] / max(system.migration_s, 1e-300)
-            users[before] -= before != NOWHERE
+            if before != NOWHERE:
+                users[before] -= 1
             most = -np.inf
             for site, others in enumerate(users):
                 if can_join(system, episode, state, row, slot, user, site):
                     crowding = (others + 1) * math.log(others + 1) - others * math.log(max(others, 1.0))
                     worth = _log_alone(episode, moving, row, slot, user, site) - moving.crowding * crowding
-                    worth += margin * (site == before) * (system.migration_s > 0)
+                    if site == before and system.migration_s > 0:
+                        worth += margin
                     if worth > most:
                         most, actions[row, user] = worth, site
             users[actions[row, user]] += 1
@@ -146,9 +151,8 @@ def _move_if_worth_it(
 @inner
 def _log_alone(episode: Episode, moving: Moving, row: int, slot: int, user: int, site: int) -> float:
     away_m = distance_m(episode, row, slot, user, site)
-    approach = (distance_m(episode, row, max(slot - 1, 0), user, site) - away_m) / (
-        away_m + 3 * _USUAL_STEP_M
-    )
+    before_m = distance_m(episode, row, max(slot - 1, 0), user, site)
+    approach = (before_m - away_m) / (away_m + 3 * _USUAL_STEP_M)
     link = link_tasks(episode, row, slot, user, site)
     limited = math.log1p((link / episode.on_site[row, user, site]) ** moving.softness) / moving.softness
     return math.log(link) - limited + moving.foresight * approach

@@ -68,23 +68,28 @@ def _weighted(simulator: MultiAPSimulator, levels: Floats) -> Floats32:
 def _shortest_first(state: State, urgency: Urgency, levels: Floats) -> None:
     """Fill `weights` actions, with a mean of 0 over the jobs that can run, before clipping."""
     for row in range(len(levels)):
-        total, count = 0.0, 0
-        for j, job in enumerate(state.seated[row]):
-            if job and state.monopoly[row, j] > 0:
-                slots = state.left[row, j] / state.monopoly[row, j]
+        total = 0.0
+        count = 0
+        for position, job in enumerate(state.seated[row]):
+            if job and state.monopoly[row, position] > 0:
+                slots = state.left[row, position] / state.monopoly[row, position]
                 eased = urgency.ease * np.log(min(slots / urgency.near, 1.0))
-                levels[row, j] = (eased - urgency.power * np.log(slots + urgency.margin)) / WEIGHT_RANGE
-                total, count = total + levels[row, j], count + 1
-        for j, job in enumerate(state.seated[row]):
-            if job and state.monopoly[row, j] > 0:
-                levels[row, j] = min(max(levels[row, j] - total / count, -1.0), 1.0)
+                levels[row, position] = (
+                    eased - urgency.power * np.log(slots + urgency.margin)
+                ) / WEIGHT_RANGE
+                total += levels[row, position]
+                count += 1
+        for position, job in enumerate(state.seated[row]):
+            if job and state.monopoly[row, position] > 0:
+                levels[row, position] = min(max(levels[row, position] - total / count, -1.0), 1.0)
 
 
 def allocator(method: str, simulator: MultiAPSimulator) -> BatchPolicy:
     """`eq`, `tsf` or `drf`, under `direct` control."""
 
     def act(observations: Floats32) -> Floats32:
-        arrays, actions = (simulator.system, simulator.state, simulator.out), simulator.idle_actions()
+        arrays = (simulator.system, simulator.state, simulator.out)
+        actions = simulator.idle_actions()
         if method == "eq":
             divisions.equal_actions(*arrays, actions)
         else:

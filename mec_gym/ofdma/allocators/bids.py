@@ -20,14 +20,17 @@ def grant_bids(cell: Cell, gain: Floats, skip: Array, actions: Floats, allocatio
 @inner
 def grant(cell: Cell, gain: Floats, bids: Floats, allocation: Allocation, row: int) -> None:
     """A device's first bid is for its CPU and its last are for the subcarriers: -1 to 1 is none to all."""
-    (devices, subcarriers), owner, power_w = gain.shape, allocation.owner[row], allocation.tx_power_w[row]
+    devices, subcarriers = gain.shape
+    owner = allocation.owner[row]
+    power_w = allocation.tx_power_w[row]
     first = bids.shape[1] - subcarriers
     for subcarrier in range(subcarriers):
         winner, highest = -1, -1.0
         for device in range(devices):
             if bids[device, first + subcarrier] > highest and cell.power_w[device] > 0:
                 winner, highest = device, bids[device, first + subcarrier]
-        owner[subcarrier], power_w[subcarrier] = winner, cell.power_w[winner] * (1 + highest) / 2
+        owner[subcarrier] = winner
+        power_w[subcarrier] = cell.power_w[winner] * (1 + highest) / 2
     _fit_budgets(cell, gain, bids, allocation, row)
     _fit_server(cell, gain, allocation, row)
 
@@ -35,14 +38,17 @@ def grant(cell: Cell, gain: Floats, bids: Floats, allocation: Allocation, row: i
 @inner
 def _fit_budgets(cell: Cell, gain: Floats, bids: Floats, allocation: Allocation, row: int) -> None:
     """Only the bids that won count against a budget."""
-    owner, power_w = allocation.owner[row], allocation.tx_power_w[row]
+    owner = allocation.owner[row]
+    power_w = allocation.tx_power_w[row]
     for device, budget_w in enumerate(cell.power_w):
         capacitance = cell.capacitance[device]
         cpu_w = min(budget_w * (1 + bids[device, 0]) / 2, capacitance * cell.max_cpu_hz[device] ** 2)
         asked_w = cpu_w
         for subcarrier in range(len(owner)):
-            asked_w += power_w[subcarrier] if owner[subcarrier] == device else 0.0
-        scale, nats = budget_w / asked_w if asked_w > budget_w else 1.0, 0.0
+            if owner[subcarrier] == device:
+                asked_w += power_w[subcarrier]
+        scale = budget_w / asked_w if asked_w > budget_w else 1.0
+        nats = 0.0
         for subcarrier in range(len(owner)):
             if owner[subcarrier] == device:
                 power_w[subcarrier] *= scale
@@ -54,7 +60,9 @@ def _fit_budgets(cell: Cell, gain: Floats, bids: Floats, allocation: Allocation,
 @inner
 def _fit_server(cell: Cell, gain: Floats, allocation: Allocation, row: int) -> None:
     """Cut every rate by one factor, and its power to match."""
-    remote_hz, power_w, load_hz = allocation.remote_hz[row], allocation.tx_power_w[row], 0.0
+    remote_hz = allocation.remote_hz[row]
+    power_w = allocation.tx_power_w[row]
+    load_hz = 0.0
     for offloaded in remote_hz:
         load_hz += offloaded
     if load_hz <= cell.server_hz:

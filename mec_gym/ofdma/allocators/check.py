@@ -45,4 +45,4 @@ def utility(problem: OFDMAProblem, capacity_hz: Floats) -> Floats:
 def shortfall(problem: OFDMAProblem, capacity_hz: Floats) -> Floats:
     """What each device lacks of its requirement."""
     lacking = problem.required_hz - capacity_hz
-    return np.asarray(lacking * (lacking > MET * problem.required_hz) + 0.0)
+    return np.where(lacking > MET * problem.required_hz, lacking, 0.0)

@@ -49,12 +49,15 @@ def sort_vessels(pool: Pool, first: int, end: int) -> None:
         gap = 3 * gap + 1
     while gap:
         for entry in range(first + gap, end):
-            floor, subcarrier, place = pool.floor[entry], pool.subcarrier[entry], entry
+            floor = pool.floor[entry]
+            subcarrier = pool.subcarrier[entry]
+            place = entry
             while place - gap >= first and pool.floor[place - gap] > floor:
                 pool.floor[place] = pool.floor[place - gap]
                 pool.subcarrier[place] = pool.subcarrier[place - gap]
                 place -= gap
-            pool.floor[place], pool.subcarrier[place] = floor, subcarrier
+            pool.floor[place] = floor
+            pool.subcarrier[place] = subcarrier
         gap //= 3
 
 
@@ -66,7 +69,8 @@ def pool_all(gain: Floats, pool: Pool) -> None:
         first = device * subcarriers
         for subcarrier in range(subcarriers):
             entry = first + (_rank(gain[device], subcarrier) if subcarriers <= _FEW else subcarrier)
-            pool.floor[entry], pool.subcarrier[entry] = 1 / gain[device, subcarrier], subcarrier
+            pool.floor[entry] = 1 / gain[device, subcarrier]
+            pool.subcarrier[entry] = subcarrier
         pool.first[device + 1] = first + subcarriers
         if subcarriers > _FEW:
             sort_vessels(pool, first, first + subcarriers)
@@ -75,7 +79,8 @@ def pool_all(gain: Floats, pool: Pool) -> None:
 @inner
 def _rank(gain: Floats, subcarrier: int) -> int:
     """How many subcarriers come before this one. Counting has no branch to mispredict."""
-    own, rank = gain[subcarrier], 0
+    own = gain[subcarrier]
+    rank = 0
     for other in range(len(gain)):
         rank += (gain[other] > own) | ((gain[other] == own) & (other < subcarrier))
     return rank
@@ -84,7 +89,8 @@ def _rank(gain: Floats, subcarrier: int) -> int:
 @inner
 def pool_owned(gain: Floats, owner: Ints, pool: Pool) -> None:
     """Give each device the subcarriers that it owns."""
-    devices, first = len(gain), pool.first
+    devices = len(gain)
+    first = pool.first
     for device in range(devices + 1):
         first[device] = 0
     for device in owner:
@@ -114,21 +120,29 @@ def fill(cell: Cell, pool: Pool, device: int, worth: float) -> Level:
 
     The CPU takes `curve`·height² up to its limit (equation 32), so the height solves a quadratic.
     """
-    budget, capacitance = cell.power_w[device], cell.capacitance[device]
+    budget = cell.power_w[device]
+    capacitance = cell.capacitance[device]
     cpu_limit = capacitance * cell.max_cpu_hz[device] ** 2
     curve = 0.25 / (capacitance * (worth * cell.nat_hz[device]) ** 2)
-    top, floor, spent, width = -1, 0.0, 0.0, 0.0
+    top = -1
+    floor = 0.0
+    spent = 0.0
+    width = 0.0
     for entry in range(pool.first[device], pool.first[device + 1]):
         if pool.width[entry] > 0:
             step = pool.floor[entry]
             needed = spent + width * (step - floor)  # NaN or inf for no gain
             if not needed + min(curve * step * step, cpu_limit) < budget:
                 break
-            top, floor, spent, width = entry, step, needed, width + pool.width[entry]
+            top = entry
+            floor = step
+            spent = needed
+            width += pool.width[entry]
     if top < 0:
         return _dry(pool, device)
     depth = (budget - cpu_limit - spent) / width
-    left, rise = budget - spent - curve * floor * floor, width + 2 * curve * floor
+    left = budget - spent - curve * floor * floor
+    rise = width + 2 * curve * floor
     if left > 0:
         depth = max(depth, 2 * left / (rise + math.sqrt(rise * rise + 4 * curve * left)))
     return Level(top, depth, floor + depth, spent + width * depth)
@@ -139,7 +153,9 @@ def level_for(cell: Cell, pool: Pool, device: int, offloaded_hz: float) -> Level
     """The least water that offloads so much."""
     if offloaded_hz <= 0:
         return _dry(pool, device)
-    top, nats, spent = pool.first[device], offloaded_hz / cell.nat_hz[device], 0.0
+    top = pool.first[device]
+    nats = offloaded_hz / cell.nat_hz[device]
+    spent = 0.0
     width = pool.width[top]
     while top + 1 < pool.first[device + 1]:
         rise = pool.floor[top + 1] - pool.floor[top]
@@ -147,7 +163,9 @@ def level_for(cell: Cell, pool: Pool, device: int, offloaded_hz: float) -> Level
         if gained >= nats:
             break
         top += 1
-        nats, spent, width = nats - gained, spent + width * rise, width + pool.width[top]
+        nats -= gained
+        spent += width * rise
+        width += pool.width[top]
     depth = pool.floor[top] * math.expm1(nats / width)
     return Level(top, depth, pool.floor[top] + depth, spent + width * depth)
 

@@ -21,10 +21,7 @@ _CHUNK = 2**18  # gains in one batch of assignments
 
 def waterfilling(problem: OFDMAProblem) -> OFDMASolution:
     """Water-filling: devices bid for subcarriers by marginal rate, at a price on the server."""
-    cell = problem.cell()
-    return _solution(
-        problem, cell, _owners(problem, cell), "optimal" if len(problem.gain) == 1 else "feasible"
-    )
+    return _by_waterfilling(problem, problem.cell())
 
 
 def relaxation(problem: OFDMAProblem) -> OFDMASolution:
@@ -35,12 +32,16 @@ def relaxation(problem: OFDMAProblem) -> OFDMASolution:
 def exact(problem: OFDMAProblem) -> OFDMASolution:
     """The best of all assignments, each with optimal power. For small problems only."""
     _refuse_too_large(problem)
-    (devices, subcarriers), cell = problem.gain.shape, problem.cell()
-    count, rows = devices**subcarriers, max(_CHUNK // problem.gain.size, 1)
-    places, best = devices ** np.arange(subcarriers), np.empty((0, subcarriers), np.int64)
+    devices, subcarriers = problem.gain.shape
+    cell = problem.cell()
+    count = devices**subcarriers
+    rows = max(_CHUNK // problem.gain.size, 1)
+    places = devices ** np.arange(subcarriers)
+    best = np.empty((0, subcarriers), np.int64)
     for first in range(0, count, rows):
         owners = np.vstack([best, np.arange(first, min(first + rows, count))[:, None] // places % devices])
-        gain, weights = np.tile(problem.gain, (len(owners), 1, 1)), np.tile(problem.weights, (len(owners), 1))
+        gain = np.tile(problem.gain, (len(owners), 1, 1))
+        weights = np.tile(problem.weights, (len(owners), 1))
         allocation = allocate(cell, gain, weights, owners)
         capacity = allocation.local_hz + allocation.remote_hz
         lacking = check.shortfall(problem, capacity).sum(axis=1)
@@ -51,10 +52,7 @@ def exact(problem: OFDMAProblem) -> OFDMASolution:
 
 def min_power(problem: OFDMAProblem) -> OFDMASolution:
     """The least power that meets required_hz. The objective is in watts."""
-    cell = problem.cell(MIN_POWER)
-    return _solution(
-        problem, cell, _owners(problem, cell), "optimal" if len(problem.gain) == 1 else "feasible"
-    )
+    return _by_waterfilling(problem, problem.cell(MIN_POWER))
 
 
 def max_gain(problem: OFDMAProblem) -> OFDMASolution:
@@ -93,22 +91,28 @@ def _refuse_too_large(problem: OFDMAProblem) -> None:
         )
 
 
-def _owners(problem: OFDMAProblem, cell: Cell) -> Ints:
-    owner, work = np.empty((1, problem.gain.shape[1]), np.int64), new_work(*problem.gain.shape)
+def _by_waterfilling(problem: OFDMAProblem, cell: Cell) -> OFDMASolution:
+    owner = np.empty((1, problem.gain.shape[1]), np.int64)
+    work = new_work(*problem.gain.shape)
     choose_owners(cell, problem.gain[None], problem.weights[None], np.zeros(1, np.int8), work, owner)
-    return owner
+    return _solution(problem, cell, owner, "optimal" if len(problem.gain) == 1 else "feasible")
 
 
 def _solution(problem: OFDMAProblem, cell: Cell, owners: Ints, status: Status = "feasible") -> OFDMASolution:
     allocation = allocate(cell, problem.gain[None], problem.weights[None], owners)
-    local, remote, tx_power_w = allocation.local_hz[0], allocation.remote_hz[0], allocation.tx_power_w[0]
-    capacity, cpu_power_w = local + remote, problem.capacitance * local * local
-    shortfall, message = check.shortfall(problem, capacity), None
+    local = allocation.local_hz[0]
+    remote = allocation.remote_hz[0]
+    tx_power_w = allocation.tx_power_w[0]
+    capacity = local + remote
+    cpu_power_w = problem.capacitance * local * local
+    shortfall = check.shortfall(problem, capacity)
+    message = None
     if np.count_nonzero(shortfall):
         verdict = "No allocation meets" if status == "optimal" else "This method cannot meet"
         short = np.flatnonzero(shortfall)
         listed = ", ".join(f"device {k} lacks {shortfall[k]:.4g} Hz" for k in short[:5])
-        status, message = "infeasible", f"{verdict} required_hz: {listed}{', ...' if len(short) > 5 else '.'}"
+        status = "infeasible"
+        message = f"{verdict} required_hz: {listed}{', ...' if len(short) > 5 else '.'}"
     saving = cell.goal == MIN_POWER
     return OFDMASolution(
         status=status,

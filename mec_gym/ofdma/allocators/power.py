@@ -30,7 +30,7 @@ from mec_gym.ofdma.problem import LOG, MAXMIN, MET, MIN_POWER, SUM, Allocation, 
 _RELIEF = -1  # the goal when the server cannot carry the requirements: the least total shortfall
 _CLEARED = 1e-8  # the search for the price ends when demand is within this share of the server
 
-# The rows of a `split`, a table with one column a device. All but the height are in Hz.
+# The rows of a `split`, a table with one column per device. All but the height are in Hz.
 LOCAL, REMOTE, HEIGHT = range(3)
 _LEAST, _MOST = 3, 4  # what the device must offload, and what is of use to it
 _OVER, _UNDER = 5, 6  # what it offloads at the nearest prices that overload the server, and that do not
@@ -51,7 +51,8 @@ def new_split(devices: int) -> Floats:
 def allocate(cell: Cell, gain: Floats, weights: Floats, owners: Ints) -> Allocation:
     """`set_power` into new arrays."""
     rows, devices, subcarriers = gain.shape
-    allocation, pool = new_allocation(rows, devices, subcarriers), new_pool(devices, subcarriers)
+    allocation = new_allocation(rows, devices, subcarriers)
+    pool = new_pool(devices, subcarriers)
     set_power(cell, gain, weights, owners, np.zeros(rows, np.int8), pool, new_split(devices), allocation)
     return allocation
 
@@ -95,14 +96,18 @@ def split_power(cell: Cell, weights: Floats, pool: Pool, split: Floats, tx_power
     if wanted <= cell.server_hz and cell.goal != MIN_POWER:
         return 0.0
     for device in range(len(weights)):
-        required, most = cell.required_hz[device], split[_MOST, device]
+        required = cell.required_hz[device]
+        most = split[_MOST, device]
         split[_LEAST, device] = remote_needed(cell, pool, device, required, most) if required else 0.0
         needed += split[_LEAST, device]
     goal = cell.goal
     if needed > cell.server_hz:
-        goal, wanted, needed = _RELIEF, needed, 0.0
+        goal = _RELIEF
+        wanted = needed
+        needed = 0.0
         for device in range(len(weights)):
-            split[_MOST, device], split[_LEAST, device] = split[_LEAST, device], 0.0
+            split[_MOST, device] = split[_LEAST, device]
+            split[_LEAST, device] = 0.0
     price = _clear_server(cell, weights, pool, split, goal, wanted, needed)
     for device in range(len(weights)):
         remote = split[REMOTE, device]
@@ -116,7 +121,8 @@ def split_power(cell: Cell, weights: Floats, pool: Pool, split: Floats, tx_power
 
 @inner
 def _pour(cell: Cell, pool: Pool, device: int, level: Level, split: Floats, tx_power_w: Floats) -> None:
-    split[LOCAL, device], split[HEIGHT, device] = local_hz(cell, device, level), level.height
+    split[LOCAL, device] = local_hz(cell, device, level)
+    split[HEIGHT, device] = level.height
     for entry in range(pool.first[device], level.top + 1):
         tx_power_w[pool.subcarrier[entry]] = depth_in(pool, level, entry)
 
@@ -129,24 +135,34 @@ def _clear_server(
 
     Demand jumps where a device has power to spare, so the answer blends the two ends of the last bracket.
     """
-    devices, server_hz = len(weights), cell.server_hz
+    devices = len(weights)
+    server_hz = cell.server_hz
     for device in range(devices):
-        split[_OVER, device], split[_UNDER, device] = split[_MOST, device], split[_LEAST, device]
+        split[_OVER, device] = split[_MOST, device]
+        split[_UNDER, device] = split[_LEAST, device]
     low, high = _price_range(cell, weights, split, goal)
     excess, room = wanted - server_hz, server_hz - needed
-    bracket, price = Bracket(low, high, excess, -room, 0), high
-    for step in range(MAX_STEPS if room > 0 else 0):
+    bracket = Bracket(low, high, excess, -room, 0)
+    price = high
+    if room <= 0:  # the requirements alone fill the server
+        for device in range(devices):
+            split[REMOTE, device] = split[_LEAST, device]
+        return high
+    for step in range(MAX_STEPS):
         free = goal == MIN_POWER and step == 0  # unlike a utility, it may want less than the most for free
-        price, demand = 0.0 if free else guess(bracket), 0.0
+        price = 0.0 if free else guess(bracket)
+        demand = 0.0
         for device in range(devices):
             split[REMOTE, device] = _demand(cell, weights[device], pool, split, goal, device, price)
             demand += split[REMOTE, device]
         if demand > server_hz:
-            excess, side = demand - server_hz, _OVER
+            excess = demand - server_hz
+            side = _OVER
         elif free:
             return 0.0
         else:
-            room, side = server_hz - demand, _UNDER
+            room = server_hz - demand
+            side = _UNDER
         for device in range(devices):
             split[side, device] = split[REMOTE, device]
         bracket = narrow(bracket, price, demand - server_hz)
@@ -165,7 +181,8 @@ def _price_range(cell: Cell, weights: Floats, split: Floats, goal: int) -> tuple
     """Prices at which every device wants its most and its least. Max-min's is minus the common level."""
     top = 0.0
     for device in range(len(weights)):
-        weight, capacitance = weights[device], cell.capacitance[device]
+        weight = weights[device]
+        capacitance = cell.capacitance[device]
         if goal == SUM:
             top = max(top, weight)
         elif goal == LOG:
@@ -202,12 +219,14 @@ def _break_even(
     cell: Cell, weight: float, pool: Pool, device: int, price: float, least: float, most: float
 ) -> float:
     """The offloaded capacity whose last hertz is worth the price, in log utility or in power saved."""
-    bracket, remote = Bracket(least, most, 0.0, 0.0, 0), least
+    bracket = Bracket(least, most, 0.0, 0.0, 0)
+    remote = least
     for step in range(MAX_STEPS):
         level = level_for(cell, pool, device, remote)
         if cell.goal == LOG:
             local = local_hz(cell, device, level)
-            gained, paid = weight * net_gain(cell, device, level, local), price * (local + remote)
+            gained = weight * net_gain(cell, device, level, local)
+            paid = price * (local + remote)
         else:
             gained = 2 * cell.capacitance[device] * (cell.required_hz[device] - remote)
             paid = price + level.height / cell.nat_hz[device]
@@ -221,10 +240,13 @@ def _break_even(
 @inner
 def score(cell: Cell, weights: Floats, split: Floats, tx_power_w: Floats) -> Score:
     """How good a split is for the cell's goal."""
-    shortfall, value = 0.0, np.inf if cell.goal == MAXMIN else 0.0
+    shortfall = 0.0
+    value = np.inf if cell.goal == MAXMIN else 0.0
     for device in range(len(weights)):
-        capacity, required = split[LOCAL, device] + split[REMOTE, device], cell.required_hz[device]
-        shortfall += required - capacity if required - capacity > MET * required else 0.0
+        capacity = split[LOCAL, device] + split[REMOTE, device]
+        required = cell.required_hz[device]
+        if required - capacity > MET * required:
+            shortfall += required - capacity
         if cell.goal == SUM:
             value += weights[device] * capacity
         elif cell.goal == LOG:

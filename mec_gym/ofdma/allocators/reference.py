@@ -30,7 +30,8 @@ class Relaxation:
     def __init__(self, problem: OFDMAProblem, owner: Ints | None = None) -> None:
         import cvxpy as cp
 
-        self.problem, (devices, subcarriers) = problem, problem.gain.shape
+        self.problem = problem
+        devices, subcarriers = problem.gain.shape
         self.open = True if owner is None else owner == np.arange(devices)[:, None]
         cell = problem.cell()
         self.full_hz = np.sqrt(cell.power_w / cell.capacitance)  # the CPU's speed on the whole budget
@@ -41,13 +42,15 @@ class Relaxation:
 
         self.share = cp.Variable((devices, subcarriers), nonneg=True)
         self.power = cp.Variable((devices, subcarriers), nonneg=True)
-        speed, remote = cp.Variable(devices, nonneg=True), cp.Variable(devices, nonneg=True)
+        speed = cp.Variable(devices, nonneg=True)
+        remote = cp.Variable(devices, nonneg=True)
         # ρ·ln(1 + p·snr/ρ) = ρ·ln s − rel_entr(ρ, ρ/s + p·snr/s); s = max(snr, 1) keeps all of order one.
         self.parameters = [cp.Parameter((devices, subcarriers), nonneg=True) for _ in range(3)]
         log_scale, inverse_scale, scaled_snr = self.parameters
         received = cp.multiply(inverse_scale, self.share) + cp.multiply(scaled_snr, self.power)
         nats = cp.sum(cp.multiply(log_scale, self.share) - cp.rel_entr(self.share, received), axis=1)
-        self.local, self.remote = cp.multiply(top_hz / self.unit_hz, speed), remote
+        self.local = cp.multiply(top_hz / self.unit_hz, speed)
+        self.remote = remote
         cpu_share = np.divide(top_hz, self.full_hz, out=np.zeros(devices), where=top_hz > 0) ** 2
         self.limits = [
             cp.multiply(cpu_share, cp.square(speed)) + cp.sum(self.power, axis=1) <= 1,

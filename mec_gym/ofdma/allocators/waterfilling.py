@@ -74,7 +74,9 @@ def _search(cell: Cell, gain: Floats, weights: Floats, work: Work, owner: Ints) 
         work.value[device] = weights[device] if cell.goal in (SUM, LOG) else 1.0
         for entry in range(work.offered.first[device], work.offered.first[device + 1]):
             work.entry[device, work.offered.subcarrier[entry]] = entry
-    best, price, fixed_values = Score(np.inf, 0.0), 0.0, cell.goal == SUM
+    best = Score(np.inf, 0.0)
+    price = 0.0
+    fixed_values = cell.goal == SUM
     for done in range(_PASSES):
         if cell.goal == MAXMIN and done == 0:
             _poorest_first(cell, gain, weights, work)
@@ -106,9 +108,12 @@ def _try(cell: Cell, gain: Floats, weights: Floats, work: Work) -> tuple[Score, 
 @inner
 def _assign(cell: Cell, gain: Floats, price: float, work: Work) -> None:
     """Algorithm 2: devices fill their own and the free subcarriers, bid, and each take their best win."""
-    offered, trial, (devices, subcarriers) = work.offered, work.trial, gain.shape
+    offered = work.offered
+    trial = work.trial
+    devices, subcarriers = gain.shape
     _offer(work, 1.0)
-    taken, free = True, subcarriers
+    taken = True
+    free = subcarriers
     while taken and free:
         for subcarrier in range(subcarriers):
             work.bid[subcarrier] = 0.0
@@ -125,36 +130,42 @@ def _assign(cell: Cell, gain: Floats, price: float, work: Work) -> None:
         for device in range(devices):
             chosen = work.choice[device]
             if chosen >= 0:
-                trial[chosen], taken, free = device, True, free - 1
+                trial[chosen] = device
+                taken = True
+                free -= 1
                 for rival in range(devices):
-                    offered.width[work.entry[rival, chosen]] = rival == device
+                    offered.width[work.entry[rival, chosen]] = 1.0 if rival == device else 0.0
     _hand_out_rest(gain, work)
 
 
 @inner
 def _bid(cell: Cell, device: int, price: float, work: Work) -> None:
     """Equation 33, on each free subcarrier that the device would put power on."""
-    offered, net_value = work.offered, work.value[device] - price
+    offered = work.offered
+    net_value = work.value[device] - price
     level = fill(cell, offered, device, net_value / work.value[device])
     for entry in range(offered.first[device], level.top + 1):
         subcarrier = offered.subcarrier[entry]
         if work.trial[subcarrier] < 0:
             bid = net_value * cell.nat_hz[device] * marginal_nats(level.height / offered.floor[entry])
             if bid > work.bid[subcarrier]:
-                work.bid[subcarrier], work.bidder[subcarrier] = bid, device
+                work.bid[subcarrier] = bid
+                work.bidder[subcarrier] = device
 
 
 @inner
 def _poorest_first(cell: Cell, gain: Floats, weights: Floats, work: Work) -> None:
     """The paper's max-min rule: the poorest device that can use a free subcarrier takes its best one."""
-    offered, wealth = work.offered, work.split[LOCAL]
+    offered = work.offered
+    wealth = work.split[LOCAL]
     _offer(work, 0.0)
     for device in range(len(gain)):
         wealth[device] = weights[device] * local_hz(cell, device, fill(cell, offered, device, 1.0))
     while True:
         device = 0
         for other in range(len(gain)):
-            device = other if wealth[other] < wealth[device] else device
+            if wealth[other] < wealth[device]:
+                device = other
         if wealth[device] == np.inf:
             break
         wealth[device] = np.inf  # unless it can use what it is offered
@@ -186,7 +197,8 @@ def _hand_out_rest(gain: Floats, work: Work) -> None:
             best, most = 0, 0.0
             for device in range(len(gain)):
                 claim = work.value[device] * gain[device, subcarrier]
-                best, most = device if claim > most else best, max(claim, most)
+                if claim > most:
+                    best, most = device, claim
             work.trial[subcarrier] = best
 
 
@@ -201,15 +213,19 @@ def _requirement_binds(cell: Cell, split: Floats) -> bool:
 @inner
 def _revalue(cell: Cell, weights: Floats, work: Work, done: int) -> None:
     """Move each device's value by a shrinking factor, so that the step does not depend on units."""
-    split, step, mean = work.split, 1 / math.sqrt(1 + done), 0.0
+    split = work.split
+    step = 1 / math.sqrt(1 + done)
+    mean = 0.0
     for device in range(len(weights)):
         mean += weights[device] * (split[LOCAL, device] + split[REMOTE, device]) / len(weights)
     for device in range(len(weights)):
-        capacity, value = split[LOCAL, device] + split[REMOTE, device], work.value[device]
+        capacity = split[LOCAL, device] + split[REMOTE, device]
+        value = work.value[device]
         if cell.goal == LOG and done == 0:
             value = weights[device] / capacity
         if capacity < cell.required_hz[device] * (1 + 1e3 * MET) and cell.goal != MIN_POWER:
-            value = max(value, 1e-3 * _largest(work.value) if cell.goal == SUM else 0.0) * 3**step
+            least = 1e-3 * _largest(work.value) if cell.goal == SUM else 0.0
+            value = max(value, least) * 3**step
         elif cell.goal == MIN_POWER:
             value *= (3 if capacity < cell.required_hz[device] * (1 - MET) else 0.8) ** step
         elif cell.goal == MAXMIN:
@@ -223,13 +239,18 @@ def _revalue(cell: Cell, weights: Floats, work: Work, done: int) -> None:
 @inner
 def _exchange(cell: Cell, gain: Floats, weights: Floats, work: Work, owner: Ints, best: Score) -> None:
     """Move single subcarriers, and swap pairs, for as long as that lowers the shortfall or the power."""
-    (devices, subcarriers), trial, saving = gain.shape, work.trial, cell.goal == MIN_POWER
+    devices, subcarriers = gain.shape
+    trial = work.trial
+    saving = cell.goal == MIN_POWER
     trials = (_SAVING_WORK if saving else _REPAIR_WORK) // (devices + subcarriers)
-    moves, cycle = subcarriers * devices, subcarriers * (devices + subcarriers)
+    moves = subcarriers * devices
+    cycle = subcarriers * (devices + subcarriers)
     change = fruitless = 0
     while trials and fruitless < cycle and (saving or best.shortfall_hz > 0):
         other, one = divmod(change, subcarriers)
-        swap, change, fruitless = change >= moves, (change + 1) % cycle, fruitless + 1
+        swap = change >= moves
+        change = (change + 1) % cycle
+        fruitless += 1
         taker = owner[other - devices] if swap else other
         if taker == owner[one] or (swap and other - devices < one):
             continue
@@ -237,9 +258,11 @@ def _exchange(cell: Cell, gain: Floats, weights: Floats, work: Work, owner: Ints
         trial[one] = taker
         if swap:
             trial[other - devices] = owner[one]
-        found, trials = _try(cell, gain, weights, work)[0], trials - 1
+        found = _try(cell, gain, weights, work)[0]
+        trials -= 1
         if beats(found, best):
-            best, fruitless = found, 0
+            best = found
+            fruitless = 0
             _copy(trial, owner)
 
 
@@ -253,10 +276,10 @@ def _largest(values: Floats) -> float:
 
 @inner
 def _same(one: Ints, other: Ints) -> bool:
-    differences = 0
-    for index in range(len(one)):
-        differences += one[index] != other[index]
-    return differences == 0
+    for index in range(len(one)):  # noqa: SIM110 (numba compiles no generator)
+        if one[index] != other[index]:
+            return False
+    return True
 
 
 @inner

@@ -29,7 +29,8 @@ def hindsight_bound(
 ) -> float:
     """A score that no policy gets below, with batteries that start at `first_j`. NaN without a job."""
     count = int(np.argmax(jobs.slot[row] > system.slots))
-    own, lost = Jobs._make(array[row, :count] for array in jobs), 0.0
+    own = Jobs._make(array[row, :count] for array in jobs)
+    lost = 0.0
     for device in np.unique(own.device):
         gain = episode.gain[row, :-1, device].astype(np.float64)
         harvest_j = episode.harvest_j[row, :-1, device].copy()
@@ -41,7 +42,9 @@ def hindsight_bound(
 
 def _tangents(system: System, cell: Cell, device: int, gain: Floats) -> tuple[Floats, Floats]:
     """(slots, tangents): at any power p, the capacity is at most slope · p + intercept."""
-    power_w, nat_hz, capacitance = system.power_w[device], cell.nat_hz[device], cell.capacitance[device]
+    power_w = system.power_w[device]
+    nat_hz = cell.nat_hz[device]
+    capacitance = cell.capacitance[device]
     floor = 1 / np.maximum(gain, 1e-30)
     radio = nat_hz / (floor.min(axis=1, keepdims=True) + power_w * _LEVELS)
     cpu = np.broadcast_to(_SLOWER / (2 * np.sqrt(capacitance * power_w)), (len(gain), len(_SLOWER)))
@@ -57,12 +60,14 @@ def _device_bound(
     system: System, device: int, jobs: Jobs, harvest_j: Floats, slope: Floats, intercept: Floats
 ) -> float:
     """The variables are x, then each slot's work, energy and battery. Energy is in slots of full power."""
-    slots, unit_j = system.slots, system.power_w[device] * system.slot_s
+    slots = system.slots
+    unit_j = system.power_w[device] * system.slot_s
     spans = jobs.due - jobs.slot + 1
     job = np.arange(len(spans)).repeat(spans)
     shares = np.arange(len(job))
     slot = jobs.slot[job] + shares - (spans.cumsum() - spans)[job]
-    one, tangents = sparse.eye_array(slots), slope.shape[1]
+    one = sparse.eye_array(slots)
+    tangents = slope.shape[1]
     work = sparse.csr_array((jobs.cycles[job] / system.job_cycles, (slot, shares)), (slots, len(job)))
     slopes = sparse.vstack([sparse.diags_array(column * unit_j / system.job_cycles) for column in slope.T])
     blocks = [
@@ -80,7 +85,8 @@ def _device_bound(
     if system.battery_j[device] < np.inf:
         blocks += [[None, None, one, one - sparse.eye_array(slots, k=-1)], [None, None, one, one]]
         limits += [harvest_j / unit_j, np.full(slots, size)]
-    matrix, limit = sparse.block_array(blocks, format="csr"), np.concatenate(limits)
+    matrix = sparse.block_array(blocks, format="csr")
+    limit = np.concatenate(limits)
     counts = len(job), slots, slots, slots
     cost = np.repeat([-1.0, 0.0, system.energy_weight * unit_j, 0.0], counts)
     most = np.repeat([1.0, jobs.cycles.sum() / system.job_cycles, 1.0, size], counts)

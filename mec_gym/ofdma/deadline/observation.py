@@ -1,6 +1,6 @@
 """What a policy sees: the state, whole, under fixed scales.
 
-Work is in mean jobs, speeds in mean jobs a slot, and energy in slots of a device's whole power.
+Work is in mean jobs, speeds in mean jobs per slot, and energy in slots of a device's whole power.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import LIMIT, Output, put, put_all
-from mec_gym.core.layout import Layout, Part
+from mec_gym.core.layout import Head, Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.ofdma.deadline.scenario import QUEUE_JOBS, DeadlineScenario
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, charge
@@ -55,12 +55,15 @@ class Job(NamedTuple):
     per_slot: float  # 1 / that
 
 
-_DEVICE, _QUEUE, _LINK = len(Device._fields), QUEUE_JOBS * len(Job._fields), len(Link._fields)
+_DEVICE = len(Device._fields)
+_QUEUE = QUEUE_JOBS * len(Job._fields)
+_LINK = len(Link._fields)
 _USUAL_SNR, _CHARGE, _STORED, _HARVEST = map(
     Device._fields.index, ("log_usual_snr", "charge", "stored", "harvest")
 )
 _LOG_SNR, _NATS = map(Link._fields.index, ("log_snr", "nats"))
-_PER_NAT, _LIMIT = np.float32(1 / (2 * SNR_UNIT)), np.float32(LIMIT)
+_PER_NAT = np.float32(1 / (2 * SNR_UNIT))
+_LIMIT = np.float32(LIMIT)
 
 
 def make_layout(scenario: DeadlineScenario) -> Layout:
@@ -73,9 +76,8 @@ def make_layout(scenario: DeadlineScenario) -> Layout:
         "link": Part(("device", "subcarrier"), Link._fields),
     }
     sizes = {"device": scenario.devices, "subcarrier": scenario.subcarriers}
-    return Layout(
-        sizes, parts, "device", "subcarrier", "row+cell" if scenario.control == "direct" else "row", 2
-    )
+    head: Head = "row+cell" if scenario.control == "direct" else "row"
+    return Layout(sizes, parts, "device", "subcarrier", head, 2)
 
 
 @inner
@@ -90,13 +92,15 @@ def observe(
         harvest_switch=system.harvest_switch,
         server=math.log1p(cell.server_hz * system.slot_s / (system.job_cycles * devices)),
     )
-    first_device, known = len(overall), out.observation[first]
+    first_device = len(overall)
+    known = out.observation[first]
     first_queue = put_all(known, 0, overall)
     for device in range(devices):
         first_queue = put_all(known, first_queue, _hardware(system, cell, device))
     first_link = first_queue + devices * _QUEUE
     for row in range(first, end):
-        seen, slot = out.observation[row], out.steps[row]
+        seen = out.observation[row]
+        slot = out.steps[row]
         for entry in range(first_queue):
             seen[entry] = known[entry]
         queues = seen[first_queue:first_link]
@@ -113,13 +117,15 @@ def observe(
 @inner
 def _hardware(system: System, cell: Cell, device: int) -> Device:
     """What is the same in every row and slot."""
-    power_w, jobs_a_cycle = system.power_w[device], system.slot_s / system.job_cycles
-    slot_j, mains = power_w * system.slot_s, system.battery_j[device] == np.inf
+    power_w = system.power_w[device]
+    jobs_per_cycle = system.slot_s / system.job_cycles
+    slot_j = power_w * system.slot_s
+    mains = system.battery_j[device] == np.inf
     return Device(
         log10_power_w=math.log10(power_w),
-        log_budget_speed=math.log(math.sqrt(power_w / cell.capacitance[device]) * jobs_a_cycle),
-        log_top_speed=math.log(cell.max_cpu_hz[device] * jobs_a_cycle),
-        log_nat_speed=math.log(SNR_UNIT * cell.nat_hz[device] * jobs_a_cycle),
+        log_budget_speed=math.log(math.sqrt(power_w / cell.capacitance[device]) * jobs_per_cycle),
+        log_top_speed=math.log(cell.max_cpu_hz[device] * jobs_per_cycle),
+        log_nat_speed=math.log(SNR_UNIT * cell.nat_hz[device] * jobs_per_cycle),
         log_usual_snr=0.0,
         energy_price=math.log1p(system.energy_weight * slot_j),
         battery_size=0.0 if mains else math.log1p(system.battery_j[device] / slot_j),
@@ -159,7 +165,8 @@ def _observe_links(system: System, gain: Floats, seen: Floats32) -> None:
     devices, subcarriers = gain.shape
     for device in range(devices):
         for subcarrier in range(subcarriers):
-            snr, link = system.power_w[device] * gain[device, subcarrier], device * subcarriers + subcarrier
+            snr = system.power_w[device] * gain[device, subcarrier]
+            link = device * subcarriers + subcarrier
             seen[np.uint64(link * _LINK + _LOG_SNR)] = snr * (1 / SNR_UNIT)
             seen[np.uint64(link * _LINK + _NATS)] = 1 + snr
     for entry in range(len(seen)):

@@ -47,8 +47,9 @@ def describe(view: View) -> str:
     for device, charge in enumerate(view.charge):
         due = ", ".join(map(str, view.slots_left[view.device == device]))
         owned = ", ".join(map(str, np.flatnonzero(view.power_share[device])))
-        line = f"device {device:<3}battery {bar(charge)} {f'jobs due in {due} slots' if due else 'no job'}"
-        lines.append(line + (f"; sent on subcarrier {owned}" if owned else ""))
+        queue = f"jobs due in {due} slots" if due else "no job"
+        sent = f"; sent on subcarrier {owned}" if owned else ""
+        lines.append(f"device {device:<3}battery {bar(charge)} {queue}{sent}")
     return "\n".join(lines)
 
 

@@ -22,7 +22,7 @@ class DeadlineScenario(RadioScenario, ArrivalScenario):
         "budgets", description="the action: shares of power for water-filling to split, or bids"
     )
     observation: Literal["raw"] = Field("raw", description="the state alone")
-    arrival_rate: float = Field(2.5, gt=0, le=1e5, description="mean jobs a slot, over all devices")
+    arrival_rate: float = Field(2.5, gt=0, le=1e5, description="mean jobs per slot, over all devices")
     job_cycles: float = Field(6e6, ge=1, le=1e18, description="mean work of a job; jobs differ by ±50%")
     min_deadline_slots: int = Field(
         4, ge=1, le=10**4, description="fewest slots that a job has, its first included"
@@ -36,7 +36,7 @@ class DeadlineScenario(RadioScenario, ArrivalScenario):
         0.04, description="mean harvest while it is on; slots differ by ±50%"
     )
     harvest_switch: float = Field(
-        0.1, ge=0, le=1, description="chance a slot that the harvest turns on or off"
+        0.1, ge=0, le=1, description="chance per slot that the harvest turns on or off"
     )
     energy_weight: float = Field(
         0.0, ge=0, le=1e12, description="missed jobs that a joule costs; 0 on mains power makes energy free"

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import Box
 
+from mec_gym.core.agents import MultiAgent
 from mec_gym.core.buffers import with_room
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.allocators.waterfilling import new_work
-from mec_gym.ofdma.deadline import dynamics, render
+from mec_gym.ofdma.deadline import control, dynamics, render
 from mec_gym.ofdma.deadline import state as at
 from mec_gym.ofdma.deadline.episode import fill_harvest, fill_jobs
 from mec_gym.ofdma.deadline.observation import make_layout
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 
-class DeadlineSimulator(Simulator[DeadlineScenario]):
+class DeadlineSimulator(Simulator[DeadlineScenario], MultiAgent):
     """Devices serve jobs earliest deadline first, on harvested or priced energy.
 
     Action: for each device a share of its usable power and whether to give up its first job, and under
@@ -35,16 +36,20 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
     state: State
 
     def __init__(self, scenario: DeadlineScenario, num_envs: int) -> None:
-        devices, subcarriers, slots = scenario.devices, scenario.subcarriers, scenario.slots
-        direct, mains = scenario.control == "direct", scenario.battery_j is None
-        space = Box(-1.0, 1.0, (devices, 2 + direct * subcarriers), np.float32)
+        devices = scenario.devices
+        subcarriers = scenario.subcarriers
+        slots = scenario.slots
+        direct = scenario.control == "direct"
+        mains = scenario.battery_j is None
+        bids = subcarriers if direct else 0
+        space = Box(-1.0, 1.0, (devices, 2 + bids), np.float32)
         super().__init__(scenario, num_envs, make_layout(scenario), space)
         self.system = System(
             slots=slots,
             slot_s=scenario.slot_s,
             power_w=scenario.each("power_w"),
             battery_j=np.full(devices, np.inf) if mains else scenario.each("battery_j"),
-            harvest_w=scenario.each("harvest_w") * (not mains),
+            harvest_w=np.zeros(devices) if mains else scenario.each("harvest_w"),
             harvest_switch=scenario.harvest_switch,
             energy_weight=scenario.energy_weight,
             job_cycles=scenario.job_cycles,
@@ -55,7 +60,8 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
         self.first_j = self.system.battery_j * (1.0 if mains else scenario.first_charge)
         cell = self._problem(np.zeros((devices, 1)), self.system.power_w).cell()
         self.cell = cell._replace(power_w=np.zeros(devices))  # each row's budgets in turn
-        self.arrivals, self.correlation = Arrivals(scenario, scenario.marks()), slot_correlation(scenario)
+        self.arrivals = Arrivals(scenario, scenario.marks())
+        self.correlation = slot_correlation(scenario)
         self.factor = frequency_factor(
             scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
         )
@@ -68,16 +74,17 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
             np.zeros((num_envs, 0), float if name == "cycles" else np.int64) for name in Jobs._fields
         )
         self.state = new_state(scenario, num_envs)
-        self._gain_range = scenario.each("min_gain"), scenario.each("max_gain") - scenario.each("min_gain")
-        self._work = (
-            np.ones((1, devices)),
-            new_work(devices, subcarriers),
-            np.zeros((1, subcarriers), np.int64),
-        )
+        self._min_gain = scenario.each("min_gain")
+        self._gain_spread = scenario.each("max_gain") - self._min_gain
+        equal_weights = np.ones((1, devices))
+        owner = np.zeros((1, subcarriers), np.int64)
+        self._work = equal_weights, new_work(devices, subcarriers), owner  # for water-filling, row by row
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
-        system, episode, shape = self.system, self.episode, self.episode.harvest_j.shape[1:]
-        episode.mean_gain[row] = self._gain_range[0] + self._gain_range[1] * rng.random(shape[1])
+        system = self.system
+        episode = self.episode
+        shape = episode.harvest_j.shape[1:]  # slots, devices
+        episode.mean_gain[row] = self._min_gain + self._gain_spread * rng.random(self.scenario.devices)
         draw_gains(rng, self.factor, self.correlation, episode.mean_gain[row], episode.gain[row])
         fill_harvest(system, rng.random((2, *shape)), episode.harvest_j[row])
         self._draw_jobs(row, rng)
@@ -88,13 +95,15 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
         scenario = self.scenario
         slot, marks = self.arrivals.draw(rng, scenario.arrival_slots)
-        place, spread, haste = rng.random((3, len(slot)))
+        device_draw, size_draw, deadline_draw = rng.random((3, len(slot)))
         low, high = scenario.min_deadline_slots, scenario.max_deadline_slots
-        deadline = marks["deadline_s"] if "deadline_s" in marks else low + haste * (high + 1 - low)
+        deadline = marks["deadline_s"] if "deadline_s" in marks else low + deadline_draw * (high + 1 - low)
         factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
-        device = 1.0 * (marks["user"] % scenario.devices) if "user" in marks else place * scenario.devices
+        device = (
+            1.0 * (marks["user"] % scenario.devices) if "user" in marks else device_draw * scenario.devices
+        )
         self.jobs = with_room(self.jobs, len(slot) + 1)
-        size = math.prod(factors[1:], start=factors[0]) if factors else 0.5 + spread
+        size = math.prod(factors[1:], start=factors[0]) if factors else 0.5 + size_draw
         fill_jobs(self.system, self.jobs, row, slot, device, deadline, size)
 
     def advance(self, actions: Floats) -> None:
@@ -103,7 +112,7 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
 
     def fill_budgets(self, actions: Floats, allocation: Allocation) -> None:
         """Fill the running rows of `allocation` by water-filling, under a batch of `budgets` actions."""
-        dynamics.fill_budgets(self.system, self.state, self.out, actions, self.cell, *self._work, allocation)
+        control.fill_budgets(self.system, self.state, self.out, actions, self.cell, *self._work, allocation)
 
     def usable_w(self) -> Floats:
         """(n, K): the power that each device can keep up for the present slot."""
@@ -113,24 +122,27 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
     def step_info(self) -> dict[str, Floats]:
         return {"cost": self.state.spent_j.copy()}
 
-    def agent_rewards(self, row: int | slice) -> Floats:
+    def agent_rewards(self, rows: int | slice) -> Floats:
         """Each device's own part of the last reward."""
-        rewards: Floats = self.state.own_reward[row].copy()
+        rewards: Floats = self.state.own_reward[rows].copy()
         return rewards
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        state, totals, delays = self.state, self.state.totals[rows].T, self.state.delays[rows]
-        arrived, missed, served = (
-            array[rows].sum(axis=1) * 1.0 for array in (state.arrived, state.missed, state.delays)
-        )
-        jobs, finished = np.maximum(arrived, 1), np.maximum(served, 1)
-        lost = missed + self.system.energy_weight * totals[at.SPENT_J]
+        state = self.state
+        totals = self.state.totals[rows].T
+        delays = self.state.delays[rows]
+        arrived = state.arrived[rows].sum(axis=1, dtype=float)
+        missed = state.missed[rows].sum(axis=1, dtype=float)
+        served = delays.sum(axis=1, dtype=float)
+        jobs = np.maximum(arrived, 1)
+        finished = np.maximum(served, 1)
+        p95_slots = (delays.cumsum(axis=1) >= 0.95 * served[:, None]).argmax(axis=1)
+        cost = missed + self.system.energy_weight * totals[at.SPENT_J]
         return {
-            "score": np.where(arrived > 0, lost / jobs, np.nan),
+            "score": np.where(arrived > 0, cost / jobs, np.nan),
             "missed_rate": missed / jobs,
             "delay_s": delays @ np.arange(delays.shape[1]) / finished * self.system.slot_s,
-            "p95_delay_s": (delays.cumsum(axis=1) >= 0.95 * served[:, None]).argmax(axis=1)
-            * self.system.slot_s,
+            "p95_delay_s": p95_slots * self.system.slot_s,
             "job_energy_mj": 1e3 * totals[at.SPENT_J] / finished,
             "energy_j": totals[at.SPENT_J],
             "spilled_rate": totals[at.SPILLED_J] / np.maximum(totals[at.HARVESTED_J], 1e-300),
@@ -142,7 +154,8 @@ class DeadlineSimulator(Simulator[DeadlineScenario]):
         }
 
     def problem(self, row: int) -> OFDMAProblem:
-        return self._problem(self.state.gain[row], self.usable_w()[row] * (self.state.queued[row] > 0))
+        power_w = np.where(self.state.queued[row] > 0, self.usable_w()[row], 0.0)
+        return self._problem(self.state.gain[row], power_w)
 
     def _problem(self, gain: Floats, power_w: Floats) -> OFDMAProblem:
         names = "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz", "server_hz"

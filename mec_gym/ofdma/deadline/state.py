@@ -1,4 +1,4 @@
-"""The arrays that the deadline kernels work on. Each has one row an environment."""
+"""The arrays that the deadline kernels work on. Each has one row per environment."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class System(NamedTuple):
     harvest_switch: float
     energy_weight: float
     job_cycles: float
-    device_rate: float  # mean jobs a device and slot
+    device_rate: float  # mean jobs per device and slot
     mean_deadline: float
     direct: bool
 

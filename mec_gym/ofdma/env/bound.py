@@ -25,7 +25,8 @@ def slot_bounds(cell: Cell, gain: Floats) -> Floats:
     Devices weigh the same and have some power and CPU. Requirements are left out, which loosens the bound.
     """
     slots, devices, subcarriers = gain.shape
-    bounds, pool = np.empty(slots), new_pool(devices, devices * subcarriers)
+    bounds = np.empty(slots)
+    pool = new_pool(devices, devices * subcarriers)
     summed = cell._replace(required_hz=np.zeros(devices), goal=SUM)
     scratch = new_split(devices), np.empty(devices), np.empty(pool.floor.shape), np.empty((2, subcarriers))
     _bound_slots(summed, cell.goal, gain, pool, *scratch, bounds)
@@ -44,14 +45,17 @@ def _bound_slots(
     columns: Floats,
     bounds: Floats,
 ) -> None:
-    devices, highest, totals = len(value), columns[0], columns[1]
+    devices = len(value)
+    highest = columns[0]
+    totals = columns[1]
     for slot in range(len(gain)):
         pool_all(gain[slot], pool)
         for entry in range(len(bids)):
             pool.width[entry] = 1 / devices
         for device in range(devices):
             value[device] = 1.0
-        bound, reached = np.inf, 0.0
+        bound = np.inf
+        reached = 0.0
         for done in range(_ROUNDS):
             price = split_power(cell, value, pool, split, totals)
             # With Σ value·C ≤ dual, the mean of C is at most dual / K over the like mean of the values.
@@ -73,7 +77,9 @@ def _dual(
     for subcarrier in range(len(highest)):
         highest[subcarrier] = 0.0
     for device in range(len(value)):
-        capacitance, limit, local = cell.capacitance[device], cell.max_cpu_hz[device], split[LOCAL, device]
+        capacitance = cell.capacitance[device]
+        limit = cell.max_cpu_hz[device]
+        local = split[LOCAL, device]
         per_nat = max(value[device] - price, 0.0) * cell.nat_hz[device]
         if 0 < local < limit:
             per_watt = value[device] / (2 * capacitance * local)
@@ -110,14 +116,16 @@ def _reshare(pool: Pool, bids: Floats, highest: Floats, totals: Floats) -> None:
 @inner
 def _revalue(goal: int, split: Floats, value: Floats, done: int) -> float:
     """Move the values toward the slopes of the utility. Return the utility that the split reaches."""
-    capacity, least = split[LOCAL], np.inf
+    capacity = split[LOCAL]
+    least = np.inf
     for device in range(len(value)):
         capacity[device] += split[REMOTE, device]
         least = min(least, capacity[device])
     mean = _mean(capacity, goal == LOG)
     if goal == SUM:
         return mean
-    scale, step = _mean(value, goal == LOG), 0.5 / math.sqrt(1 + done / 4)
+    scale = _mean(value, goal == LOG)
+    step = 0.5 / math.sqrt(1 + done / 4)
     for device in range(len(value)):
         value[device] /= scale
         pull = mean / capacity[device] / (value[device] if goal == LOG else 1.0)

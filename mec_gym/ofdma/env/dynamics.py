@@ -1,4 +1,8 @@
-"""The OFDMA kernels: one step is one slot. They take the slot's allocation from `State`."""
+"""The dynamics of `OFDMA-v0` and `OFDMAQueue-v0`. A step is one slot, whose allocation is in `State`.
+
+A device's capacity is its local speed plus what it offloads. Without queues, the reward is a utility of the
+capacities. With queues, capacity drains each device's backlog, and the reward is minus the work that is left.
+"""
 
 import math
 from typing import cast
@@ -36,9 +40,12 @@ def step(
                 state.own_reward[row, device] = 0.0
             continue
         if system.queued:
+            _count_busy_energy(system, state, row)
             out.reward[row] = _serve(system, episode, state, row, out.steps[row] - 1)
         else:
-            out.reward[row] = _utility(system, state, row)
+            _count_energy(system, state, row)
+            penalty_hz = _penalise_shortfalls(system, state, row)
+            out.reward[row] = (_utility_hz(system, state, row) - penalty_hz) / system.share_hz
             if system.goal == SUM:
                 out.offset[row] = state.estimate_hz[row] / (system.share_hz * state.gain.shape[1])
         _tally(state, row, out.reward[row])
@@ -54,9 +61,11 @@ def begin(
     """Clear the row's state and observe its first slot."""
     for device in range(state.gain.shape[1]):
         state.local_hz[row, device] = state.remote_hz[row, device] = state.capacity_hz[row, device] = 0.0
-        state.backlog[row, device] = state.own_reward[row, device] = 0.0
+        state.backlog[row, device] = 0.0
+        state.own_reward[row, device] = 0.0
     for subcarrier in range(state.gain.shape[2]):
-        state.owner[row, subcarrier], state.tx_power_w[row, subcarrier] = -1, 0.0
+        state.owner[row, subcarrier] = -1
+        state.tx_power_w[row, subcarrier] = 0.0
     for total in range(state.totals.shape[1]):
         state.totals[row, total] = 0.0
     present(system, episode, state, out, scratch, row, features)
@@ -78,7 +87,8 @@ def present(
     system: System, episode: Episode, state: State, out: Output, scratch: Floats, row: int, features: bool
 ) -> None:
     """Take up the slot's gains and arrivals, and write the `features` observation if that is wanted."""
-    slot, gain = out.steps[row], state.gain[row]
+    slot = out.steps[row]
+    gain = state.gain[row]
     drawn = episode.gain[row, slot]
     for device in range(gain.shape[0]):
         for subcarrier in range(gain.shape[1]):
@@ -90,56 +100,90 @@ def present(
 
 
 @inner
-def _utility(system: System, state: State, row: int) -> float:
-    """The mean, geometric mean or least capacity, less the penalty, in units of `share_hz`."""
+def _utility_hz(system: System, state: State, row: int) -> float:
+    """The least capacity, the geometric mean or the mean, as the scenario's utility says."""
     devices = state.gain.shape[1]
-    mean, least, penalties = 0.0, np.inf, 0.0
+    if system.goal == MAXMIN:
+        least = np.inf
+        for device in range(devices):
+            least = min(least, _capacity_hz(state, row, device))
+        return least
+    total = 0.0
     for device in range(devices):
-        capacity = state.local_hz[row, device] + state.remote_hz[row, device]
-        lacking = system.required_hz[device] - capacity
-        shortfall = lacking if lacking > MET * system.required_hz[device] else 0.0
-        state.totals[row, SHORTFALL_HZ] += shortfall
-        state.own_reward[row, device] = (capacity - system.shortfall_penalty * shortfall) / system.share_hz
-        penalties += system.shortfall_penalty * shortfall
-        mean += math.log(capacity) if system.goal == LOG else capacity
-        least = min(least, capacity)
-        state.totals[row, ENERGY_J] += (
-            system.capacitance[device] * state.local_hz[row, device] ** 2 * system.slot_s
-        )
-    for power_w in state.tx_power_w[row]:
-        state.totals[row, ENERGY_J] += power_w * system.slot_s
-    mean /= devices
-    utility = least if system.goal == MAXMIN else math.exp(mean) if system.goal == LOG else mean
-    return (utility - penalties / devices) / system.share_hz
+        capacity_hz = _capacity_hz(state, row, device)
+        total += math.log(capacity_hz) if system.goal == LOG else capacity_hz
+    mean: float = total / devices
+    return math.exp(mean) if system.goal == LOG else mean
+
+
+@inner
+def _penalise_shortfalls(system: System, state: State, row: int) -> float:
+    """Reward each device with its capacity, less a penalty on what it lacks. Return the mean penalty."""
+    penalties = 0.0
+    for device, required_hz in enumerate(system.required_hz):
+        capacity_hz = _capacity_hz(state, row, device)
+        shortfall_hz = required_hz - capacity_hz
+        if shortfall_hz <= MET * required_hz:
+            shortfall_hz = 0.0
+        penalty_hz = system.shortfall_penalty * shortfall_hz
+        state.totals[row, SHORTFALL_HZ] += shortfall_hz
+        state.own_reward[row, device] = (capacity_hz - penalty_hz) / system.share_hz
+        penalties += penalty_hz
+    return penalties / len(system.required_hz)
 
 
 @inner
 def _serve(system: System, episode: Episode, state: State, row: int, slot: int) -> float:
     """Drain the queues, drop what then exceeds a buffer, and charge for all work that is left or dropped."""
-    devices, totals, reward = state.gain.shape[1], state.totals[row], 0.0
-    for subcarrier in range(state.gain.shape[2]):
-        device = state.owner[row, subcarrier]
-        if device >= 0:
-            totals[ENERGY_J] += state.tx_power_w[row, subcarrier] * _busy_s(system, state, row, device)
+    devices = len(system.buffer_cycles)
+    totals = state.totals[row]
+    reward = 0.0
     for device in range(devices):
-        local, backlog = state.local_hz[row, device], state.backlog[row, device]
-        totals[ENERGY_J] += system.capacitance[device] * local**2 * _busy_s(system, state, row, device)
-        served = min((local + state.remote_hz[row, device]) * system.slot_s, backlog)
-        state.backlog[row, device] = left = min(backlog - served, system.buffer_cycles[device])
+        backlog = state.backlog[row, device]
+        served = min(_capacity_hz(state, row, device) * system.slot_s, backlog)
+        left = min(backlog - served, system.buffer_cycles[device])
         dropped = backlog - served - left
+        state.backlog[row, device] = left
+        state.own_reward[row, device] = -(left + system.overflow_slots * dropped) / system.slot_cycles
+        reward += state.own_reward[row, device]
+
         totals[ARRIVED] += episode.arriving[row, slot, device]
         totals[SERVED] += served
         totals[OVERFLOW] += dropped
         totals[SHORTFALL_HZ] += (backlog - served) / system.slot_s
-        state.own_reward[row, device] = -(left + system.overflow_slots * dropped) / system.slot_cycles
-        reward += state.own_reward[row, device]
     return reward / devices
 
 
 @inner
+def _capacity_hz(state: State, row: int, device: int) -> float:
+    return float(state.local_hz[row, device] + state.remote_hz[row, device])
+
+
+@inner
+def _count_energy(system: System, state: State, row: int) -> None:
+    """Without queues, every CPU and transmitter runs for the whole slot."""
+    for device, capacitance in enumerate(system.capacitance):
+        state.totals[row, ENERGY_J] += capacitance * state.local_hz[row, device] ** 2 * system.slot_s
+    for power_w in state.tx_power_w[row]:
+        state.totals[row, ENERGY_J] += power_w * system.slot_s
+
+
+@inner
+def _count_busy_energy(system: System, state: State, row: int) -> None:
+    """With queues, a device draws power only until its queue is empty."""
+    totals = state.totals[row]
+    for subcarrier, device in enumerate(state.owner[row]):
+        if device >= 0:
+            totals[ENERGY_J] += state.tx_power_w[row, subcarrier] * _busy_s(system, state, row, device)
+    for device, capacitance in enumerate(system.capacitance):
+        power_w = capacitance * state.local_hz[row, device] ** 2
+        totals[ENERGY_J] += power_w * _busy_s(system, state, row, device)
+
+
+@inner
 def _busy_s(system: System, state: State, row: int, device: int) -> float:
-    """A device draws power only until its queue is empty."""
-    capacity = state.local_hz[row, device] + state.remote_hz[row, device]
+    """For how long in the slot the device has work."""
+    capacity = _capacity_hz(state, row, device)
     return float(min(state.backlog[row, device] / capacity, system.slot_s)) if capacity > 0 else 0.0
 
 
@@ -147,7 +191,7 @@ def _busy_s(system: System, state: State, row: int, device: int) -> float:
 def _tally(state: State, row: int, reward: float) -> None:
     state.totals[row, REWARD] += reward
     for device in range(state.gain.shape[1]):
-        state.capacity_hz[row, device] += state.local_hz[row, device] + state.remote_hz[row, device]
+        state.capacity_hz[row, device] += _capacity_hz(state, row, device)
         state.totals[row, OFFLOADED_HZ] += state.remote_hz[row, device]
 
 

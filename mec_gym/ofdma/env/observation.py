@@ -93,8 +93,8 @@ def observe(
         pressure=2 * alone_hz / (alone_hz + system.server_hz + _TINY),
         local=system.mean_local_hz / system.share_hz,
         required=system.mean_required_hz / system.share_hz,
-        log=1.0 * (system.goal == LOG),
-        maxmin=1.0 * (system.goal == MAXMIN),
+        log=1.0 if system.goal == LOG else 0.0,
+        maxmin=1.0 if system.goal == MAXMIN else 0.0,
         backlog=_in_slots(system, backlog),
         load=system.slot_cycles / (system.share_hz * system.slot_s),
     )
@@ -118,7 +118,8 @@ def _weigh_queues(backlog: Floats, gain: Floats, scratch: Floats) -> float:
 
     Urgency is 1 if all queues are empty. Return the mean backlog.
     """
-    devices, urgency = len(backlog), scratch[_URGENCY]
+    devices = len(backlog)
+    urgency = scratch[_URGENCY]
     cycles = total = 0.0
     for device in range(devices):
         best = 0.0
@@ -126,7 +127,8 @@ def _weigh_queues(backlog: Floats, gain: Floats, scratch: Floats) -> float:
             best = max(best, value)
         scratch[_BEST, device] = best
         urgency[device] = backlog[device] / (best * math.sqrt(best)) if best > _TINY else 0.0
-        cycles, total = cycles + backlog[device], total + urgency[device]
+        cycles += backlog[device]
+        total += urgency[device]
     for device in range(devices):
         urgency[device] = urgency[device] * (devices / total) if total > 0 else 1.0
     return cycles / devices
@@ -137,13 +139,17 @@ def _observe_devices(
     system: System, episode: Episode, state: State, row: int, scratch: Floats, seen: Floats32
 ) -> float:
     """Return what the devices could offload in all, each with its whole budget on its best subcarrier."""
-    gain, total_hz = state.gain[row], 0.0
+    gain = state.gain[row]
+    total_hz = 0.0
     for device in range(len(gain)):
-        best, summed, power_w = scratch[_BEST, device], 0.0, system.power_w[device]
+        best = scratch[_BEST, device]
+        summed = 0.0
+        power_w = system.power_w[device]
         for value in gain[device]:
             summed += value
         scratch[_PER_BEST, device] = 1 / (best + _TINY)
-        alone_hz, backlog = system.nat_hz[device] * math.log(1 + power_w * best), state.backlog[row, device]
+        alone_hz = system.nat_hz[device] * math.log(1 + power_w * best)
+        backlog = state.backlog[row, device]
         total_hz += alone_hz
         features = Device(
             best_snr=_squash(power_w * best),
@@ -163,27 +169,35 @@ def _observe_devices(
 def _compare_links(system: System, gain: Floats, scratch: Floats) -> None:
     """Find each subcarrier's top SNR, and the inverses of its top lead and claim."""
     devices, subcarriers = gain.shape
-    top_snr, top_lead, top_claim = scratch[_TOP_SNR], scratch[_TOP_LEAD], scratch[_TOP_CLAIM]
+    top_snr = scratch[_TOP_SNR]
+    top_lead = scratch[_TOP_LEAD]
+    top_claim = scratch[_TOP_CLAIM]
     for subcarrier in range(subcarriers):
         most_snr = most_lead = most_claim = 0.0
         for device in range(devices):
             value = gain[device, subcarrier]
-            pick, lead = value * scratch[_PER_BEST, device], value * scratch[_URGENCY, device]
-            most_snr, most_lead = max(most_snr, system.power_w[device] * value), max(most_lead, lead)
+            pick = value * scratch[_PER_BEST, device]
+            lead = value * scratch[_URGENCY, device]
+            most_snr = max(most_snr, system.power_w[device] * value)
+            most_lead = max(most_lead, lead)
             most_claim = max(most_claim, lead * (pick * pick) ** 2)
         top_snr[subcarrier] = most_snr
-        top_lead[subcarrier], top_claim[subcarrier] = 1 / (most_lead + _TINY), 1 / (most_claim + _TINY)
+        top_lead[subcarrier] = 1 / (most_lead + _TINY)
+        top_claim[subcarrier] = 1 / (most_claim + _TINY)
 
 
 @inner
 def _observe_links(system: System, gain: Floats, scratch: Floats, seen: Floats32, first: int) -> None:
     devices, subcarriers = gain.shape
     for device in range(devices):
-        links, leads = seen[first + device * subcarriers * _LINK :], 0.0
-        per_best, urgency = scratch[_PER_BEST, device], scratch[_URGENCY, device]
+        links = seen[first + device * subcarriers * _LINK :]
+        leads = 0.0
+        per_best = scratch[_PER_BEST, device]
+        urgency = scratch[_URGENCY, device]
         for subcarrier in range(subcarriers):
             value = gain[device, subcarrier]
-            pick, lead = value * per_best, value * urgency
+            pick = value * per_best
+            lead = value * urgency
             claim = lead * (pick * pick) ** 2 * scratch[_TOP_CLAIM, subcarrier]
             link = Link(
                 snr=_squash(system.power_w[device] * value),

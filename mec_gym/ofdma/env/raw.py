@@ -55,7 +55,8 @@ PARTS = {
     "device": Part(("device",), Device._fields),
     "link": Part(("device", "subcarrier"), Link._fields),
 }
-_DEVICE, _LINK = len(Device._fields), len(Link._fields)
+_DEVICE = len(Device._fields)
+_LINK = len(Link._fields)
 _USUAL_SNR, _BACKLOG, _BUFFER_USED = map(Device._fields.index, ("log_usual_snr", "backlog", "buffer_used"))
 _LOG_SNR, _NATS = map(Link._fields.index, ("log_snr", "nats"))
 
@@ -72,13 +73,14 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
     devices = len(system.power_w)
     overall = Overall(
         server=system.server_hz / (devices * system.share_hz),
-        log=1.0 * (system.goal == LOG),
-        maxmin=1.0 * (system.goal == MAXMIN),
+        log=1.0 if system.goal == LOG else 0.0,
+        maxmin=1.0 if system.goal == MAXMIN else 0.0,
         shortfall_penalty=system.shortfall_penalty / 2,
         load=system.slot_cycles / (system.share_hz * system.slot_s),
     )
     first_device = len(overall)
-    first_link, known = first_device + devices * _DEVICE, out.observation[first]
+    first_link = first_device + devices * _DEVICE
+    known = out.observation[first]
     index = put_all(known, 0, overall)
     for device in range(devices):
         index = put_all(known, index, _hardware(system, device))
@@ -94,7 +96,8 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
 @inner
 def _hardware(system: System, device: int) -> Device:
     """What is the same in every row and slot."""
-    power_w, share_hz = system.power_w[device], system.share_hz
+    power_w = system.power_w[device]
+    share_hz = system.share_hz
     return Device(
         log10_power_w=math.log10(power_w),
         log_budget_speed=math.log(math.sqrt(power_w / system.capacitance[device]) / share_hz),
@@ -123,6 +126,8 @@ def _observe_links(system: System, gain: Floats, seen: Floats32) -> None:
     devices, subcarriers = gain.shape
     for device in range(devices):
         for subcarrier in range(subcarriers):
-            snr, link = system.power_w[device] * gain[device, subcarrier], device * subcarriers + subcarrier
-            seen[np.uint64(link * _LINK + _LOG_SNR)], seen[np.uint64(link * _LINK + _NATS)] = snr, 1 + snr
+            snr = system.power_w[device] * gain[device, subcarrier]
+            link = device * subcarriers + subcarrier
+            seen[np.uint64(link * _LINK + _LOG_SNR)] = snr
+            seen[np.uint64(link * _LINK + _NATS)] = 1 + snr
     take_logs(seen)

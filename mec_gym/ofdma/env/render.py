@@ -32,7 +32,9 @@ class View(NamedTuple):
 def look(system: System, episode: Episode, state: State, out: Output, row: int) -> View:
     """Gather what both kinds of picture show."""
     steps = int(out.steps[row])
-    slot, local, remote = max(steps - 1, 0), state.local_hz[row] / 1e9, state.remote_hz[row] / 1e9
+    slot = max(steps - 1, 0)
+    local = state.local_hz[row] / 1e9
+    remote = state.remote_hz[row] / 1e9
     owns = state.owner[row] == np.arange(len(local))[:, None]
     server_use = remote.sum() * 1e9 / system.server_hz if system.server_hz else 0.0
     outcome = f"{local.sum() + remote.sum():.2f} GHz in all, server {server_use:.0%} used"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from gymnasium import spaces
 
+from mec_gym.core.agents import MultiAgent
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.ofdma.allocators.power import allocate, set_power
@@ -40,15 +41,18 @@ LEAST_WEIGHT = 1e-6  # the fair utilities need every weight positive
 _SHARED_FIELDS = ("power_w", "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz", "server_hz")
 
 
-class CellSimulator(Simulator[S]):
+class CellSimulator(Simulator[S], MultiAgent):
     """What both environments share: the fading, the three controls, and the figures of capacity."""
 
     state: State
 
-    def __init__(self, scenario: S, num_envs: int, **rules: Any) -> None:
-        devices, subcarriers, slots = scenario.devices, scenario.subcarriers, scenario.slots
+    def __init__(self, scenario: S, num_envs: int, **queue_fields: Any) -> None:
+        devices = scenario.devices
+        subcarriers = scenario.subcarriers
+        slots = scenario.slots
         self.raw = scenario.observation == "raw"
-        layout = (raw.make_layout if self.raw else make_layout)(devices, subcarriers, scenario.control)
+        lay_out = raw.make_layout if self.raw else make_layout
+        layout = lay_out(devices, subcarriers, scenario.control)
         super().__init__(scenario, num_envs, layout, _action_space(scenario))
         self.cell = self._problem(np.zeros((devices, 1))).cell()
         fields = {
@@ -60,13 +64,14 @@ class CellSimulator(Simulator[S]):
             "mean_local_hz": scenario.local_hz,
             "mean_required_hz": math.fsum(self.cell.required_hz) / devices,
             "share_hz": scenario.ceiling_hz / devices,
-            **rules,
+            **queue_fields,
         }
         self.system = System._make(fields[name] for name in System._fields)
         self.factor = frequency_factor(
             scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
         )
-        self._gain_range = scenario.each("min_gain"), scenario.each("max_gain") - scenario.each("min_gain")
+        self._min_gain = scenario.each("min_gain")
+        self._gain_spread = scenario.each("max_gain") - self._min_gain
         self.correlation = slot_correlation(scenario)
         self.episode = Episode(
             gain=np.zeros((num_envs, slots + 1, devices, subcarriers), np.float32),
@@ -84,12 +89,14 @@ class CellSimulator(Simulator[S]):
             estimate_hz=np.zeros(num_envs),
         )
         self.equal_weights = np.ones((num_envs, devices))
-        self._work, self._scratch = new_work(devices, subcarriers), new_scratch(devices, subcarriers)
+        self._work = new_work(devices, subcarriers)
+        self._scratch = new_scratch(devices, subcarriers)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
-        scenario, episode = self.scenario, self.episode
+        scenario = self.scenario
+        episode = self.episode
         mean_gain = episode.mean_gain[row]
-        mean_gain[:] = self._gain_range[0] + self._gain_range[1] * rng.random(scenario.devices)
+        mean_gain[:] = self._min_gain + self._gain_spread * rng.random(scenario.devices)
         draw_gains(rng, self.factor, self.correlation, mean_gain, episode.gain[row])
         self._draw_jobs(row, rng)
         dynamics.begin(self.system, episode, self.state, self.out, self._scratch, row, not self.raw)
@@ -108,9 +115,8 @@ class CellSimulator(Simulator[S]):
             self.set_power(self.choose_owners(weights), weights, self.allocation)
         else:
             dynamics.grant_bids(self.system, self.state, self.out, actions)
-        dynamics.step(
-            self.system, self.episode, self.state, self.out, self._scratch, self.observing and not self.raw
-        )
+        features = self.observing and not self.raw
+        dynamics.step(self.system, self.episode, self.state, self.out, self._scratch, features)
         if self.observing and self.raw:
             raw.observe(self.system, self.episode, self.state, self.out, 0, self.num_envs)
 
@@ -127,15 +133,17 @@ class CellSimulator(Simulator[S]):
             self.cell, self.state.gain, weights, owner, self.out.end, work.owned, work.split, allocation
         )
 
-    def agent_rewards(self, row: int | slice) -> Floats:
+    def agent_rewards(self, rows: int | slice) -> Floats:
         """Each device's own reward for the last step. Under a sum or a delay, their mean is the reward."""
-        rewards: Floats = self.state.own_reward[row].copy()
+        rewards: Floats = self.state.own_reward[rows].copy()
         return rewards
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        totals, slots = self.state.totals[rows], self.scenario.slots
+        totals = self.state.totals[rows]
+        slots = self.scenario.slots
         capacity = self.state.capacity_hz[rows] / slots
-        total, squares = capacity.sum(axis=1), (capacity**2).sum(axis=1)
+        total = capacity.sum(axis=1)
+        squares = (capacity**2).sum(axis=1)
         return {
             "score": totals[:, REWARD] / slots,
             "capacity_ghz": total / 1e9,
@@ -196,24 +204,28 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
         self.arrivals = Arrivals(scenario, scenario.marks())
 
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
-        scenario, arriving = self.scenario, self.episode.arriving[row]
+        scenario = self.scenario
+        arriving = self.episode.arriving[row]
         slot, marks = self.arrivals.draw(rng, len(arriving))
-        drawn = rng.random((2, len(slot)))
-        device = marks["user"] % scenario.devices if "user" in marks else drawn[0] * scenario.devices
+        device_draw, size_draw = rng.random((2, len(slot)))
+        device = marks["user"] % scenario.devices if "user" in marks else device_draw * scenario.devices
         factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
-        size: Any = math.prod(factors) if factors else 0.5 + drawn[1]
+        size: Any = math.prod(factors) if factors else 0.5 + size_draw
         dynamics.add_up_jobs(slot, device, size, scenario.job_cycles, arriving)
 
     def bound(self, row: int) -> float:
         """The delay if each device had every subcarrier and the server to itself: no queue can be shorter."""
-        scenario, arriving = self.scenario, self.episode.arriving[row, :-1]
-        owner, served = np.zeros((scenario.slots, scenario.subcarriers), np.int64), np.empty(arriving.shape)
+        scenario = self.scenario
+        arriving = self.episode.arriving[row, :-1]
+        owner = np.zeros((scenario.slots, scenario.subcarriers), np.int64)
+        served = np.empty(arriving.shape)
         for device in range(scenario.devices):
             gain = self.episode.gain[row, :-1, device, None].astype(np.float64)
             cell = Cell._make(v[device : device + 1] if isinstance(v, np.ndarray) else v for v in self.cell)
             alone = allocate(cell, gain, np.ones((len(gain), 1)), owner)
             served[:, device] = (alone.local_hz + alone.remote_hz)[:, 0] * scenario.slot_s
-        backlog, waited = np.zeros(scenario.devices), np.zeros(scenario.devices)
+        backlog = np.zeros(scenario.devices)
+        waited = np.zeros(scenario.devices)
         for growth in arriving - served:
             unserved = np.maximum(backlog + growth, 0.0)
             backlog = np.minimum(unserved, self.system.buffer_cycles)
@@ -221,7 +233,8 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
         return float(waited.sum() / (arriving.sum() or 1.0))
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        scenario, totals = self.scenario, self.state.totals[rows]
+        scenario = self.scenario
+        totals = self.state.totals[rows]
         waited = 0.0 - totals[:, REWARD] * self.system.slot_cycles * scenario.devices  # cycles × slots
         left = self.state.backlog[rows] - self.episode.arriving[rows, -1]
         return {
@@ -239,10 +252,9 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
 def _action_space(scenario: CellScenario) -> spaces.Space[Any]:
     if scenario.control == "subcarriers":
         return spaces.MultiDiscrete([scenario.devices] * scenario.subcarriers)
-    shape = (
-        (scenario.devices, 1 + scenario.subcarriers) if scenario.control == "direct" else (scenario.devices,)
-    )
-    return spaces.Box(-1.0, 1.0, shape, np.float32)
+    if scenario.control == "direct":
+        return spaces.Box(-1.0, 1.0, (scenario.devices, 1 + scenario.subcarriers), np.float32)
+    return spaces.Box(-1.0, 1.0, (scenario.devices,), np.float32)
 
 
 def _ratio(part: Floats, whole: Floats, empty: float = 0.0) -> Floats:

@@ -1,4 +1,4 @@
-"""The arrays that the kernels of the OFDMA environments work on. Each has one row an environment."""
+"""The arrays that the kernels of the OFDMA environments work on. Each has one row per environment."""
 
 from typing import NamedTuple
 

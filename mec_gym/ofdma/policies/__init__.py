@@ -1,1 +1,1 @@
-"""The OFDMA baselines over a batch: allocators played out, and hand-made rules."""
+"""The OFDMA baselines over a batch: allocators as policies, and heuristics."""

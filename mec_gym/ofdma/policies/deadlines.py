@@ -1,4 +1,4 @@
-"""The rules of `OFDMADeadline-v0`. Most choose each device's budget, and leave the split to water-filling."""
+"""The heuristics of `OFDMADeadline-v0`. Most choose each device's budget, which water-filling splits."""
 
 import math
 from collections.abc import Callable
@@ -14,12 +14,12 @@ from mec_gym.ofdma.allocators.bids import as_bids
 from mec_gym.ofdma.allocators.frontier import pool_owned
 from mec_gym.ofdma.allocators.power import LOCAL, split_power
 from mec_gym.ofdma.allocators.waterfilling import Work, new_work
-from mec_gym.ofdma.deadline.dynamics import GIVE_UP, POWER
+from mec_gym.ofdma.deadline.control import GIVE_UP, POWER
 from mec_gym.ofdma.deadline.simulator import DeadlineSimulator
 from mec_gym.ofdma.deadline.state import Jobs, State, System, charge, usable_w
 from mec_gym.ofdma.problem import MIN_POWER, Cell, new_allocation
 
-_USUAL_RATE = 0.5  # jobs a device and slot in the default scenario
+_USUAL_RATE = 0.5  # jobs per device and slot in the default scenario
 _HARVEST_ON = 0.5  # the share of slots with a harvest
 
 
@@ -44,7 +44,9 @@ class Pricing(NamedTuple):
 
 # Fitted to training episodes at 0.7, 1 and 1.3 times the default load: single numbers on a grid, and the
 # pricings by the Nelder–Mead method.
-CONSTANT_SHARE, LOCAL_SHARE, OFFLOAD_SHARE = 0.3, 0.3, 0.6
+CONSTANT_SHARE = 0.3
+LOCAL_SHARE = 0.3
+OFFLOAD_SHARE = 0.6
 TIME_MARGIN = 1.3  # on the speed that the deadlines need
 LYAPUNOV = Pricing(2.12, 0.4, 0.23, 0.21, 0.6, 0.42)
 DEADLINE_PRICE = Pricing(0.99, 0.44, 0.28, 0.3, 0.7, 0.34, 1.68, 0.3, 0.52)
@@ -62,17 +64,20 @@ def constant(simulator: DeadlineSimulator, share: float = CONSTANT_SHARE) -> Bat
 
 def just_in_time(simulator: DeadlineSimulator, margin: float = TIME_MARGIN) -> BatchPolicy:
     """The least power that gives each device the speed that its deadlines need, on water-filling's owners."""
-    state, cell, (_, devices, _) = simulator.state, simulator.cell, simulator.state.gain.shape
-    full, work = new_allocation(*state.gain.shape), new_work(*state.gain.shape[1:])
+    state = simulator.state
+    cell = simulator.cell
+    devices = simulator.scenario.devices
+    full = new_allocation(*state.gain.shape)
+    work = new_work(*state.gain.shape[1:])
 
     def decide(actions: Floats) -> None:
         rows = np.arange(simulator.num_envs)[:, None, None]
         slots = simulator.jobs.due[rows, state.job] - simulator.out.steps[rows] + 1
         waiting = np.arange(state.job.shape[2]) < state.queued[..., None]
-        needed = (waiting * state.left.cumsum(axis=2) / np.maximum(slots, 1)).max(
-            axis=2
-        ) / simulator.system.slot_s
-        actions[..., POWER], budget_w = 1.0, np.zeros(needed.shape)
+        cycles_per_slot = np.where(waiting, state.left.cumsum(axis=2) / np.maximum(slots, 1), 0.0)
+        needed = cycles_per_slot.max(axis=2) / simulator.system.slot_s
+        actions[..., POWER] = 1.0
+        budget_w = np.zeros(needed.shape)
         simulator.fill_budgets(actions, full)
         saving = cell._replace(
             power_w=simulator.system.power_w, goal=MIN_POWER, required_hz=np.zeros(devices)
@@ -90,7 +95,8 @@ def _least_power(
     for row in range(len(gain)):
         if out.end[row] == RUNNING:
             for device, needed in enumerate(needed_hz[row]):
-                cell.required_hz[device], work.value[device] = needed, 1.0
+                cell.required_hz[device] = needed
+                work.value[device] = 1.0
             for subcarrier in range(len(work.tx_power_w)):
                 work.tx_power_w[subcarrier] = 0.0
             pool_owned(gain[row], owner[row], work.owned)
@@ -112,7 +118,7 @@ def lyapunov(simulator: DeadlineSimulator, pricing: Pricing = LYAPUNOV) -> Batch
 
 
 def deadline_price(simulator: DeadlineSimulator, pricing: Pricing = DEADLINE_PRICE) -> BatchPolicy:
-    """Lyapunov's rule with urgency in place of backlog, which gives up jobs that cannot be saved."""
+    """Drift plus penalty with urgency in place of backlog, which gives up jobs that cannot be saved."""
     return lyapunov(simulator, pricing)
 
 
@@ -133,9 +139,11 @@ def offload_only(simulator: DeadlineSimulator, share: float = OFFLOAD_SHARE) -> 
 
     def act(observations: Floats32) -> Array:
         actions = split(observations)
-        cpu, radio = (1 + actions[..., :1]) / 2, (1 + actions[..., 2:]) / 2
+        cpu = (1 + actions[..., :1]) / 2
+        radio = (1 + actions[..., 2:]) / 2
         radio *= 1 + cpu / np.maximum(radio.sum(axis=2, keepdims=True), 1e-30)
-        actions[..., POWER], actions[..., 2:] = -1, np.minimum(2 * radio - 1, 1)
+        actions[..., POWER] = -1
+        actions[..., 2:] = np.minimum(2 * radio - 1, 1)
         return actions
 
     return act
@@ -174,17 +182,19 @@ def _price(
 ) -> None:
     crowding = (system.device_rate / _USUAL_RATE) ** pricing.crowding
     for row, slot in enumerate(out.steps):
-        for device in range(len(system.power_w) if out.end[row] == RUNNING else 0):
-            usable, gain = usable_w(system, state, row, device), state.gain[row, device]
-            if not state.queued[row, device]:
+        if out.end[row] != RUNNING:
+            continue
+        for device in range(len(system.power_w)):
+            if state.queued[row, device] == 0:
                 continue
-            best, weight = _largest(gain), 0.0
-            lost = _cannot_be_saved(system, cell, jobs, state, pricing, row, slot, device, best)
-            for place in range(lost, state.queued[row, device]):
+            gain = state.gain[row, device]
+            give_up = _cannot_be_saved(system, cell, jobs, state, pricing, row, slot, device, _largest(gain))
+            weight = 0.0
+            for place in range(1 if give_up else 0, state.queued[row, device]):
+                work = state.left[row, device, place] / system.job_cycles
                 slots = jobs.due[row, state.job[row, device, place]] - slot + 1
-                weight += (
-                    state.left[row, device, place] / system.job_cycles
-                ) ** pricing.size / slots**pricing.haste
+                weight += work**pricing.size / slots**pricing.haste
+
             scarcity = (1 + pricing.reserve - charge(system, state, row, device)) ** pricing.thrift * crowding
             price = (
                 pricing.level * scarcity * cell.nat_hz[device] * mean_gain[row, device] ** pricing.relative
@@ -192,12 +202,22 @@ def _price(
             if system.battery_j[device] == np.inf:  # on mains power, only `energy_weight` makes energy scarce
                 price = 1e-30
             price = (price + system.energy_weight * system.job_cycles) / weight**pricing.pull
-            speed = min(1 / (2 * cell.capacitance[device] * price), cell.max_cpu_hz[device])
-            budget_w = cell.capacitance[device] * speed**2
-            for value in gain:
-                budget_w += max(cell.nat_hz[device] / price - 1 / value, 0.0) if value > 0 else 0.0
+
+            budget_w = _power_worth_buying(cell, gain, device, price)
+            usable = usable_w(system, state, row, device)
             actions[row, device, POWER] = 2 * budget_w / usable - 1 if budget_w < usable else 1.0
-            actions[row, device, GIVE_UP] = 2 * lost - 1
+            actions[row, device, GIVE_UP] = 1.0 if give_up else -1.0
+
+
+@inner
+def _power_worth_buying(cell: Cell, gain: Floats, device: int, price: float) -> float:
+    """The power at which a last joule buys `price` cycles, on the CPU and on every subcarrier."""
+    speed = min(1 / (2 * cell.capacitance[device] * price), cell.max_cpu_hz[device])
+    power_w: float = cell.capacitance[device] * speed**2
+    for value in gain:
+        if value > 0:
+            power_w += max(cell.nat_hz[device] / price - 1 / value, 0.0)
+    return power_w
 
 
 @inner
@@ -219,8 +239,8 @@ def _cannot_be_saved(
     slot: int,
     device: int,
     best: float,
-) -> int:
-    """1 if the first job needs more than the device can do by its deadline, at its present best gain."""
+) -> bool:
+    """Whether the first job needs more than the device can do by its deadline, at its present best gain."""
     slots = jobs.due[row, state.job[row, device, 0]] - slot + 1
     stored_w = state.battery_j[row, device] / (slots * system.slot_s)
     power_w = min(
@@ -228,4 +248,4 @@ def _cannot_be_saved(
     )
     local_hz = min(math.sqrt(power_w / cell.capacitance[device]), cell.max_cpu_hz[device])
     speed = max(local_hz, cell.nat_hz[device] * math.log1p(power_w * best))
-    return int(state.left[row, device, 0] > pricing.reach * speed * slots * system.slot_s)
+    return bool(state.left[row, device, 0] > pricing.reach * speed * slots * system.slot_s)

@@ -14,7 +14,9 @@ from mec_gym.ofdma.problem import new_allocation
 Cells = CellSimulator[Any]
 # The best on a grid, over training episodes of the default scenario with queues.
 _GAIN_EXPONENT = 1.5
-_PICKS, _CPU_SHARE, _HALF_BID_SLOTS = 3, 0.02, 0.05
+_PICKS = 3
+_CPU_SHARE = 0.02
+_HALF_BID_SLOTS = 0.05
 
 
 def waterfilling(simulator: Cells) -> BatchPolicy:
@@ -31,7 +33,8 @@ def tuned_weight(simulator: Cells) -> BatchPolicy:
     """Max-weight that also favours weak devices, whose queues take longest to drain."""
 
     def act(observations: Floats32) -> Array:
-        backlog, strength = simulator.state.backlog, simulator.state.gain.max(axis=2) ** _GAIN_EXPONENT
+        backlog = simulator.state.backlog
+        strength = simulator.state.gain.max(axis=2) ** _GAIN_EXPONENT
         weights = np.divide(backlog, strength, out=np.zeros(backlog.shape), where=strength > 0)
         return _weighted(simulator, _relative(weights))
 
@@ -40,9 +43,7 @@ def tuned_weight(simulator: Cells) -> BatchPolicy:
 
 def skip_empty(simulator: Cells) -> BatchPolicy:
     """Water-filling among the devices whose queues hold work."""
-    return lambda observations: _weighted(
-        simulator, _relative((simulator.state.backlog > 0).astype(np.float64))
-    )
+    return lambda observations: _weighted(simulator, np.where(simulator.state.backlog > 0, 1.0, LEAST_WEIGHT))
 
 
 def claim(simulator: Cells) -> BatchPolicy:
@@ -61,14 +62,16 @@ def _highest_claims(gain: Floats, backlog: Floats, skip: Array, owner: Ints) -> 
     """A claim is urgency × gain × (gain over the device's best)⁴."""
     highest = np.empty(gain.shape[2])
     for row in np.flatnonzero(skip == 0):
-        highest[:], queued = 0.0, backlog[row].sum() > 0
+        highest[:] = 0.0
+        queued = backlog[row].sum() > 0
         for device in range(gain.shape[1]):
             best = max(gain[row, device].max(), 1e-30)
             urgency = backlog[row, device] / (best * np.sqrt(best)) if queued else 1.0
             for subcarrier, value in enumerate(gain[row, device]):
                 claimed = urgency * value * (value / best) ** 4
                 if claimed > highest[subcarrier]:
-                    highest[subcarrier], owner[row, subcarrier] = claimed, device
+                    highest[subcarrier] = claimed
+                    owner[row, subcarrier] = device
 
 
 def own_best(simulator: Cells, picks: int = _PICKS, cpu_share: float = _CPU_SHARE) -> BatchPolicy:
@@ -77,7 +80,7 @@ def own_best(simulator: Cells, picks: int = _PICKS, cpu_share: float = _CPU_SHAR
     def act(observations: Floats32) -> Array:
         gain = simulator.state.gain
         rank = (-gain).argsort(axis=2).argsort(axis=2)
-        wanted = gain * (rank < picks)
+        wanted = np.where(rank < picks, gain, 0.0)
         shares = wanted / np.maximum(wanted.max(axis=2, keepdims=True), 1e-300)
         shares = np.concatenate([np.full((*gain.shape[:2], 1), cpu_share), shares], axis=2)
         if simulator.system.queued:  # a longer queue outbids a shorter one
@@ -95,7 +98,8 @@ def max_gain(simulator: Cells) -> BatchPolicy:
 
 def round_robin(simulator: Cells) -> BatchPolicy:
     """Subcarriers dealt out in turn; each slot's deal goes on from where the last ended."""
-    devices, subcarriers = simulator.scenario.devices, simulator.scenario.subcarriers
+    devices = simulator.scenario.devices
+    subcarriers = simulator.scenario.subcarriers
 
     def act(observations: Floats32) -> Array:
         dealt = simulator.out.steps[:, None] * subcarriers + np.arange(subcarriers)
@@ -121,7 +125,8 @@ def _weighted(simulator: Cells, weights: Floats) -> Array:
 
 def _action(simulator: Cells, owner: Ints, weights: Floats | None = None) -> Array:
     """The owners themselves, or under `direct` control the shares of their optimal power."""
-    scenario, system = simulator.scenario, simulator.system
+    scenario = simulator.scenario
+    system = simulator.system
     if scenario.control == "subcarriers":
         return owner
     allocation = new_allocation(*simulator.state.gain.shape)

@@ -19,7 +19,7 @@ both_ids = pytest.mark.parametrize("env_id", IDS)
 seeds = st.integers(0, 2**32)
 
 
-def seats_in_use(env):
+def occupied(env):
     return env.unwrapped.simulator.state.seated[0] > 0
 
 
@@ -43,7 +43,7 @@ def test_a_ledger_agrees_on_welfare_use_and_envy(seed, min_snr, users):
     env.reset(seed=seed)
     act, rewards, use, envy = sampler(env, seed), [], [], []
     for slot in range(20):
-        problem, action, present = env.unwrapped.problem(), act(None), seats_in_use(env)
+        problem, action, present = env.unwrapped.problem(), act(None), occupied(env)
         tasks = granted(problem, action[present])
         assert check.worst_load(problem, tasks) <= 1 + 1e-9
         np.testing.assert_allclose(env.unwrapped.simulator.tasks(0, action), tasks, 1e-9)
@@ -71,20 +71,21 @@ def test_a_ledger_agrees_on_the_queue_and_the_times_of_jobs(seed, users):
     drawn, act = env.unwrapped.simulator.users, sampler(env, seed)
     came = drawn.slot[0, : np.argmax(drawn.slot[0] >= 40)]
     left, ends = drawn.size[0, : len(came)].copy(), np.full(len(came), 40)
-    seats, admitted, cpu = np.full(users, -1), 0, 0.0
+    job_at, admitted, cpu = np.full(users, -1), 0, 0.0
     for slot in range(40):
-        for seat in np.flatnonzero(seats < 0)[: np.count_nonzero(came <= slot) - admitted]:
-            seats[seat], admitted = admitted, admitted + 1
-        problem, action, jobs = env.unwrapped.problem(), act(None), seats[seats >= 0]
+        for position in np.flatnonzero(job_at < 0)[: np.count_nonzero(came <= slot) - admitted]:
+            job_at[position] = admitted
+            admitted += 1
+        problem, action, jobs = env.unwrapped.problem(), act(None), job_at[job_at >= 0]
         np.testing.assert_array_equal(problem.demand, drawn.demand[0, jobs])
         _, reward, _, _, info = env.step(action)
         assert reward == -np.count_nonzero((came <= slot) & (ends > slot))
-        np.testing.assert_array_equal(env.unwrapped.simulator.agent_rewards(0), -1.0 * (seats >= 0))
-        progress = granted(problem, action[seats >= 0]).sum(axis=1)
+        np.testing.assert_array_equal(env.unwrapped.simulator.agent_rewards(0), -1.0 * (job_at >= 0))
+        progress = granted(problem, action[job_at >= 0]).sum(axis=1)
         cpu += np.minimum(progress, left[jobs]) @ problem.demand[:, 0]
         left[jobs] -= progress
         done = jobs[left[jobs] <= 1e-4 * progress]
-        ends[done], left[done], seats[np.isin(seats, done)] = slot + 1, 0, -1
+        ends[done], left[done], job_at[np.isin(job_at, done)] = slot + 1, 0, -1
     metrics, times = info["metrics"], np.sort(ends - came) * 0.05
     counts = [len(came), np.count_nonzero(left == 0), np.count_nonzero(left)]
     assert [metrics[name] for name in ("arrived", "served", "waiting")] == counts
@@ -115,7 +116,7 @@ def test_a_weights_action_is_weighted_mtp():
     env = gym.make(STATIC, control="weights")
     env.reset(seed=0)
     action, problem = sampler(env, 0)(None) / 2, env.unwrapped.problem().to_dict()
-    best = mec_gym.solve({**problem, "weights": np.exp(4 * action[seats_in_use(env)])}, "mtp-cvxpy")
+    best = mec_gym.solve({**problem, "weights": np.exp(4 * action[occupied(env)])}, "mtp-cvxpy")
     np.testing.assert_allclose(env.unwrapped.simulator.tasks(0, action).sum(axis=1), best.utility, 2e-3)
 
 
@@ -132,7 +133,7 @@ def test_starving_one_user_earns_nothing_and_an_empty_slot_earns_one():
     env = gym.make(STATIC)
     env.reset(seed=0)
     action = np.zeros((12, 9))
-    action[seats_in_use(env).argmax()] = -1
+    action[occupied(env).argmax()] = -1
     assert env.step(action)[1] == 0
     for fields in ({"arrival_rate": 1e-9}, {"min_snr": 1e12}):
         scores = mec_gym.evaluate(STATIC, ["mtp", "tsf", "bidding"], 1, slots=5, **fields).to_dict()
@@ -184,14 +185,14 @@ def test_the_paper_preset_has_table_1_and_the_published_link_demands():
 
 
 @both_ids
-def test_the_observation_holds_the_problem_and_nothing_of_an_empty_seat(env_id):
+def test_the_observation_holds_the_problem_and_nothing_of_an_empty_position(env_id):
     env = gym.make(env_id, slots=60, min_snr=30)
     policy, (observation, _) = mec_gym.make_policy("mtp", env), env.reset(seed=2)
     for _ in range(60):
         seen, problem, present = (
             env.unwrapped.layout.split(observation),
             env.unwrapped.problem(),
-            seats_in_use(env),
+            occupied(env),
         )
         assert not seen["user"][~present].any() and not seen["cell"][~present].any()
         alone, cells = check.alone(problem), seen["cell"][present]
@@ -289,7 +290,7 @@ def test_real_sites_play(data):
 def test_the_text_shows_the_slot_just_allocated():
     env = gym.make(STATIC, render_mode="ansi", users=2, servers=1, access_points=1, capacity=[[1e-3, 1]])
     env.reset(seed=0)
-    assert "seat" not in env.render()
+    assert "\nuser " not in env.render()
     demand = env.unwrapped.problem().demand
     env.step([[-0.5], [0.0]])  # a quarter and a half of the CPU
     assert len(demand) == 2 and "CPU [########..]  75%" in env.render()

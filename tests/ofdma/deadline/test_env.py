@@ -55,8 +55,8 @@ def test_jobs_and_energy_are_conserved_and_batteries_stay_in_range(fields, seed)
 def test_no_rule_beats_the_bound_nor_do_giving_up_and_idling(fields, seed):
     shape = gym.make(ENV, **fields).action_space.shape
     extremes = {"idle": lambda seen: -np.ones(shape), "give up": lambda seen: np.ones(shape)}
-    rules = {name: name for name in ("waterfilling", "just-in-time", "deadline-price", "local-only")}
-    result = mec_gym.evaluate(ENV, {**rules, **extremes}, 1, seed, **fields).data
+    heuristics = {name: name for name in ("waterfilling", "just-in-time", "deadline-price", "local-only")}
+    result = mec_gym.evaluate(ENV, {**heuristics, **extremes}, 1, seed, **fields).data
     assert result["policies"]["idle"]["mean"] == 1
     assert all(policy["mean"] >= result["bound"]["mean"] - 1e-6 for policy in result["policies"].values())
 
@@ -134,11 +134,11 @@ def test_a_plain_simulation_agrees_step_by_step(seed):
 
 
 def test_each_rule_scores_the_same_under_both_controls():
-    rules = ["waterfilling", "constant", "lyapunov", "deadline-price"]
+    heuristics = ["waterfilling", "constant", "lyapunov", "deadline-price"]
     budgets, direct = (
-        mec_gym.evaluate(ENV, rules, 4, bound=False, control=c).data for c in ("budgets", "direct")
+        mec_gym.evaluate(ENV, heuristics, 4, bound=False, control=c).data for c in ("budgets", "direct")
     )
-    for name in rules:
+    for name in heuristics:
         assert direct["policies"][name]["mean"] == pytest.approx(budgets["policies"][name]["mean"], abs=0.003)
 
 

@@ -176,8 +176,8 @@ def test_the_observation_holds_nothing_of_later_slots(env_id):
 def test_odd_cells_stay_finite_and_within_the_bound(env_id, control, fields):
     env = gym.make(env_id, control=control, slots=6, **fields)
     record = env.unwrapped.record
-    rule = "tuned-weight" if "tuned-weight" in record.policies else record.allocator
-    for policy in (sampler(env, 1), mec_gym.make_policy(rule, env)):
+    heuristic = "tuned-weight" if "tuned-weight" in record.policies else record.allocator
+    for policy in (sampler(env, 1), mec_gym.make_policy(heuristic, env)):
         observations, rewards, _, info = play(env, policy, 0)
         assert all(observation in env.observation_space for observation in observations)
         assert np.isfinite([*rewards, *info["metrics"].values()]).all()
