@@ -1,7 +1,7 @@
 """The `raw` observation: the state, whole, as logarithms under fixed scales. No bidding enters it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,8 +78,9 @@ _OVERALL, _RESOURCES, _JOB, _LINK, _CELL = (
     len(kind._fields) for kind in (Overall, Resources, Job, Link, Cell)
 )
 _USER = _RESOURCES + _JOB
-_ZERO = np.float32(0)
-_ONE = np.float32(1)
+# Single precision, as are the features beside them, which the type checker knows only as `float`.
+_ZERO: Any = np.float32(0)
+_ONE: Any = np.float32(1)
 _PER_LN_2 = np.float32(1 / math.log(2))
 
 
