@@ -139,5 +139,5 @@ def test_a_resumed_run_repeats_no_step_in_tensorboard(cli, tmp_path):
     for _ in range(2):  # as after a kill: the curve is ahead of the checkpoint
         (tmp_path / "checkpoint.safetensors").write_bytes(early)
         assert cli("train", "--resume", tmp_path, "--steps", 512, "--no-bound")[0] == 0
-    curves = EventAccumulator(str(tmp_path / "tensorboard" / "agent"), purge_orphaned_data=False).Reload()
+    curves = EventAccumulator(str(tmp_path / "tensorboard" / "agent")).Reload()
     assert [point.step for point in curves.Scalars("validation/score")] == [0, 128, 256, 512]

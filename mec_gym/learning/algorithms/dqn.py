@@ -7,7 +7,6 @@ import torch
 from gymnasium import spaces
 from stable_baselines3 import DQN
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor
 
@@ -16,27 +15,44 @@ from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms import off_policy
 from mec_gym.learning.networks.grid import FORBIDDEN, Critic, Scorer, read_grid
+from mec_gym.learning.networks.stock import NoFeatures, spare_random_numbers
 
 SPACES = (spaces.Discrete,)
-_LEAST_EXPLORATION, _EXPLORING_SHARE = 0.05, 0.2  # ε falls from 1 to the first over that share of a run
+_LEAST_EXPLORATION = 0.05
+_EXPLORING_SHARE = 0.2  # of a run, over which ε falls from 1 to its least
+_REJECT = 0  # the action
 
 
 class _SharedValues(QNetwork):
     """Duelling action values: the state's value, less how far each score falls short of the best."""
 
     def __init__(self, observation_space: Any, action_space: Any, layout: Layout, options: Training) -> None:
-        BasePolicy.__init__(self, observation_space, action_space)
-        self.layout, self.scorer, self.critic = layout, Scorer(layout, options), Critic(layout, options)
+        with spare_random_numbers():
+            super().__init__(
+                observation_space,
+                action_space,
+                features_extractor=NoFeatures(observation_space),
+                features_dim=1,
+                net_arch=[],
+            )
+        del self.q_net
+        self.layout = layout
+        self.scorer = Scorer(layout, options)
+        self.critic = Critic(layout, options)
 
     def forward(self, obs: Any) -> Tensor:
         grid = read_grid(self.layout, obs)
-        scores, hidden = self.scorer(grid)
+        scores, hidden = self.scorer(grid)  # scores: (n, actions, 1)
         values: Tensor = self.critic(grid, hidden) + scores[..., 0] - scores.amax(1)
         return values
 
 
 class _MlpValues(QNetwork):
-    layout: Layout
+    """The stock network, with the lowest value for each infeasible action."""
+
+    def __init__(self, layout: Layout, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self.layout = layout
 
     def forward(self, obs: Any) -> Tensor:
         return torch.where(self.layout.mask(obs), super().forward(obs), FORBIDDEN)
@@ -46,15 +62,17 @@ class MaskedPolicy(DQNPolicy):
     """Either network, with masks read from the observation."""
 
     def __init__(self, *arguments: Any, layout: Layout, options: Training) -> None:
-        self.layout, self.options = layout, options
+        self.layout = layout  # first, since the parent's constructor calls `make_q_net`
+        self.options = options
         super().__init__(*arguments)
 
     def make_q_net(self) -> QNetwork:
         if self.options.network == "shared":
             return _SharedValues(self.observation_space, self.action_space, self.layout, self.options)
-        network = _MlpValues(**self._update_features_extractor(self.net_args))
-        network.layout = self.layout
-        return network
+        extractor = self.make_features_extractor()
+        return _MlpValues(
+            self.layout, features_extractor=extractor, features_dim=extractor.features_dim, **self.net_args
+        )
 
 
 class _MaskedDQN(DQN):
@@ -62,12 +80,17 @@ class _MaskedDQN(DQN):
 
     def predict(self, observation: Any, *_: Any, deterministic: bool = False, **__: Any) -> tuple[Any, None]:
         """ε-greedy row by row. Half of the exploring steps reject, however many choices there are."""
-        best, rows = self.policy.predict(observation)[0], len(observation)
-        rate = 0.0 if deterministic else max(1 - self.run_progress / _EXPLORING_SHARE, _LEAST_EXPLORATION)
+        actions, _state = self.policy.predict(observation)
+        epsilon = 0.0
+        if not deterministic:
+            epsilon = max(1 - self.run_progress / _EXPLORING_SHARE, _LEAST_EXPLORATION)
         mask = self.policy.layout.mask(observation)  # type: ignore[operator, union-attr]
-        feasible = np.where(mask, np.random.random(mask.shape), -1).argmax(1)
-        draw = np.random.random(rows)
-        return np.where(draw < rate / 2, 0, np.where(draw < rate, feasible, best)), None
+        # stable-baselines3 seeds NumPy's global generator, and draws from it too.
+        any_feasible = np.where(mask, np.random.random(mask.shape), -1).argmax(1)
+        draw = np.random.random(len(observation))
+        actions = np.where(draw < epsilon, any_feasible, actions)
+        actions = np.where(draw < epsilon / 2, _REJECT, actions)
+        return actions, None
 
 
 def policy_recipe(layout: Layout, space: spaces.Space[Any], training: Training) -> tuple[Any, dict[str, Any]]:

@@ -28,7 +28,7 @@ from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms import ppo
 from mec_gym.learning.networks.distributions import Choices, Gaussian
 from mec_gym.learning.networks.graph import Graph
-from mec_gym.learning.networks.policies import Network, SharedPolicy
+from mec_gym.learning.networks.policies import Network, SharedPolicy, likeliest_actions
 
 SPACES = (spaces.MultiDiscrete, spaces.Box)
 _VIEWS = ("own", "mean", "most")
@@ -131,5 +131,5 @@ def make_model(env: NativeVecEnv, training: Training, network: Network | None = 
 
 def best_actions(policy: Any, observations: Tensor, masks: Tensor | None) -> Tensor:
     """Each seat's likeliest action."""
-    actions: Tensor = policy._predict(observations[:, policy.positions].flatten(0, 1), deterministic=True)
+    actions = likeliest_actions(policy, observations[:, policy.positions].flatten(0, 1))
     return actions.reshape(len(observations), -1)

@@ -14,7 +14,7 @@ from torch import Tensor
 from mec_gym.config.training import Training
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.networks.policies import Network, SharedMaskablePolicy, SharedPolicy
+from mec_gym.learning.networks.policies import Network, SharedMaskablePolicy, SharedPolicy, likeliest_actions
 
 SPACES = (spaces.Discrete, spaces.MultiDiscrete, spaces.Box)
 
@@ -66,6 +66,4 @@ def build(
 
 def best_actions(policy: Any, observations: Tensor, masks: Tensor | None) -> Tensor:
     """The likeliest actions, with a gradient where they are continuous."""
-    masking = {} if masks is None else {"action_masks": masks}
-    actions: Tensor = policy._predict(observations, deterministic=True, **masking)
-    return actions
+    return likeliest_actions(policy, observations, masks)

@@ -19,46 +19,64 @@ class Choices:
 
     def __init__(self, scores: Tensor, space: spaces.Space[Any]) -> None:
         self.rejects = isinstance(space, spaces.Discrete)
-        self.shape = (len(scores), *(space.shape or ()))
-        self.log_p = scores.reshape(len(scores), math.prod(self.shape[1:]), -1).log_softmax(-1)
+        self.shape = (len(scores), *(space.shape or ()))  # of a batch of actions
+        choices = math.prod(self.shape[1:])
+        self.log_p = scores.reshape(len(scores), choices, -1).log_softmax(-1)  # (n, choices, options)
+
+    def get_actions(self, deterministic: bool = False) -> Tensor:
+        return self.mode() if deterministic else self.sample()
 
     def mode(self) -> Tensor:
         return self.log_p.argmax(-1).reshape(self.shape)
 
     def sample(self) -> Tensor:
-        gumbel = -(-torch.rand_like(self.log_p).clamp_(min=1e-20).log()).log()
+        """The greatest log-probability after Gumbel noise is a draw from the distribution."""
+        uniform = torch.rand_like(self.log_p).clamp_(min=1e-20)
+        gumbel = -torch.log(-torch.log(uniform))
         return (self.log_p + gumbel).argmax(-1).reshape(self.shape)
 
     def log_prob(self, actions: Tensor) -> Tensor:
-        return self.log_p.gather(-1, actions.long().reshape(len(actions), -1, 1)).sum((1, 2))
+        chosen = actions.long().reshape(len(actions), -1, 1)  # (n, choices, 1)
+        return self.log_p.gather(-1, chosen).sum((1, 2))
 
     def samples(self, count: int) -> Tensor:
-        """(count, n, ...), spread evenly over each choice's probabilities, so that few of them repeat."""
-        places = torch.rand(*self.log_p.shape[:2], count).argsort(-1) + torch.rand(*self.log_p.shape[:2], 1)
-        places = places.to(self.log_p.device)
+        """(count, n, ...), by systematic sampling of each choice, so that few of them repeat."""
+        batch, choices, options = self.log_p.shape
+        strata = torch.rand(batch, choices, count).argsort(-1)  # 0 to count - 1, shuffled
+        offset = torch.rand(batch, choices, 1)
+        places = (strata + offset).to(self.log_p.device)
+        quantiles = (places + 1e-5) / (count + 2e-5)  # never 0 or 1, where a masked option could be drawn
         cumulative = self.log_p.softmax(-1).cumsum(-1)
-        chosen = torch.searchsorted(cumulative, (places + 1e-5) / (count + 2e-5) * cumulative[..., -1:])
-        return chosen.clamp_(max=self.log_p.shape[-1] - 1).permute(2, 0, 1).reshape(count, *self.shape)
+        chosen = torch.searchsorted(cumulative, quantiles * cumulative[..., -1:])  # (n, choices, count)
+        chosen = chosen.clamp_(max=options - 1)
+        return chosen.permute(2, 0, 1).reshape(count, *self.shape)
 
     def log_probs(self, actions: Tensor) -> Tensor:
         """Of each choice apart, (n, count, choices), for actions (n, count, ...)."""
-        return self.log_p.gather(-1, actions.reshape(*actions.shape[:2], -1).transpose(1, 2)).transpose(1, 2)
+        batch, count = actions.shape[:2]
+        chosen = actions.reshape(batch, count, -1).transpose(1, 2)  # (n, choices, count)
+        return self.log_p.gather(-1, chosen).transpose(1, 2)
 
     def entropy(self) -> Tensor:
-        entropy = -(self.log_p.softmax(-1) * self.log_p).sum((1, 2))  # exp() is slow on masked entries
-        return entropy + _REJECT_BARRIER * self.log_p[:, 0, 0] if self.rejects else entropy
+        """With a log barrier on the probability of rejection, where there is one."""
+        probabilities = self.log_p.softmax(-1)  # exp() is slow on masked entries
+        entropy = -(probabilities * self.log_p).sum((1, 2))
+        if self.rejects:
+            return entropy + _REJECT_BARRIER * self.log_p[:, 0, 0]
+        return entropy
 
 
 class Gaussian:
-    """Noise of one size on every entry. Empty seats and missing cells, which do nothing, do not count."""
+    """Noise of one size on every entry. Absent rows and missing cells, which do nothing, do not count."""
 
     def __init__(self, means: Tensor, log_std: Tensor, grid: Grid, squashed: bool = False) -> None:
-        self.means, self.log_std, self.squashed = means, log_std, squashed
-        self.counted = torch.ones_like(means)
-        if grid.linked is not None and grid.linked[0].numel() == means.shape[1]:
-            self.counted = grid.linked.flatten(1)
-        elif grid.present is not None:
-            self.counted = grid.present.repeat_interleave(means.shape[1] // grid.present.shape[1], 1)
+        self.means = means  # (n, entries)
+        self.log_std = log_std  # (1,)
+        self.squashed = squashed
+        self.counted = _counted_entries(means, grid)  # (n, entries), 1 or 0
+
+    def get_actions(self, deterministic: bool = False) -> Tensor:
+        return self.mode() if deterministic else self.sample()
 
     def mode(self) -> Tensor:
         return self.means
@@ -68,12 +86,15 @@ class Gaussian:
 
     def log_prob(self, actions: Tensor) -> Tensor:
         errors = (actions.reshape(self.means.shape) - self.means) / self.log_std.exp()
-        return -(self.counted * (errors.square() / 2 + self.log_std + math.log(2 * math.pi) / 2)).sum(1)
+        surprise = errors.square() / 2 + self.log_std + math.log(2 * math.pi) / 2
+        return -(self.counted * surprise).sum(1)
 
     def samples(self, count: int) -> Tensor:
         """(count, n, entries), in pairs with opposite noise, which cancels the curvature of the reward."""
-        noise = torch.randn(-(-count // 2), *self.means.shape, device=self.means.device)
-        return self.means + self.log_std.exp() * torch.cat([noise, -noise])[:count]
+        pairs = math.ceil(count / 2)
+        noise = torch.randn(pairs, *self.means.shape, device=self.means.device)
+        noise = torch.cat([noise, -noise])[:count]
+        return self.means + self.log_std.exp() * noise
 
     def log_probs(self, actions: Tensor) -> Tensor:
         """Of each entry apart, for actions (n, count, entries), up to a constant."""
@@ -81,9 +102,19 @@ class Gaussian:
         return (errors.square() / -2 - self.log_std) * self.counted[:, None]
 
     def entropy(self) -> Tensor:
-        """Where actions are squashed, less the log of tanh's slope, so that no mean drifts out of reach."""
+        """Where actions are squashed, plus the log of tanh's slope, so that no mean drifts out of reach."""
         entropy = self.counted.sum(1) * (self.log_std + math.log(2 * math.pi * math.e) / 2)
         if not self.squashed:
             return entropy
         log_cosh = torch.logaddexp(self.means, -self.means) - math.log(2)
         return entropy - 2 * (self.counted * log_cosh).sum(1)
+
+
+def _counted_entries(means: Tensor, grid: Grid) -> Tensor:
+    entries = means.shape[1]
+    if grid.linked is not None and grid.linked[0].numel() == entries:
+        return grid.linked.flatten(1)
+    if grid.present is not None:
+        rows = grid.present.shape[1]
+        return grid.present.repeat_interleave(entries // rows, 1)
+    return torch.ones_like(means)

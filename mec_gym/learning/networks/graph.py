@@ -27,7 +27,9 @@ def score_count(space: spaces.Space[Any]) -> int:
     """How many scores a network gives for an action: a logit for each choice, or a mean for each entry."""
     if isinstance(space, spaces.Discrete):
         return int(space.n)
-    return int(space.nvec.sum()) if isinstance(space, spaces.MultiDiscrete) else math.prod(space.shape or ())
+    if isinstance(space, spaces.MultiDiscrete):
+        return int(space.nvec.sum())
+    return math.prod(space.shape or ())
 
 
 class Graph(nn.Module):
@@ -37,156 +39,220 @@ class Graph(nn.Module):
 
     def __init__(self, layout: Layout, space: spaces.Space[Any], width: int = 32, rounds: int = 2) -> None:
         super().__init__()
-        self.layout, self.rows, self.columns = layout, layout.rows, layout.columns
+        self.layout = layout
+        self.form = layout.form
+        self.rows = layout.rows
+        self.columns = str(layout.columns)  # names no kind of node if the layout has no columns
         self.homes: dict[str, list[str]] = {SYSTEM: []}  # the parts that describe each kind of node
-        self.cell_part: str | None = None
-        self.joins: dict[str, tuple[str, ...]] = {}
-        for name, part in layout.items():
-            axes = tuple(axis for axis in part.axes if axis != AHEAD)
-            if name != "allowed":
-                self.homes |= {axis: [] for axis in axes if axis not in self.homes}
-                if axes == (self.rows, self.columns) and self.cell_part is None:
-                    self.cell_part = name
-                elif len(axes) == 2:
-                    self.joins[name] = axes
-                else:
-                    self.homes[axes[0] if axes else SYSTEM].append(name)
-        weights = torch.exp(-torch.arange(layout.sizes.get(AHEAD, 1))[:, None] / torch.tensor(_SPANS))
-        self.register_buffer("basis", weights * (1 - torch.exp(-1 / torch.tensor(_SPANS))), persistent=False)
+        self.cell_part: str | None = None  # the part that describes the cells
+        self.joins: dict[str, tuple[str, ...]] = {}  # the two kinds that each other table joins
+        self._sort_parts()
+        self.order = self._update_order()
+        self.register_buffer("basis", _schedule_basis(layout.sizes.get(AHEAD, 1)), persistent=False)
+
         blank = layout.split(torch.zeros(1, layout.size))
-        self.embed = nn.ModuleDict(
-            {f"of_{kind}": _mlp(self._own(blank, kind).shape[-1], width, width) for kind in self.homes}
-        )
+        self.embed = nn.ModuleDict()
+        for kind in self.homes:
+            self.embed[f"of_{kind}"] = _mlp(self._features(blank, kind).shape[-1], width, width)
         self.gates = nn.ModuleDict({name: small(nn.Linear(blank[name].shape[-1], 1)) for name in self.joins})
         if self.cell_part:
             self.embed_cell = nn.Linear(blank[self.cell_part].shape[-1], width)
-        on_cells = "cell" in layout.head or "-per-" in layout.head
-        self.order = self._order()
-        self.rounds = nn.ModuleList(
-            self._round(width, bool(self.cell_part) and (on_cells or done < rounds - 1))
-            for done in range(max(rounds, 1))
-        )
-        entries = score_count(space) - layout.head.startswith("reject")
-        entries = entries // layout.sizes[self.rows] - on_cells * layout.sizes.get(self.columns or "", 0)
-        self.cell_head = small(nn.Linear(width, 1)) if on_cells else None
-        self.row_head = _mlp(width, width, entries, quiet=True) if entries else None
-        self.margin = _mlp(2 * width, 2 * width, 1, quiet=True) if layout.head.startswith("reject") else None
+
+        self.rounds = nn.ModuleList()
+        for later_rounds in reversed(range(max(rounds, 1))):
+            cells_are_read = later_rounds > 0 or self.form.on_cells
+            self.rounds.append(self._round_layers(width, self.cell_part is not None and cells_are_read))
+
+        self.row_entries = self._row_entries(space)
+        if self.form.on_cells:
+            self.cell_head = small(nn.Linear(width, 1))
+        if self.row_entries:
+            self.row_head = _mlp(width, width, self.row_entries, quiet=True)
+        if self.form.rejects:
+            self.margin = _mlp(2 * width, 2 * width, 1, quiet=True)
         self.value = _mlp(2 * width, 2 * width, 1, quiet=True)
 
-    def _order(self) -> list[str]:
+    def _sort_parts(self) -> None:
+        """Fill in `homes`, `cell_part` and `joins`."""
+        for name, part in self.layout.items():
+            if name == "allowed":
+                continue
+            axes = tuple(axis for axis in part.axes if axis != AHEAD)
+            for axis in axes:
+                self.homes.setdefault(axis, [])
+            if axes == (self.rows, self.columns) and self.cell_part is None:
+                self.cell_part = name
+            elif len(axes) == 2:
+                self.joins[name] = axes
+            elif axes:
+                self.homes[axes[0]].append(name)
+            else:
+                self.homes[SYSTEM].append(name)
+
+    def _update_order(self) -> list[str]:
         """Columns hear from their cells, then from what lies behind them, and rows hear last."""
         others = [kind for kind in self.homes if kind not in (SYSTEM, self.rows, self.columns)]
         if self.columns not in self.homes:
             return [*others, self.rows]
-        again = [self.columns] if any(self.columns in axes for axes in self.joins.values()) else []
-        return [str(self.columns), *others, *map(str, again), self.rows]
+        if self._joins_of(self.columns):
+            return [self.columns, *others, self.columns, self.rows]
+        return [self.columns, *others, self.rows]
 
-    def _round(self, width: int, cells: bool) -> nn.ModuleDict:
+    def _joins_of(self, kind: str) -> list[str]:
+        return [name for name, axes in self.joins.items() if kind in axes]
+
+    def _round_layers(self, width: int, updates_cells: bool) -> nn.ModuleDict:
         layers = nn.ModuleDict({SYSTEM: _mlp(width * len(self.homes), width, width, quiet=True)})
         for place, kind in enumerate(self.order):
-            heard = sum(kind in axes for axes in self.joins.values())
-            heard += self.cell_part is not None and kind in (self.rows, self.columns)
-            layers[f"node{place}"] = _mlp(width * (2 + heard), width, width, quiet=True)
-        if cells:
+            inputs = 2 + len(self._joins_of(kind))  # itself, the system, and a message from each join
+            if self.cell_part and kind in (self.rows, self.columns):
+                inputs += 1
+            layers[f"node{place}"] = _mlp(width * inputs, width, width, quiet=True)
+        if updates_cells:
             layers["cell"] = _CellUpdate(width)
         return layers
 
-    def _own(self, parts: Mapping[str, Tensor], kind: str) -> Tensor:
-        """A kind's own features, with each schedule summed up."""
-        tables = [
-            (parts[name].transpose(-1, -2) @ self.basis).flatten(-2)
-            if AHEAD in self.layout[name].axes
-            else parts[name]
-            for name in self.homes[kind]
-        ]
+    def _row_entries(self, space: spaces.Space[Any]) -> int:
+        """How many scores a row gives for itself, apart from those of its cells."""
+        scores = score_count(space)
+        if self.form.rejects:
+            scores -= 1
+        entries = scores // self.layout.sizes[self.rows]
+        if self.form.on_cells:
+            entries -= self.layout.sizes.get(self.columns, 0)
+        return entries
+
+    def forward(self, parts: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """Scores (n, entries) and values (n,)."""
+        # Each kind has (n, entities, width), and the system has (n, width).
+        nodes = {kind: self.embed[f"of_{kind}"](self._features(parts, kind)) for kind in self.homes}
+        present = {kind: self._presence(parts, names[0]) for kind, names in self.homes.items() if names}
+        joins = {name: self._join_weights(parts, name) for name in self.joins}
+        cells = None  # (n, rows, columns, width)
+        linked = None  # (n, rows, columns, 1)
+        if self.cell_part:
+            linked = self._presence(parts, self.cell_part)
+            columns = nodes[self.columns] + nodes[SYSTEM][:, None]
+            cells = self.embed_cell(parts[self.cell_part]) + nodes[self.rows][:, :, None]
+            cells += columns[:, None]
+
+        layers: Any
+        for layers in self.rounds:
+            pooled = [_mean(nodes[kind], present.get(kind)) for kind in nodes if kind != SYSTEM]
+            nodes[SYSTEM] = nodes[SYSTEM] + layers[SYSTEM](torch.cat([nodes[SYSTEM], *pooled], -1))
+            self._update_nodes(layers, nodes, joins, self._cell_messages(cells, linked))
+            if "cell" in layers:
+                cells = layers["cell"](cells, nodes[self.rows], nodes[self.columns])
+
+        rows = _mean(nodes[self.rows], present.get(self.rows))
+        value = self.value(torch.cat([nodes[SYSTEM], rows], -1))
+        scores = self._scores(nodes, cells)
+        if self.form.rejects:
+            scores = self._with_rejection(scores, parts, nodes, cells)
+        return scores, value[:, 0]
+
+    def _features(self, parts: Mapping[str, Tensor], kind: str) -> Tensor:
+        """A kind's own features, with each schedule summed up. A kind that has none gets one zero."""
+        tables = []
+        for name in self.homes[kind]:
+            table = parts[name]
+            if AHEAD in self.layout[name].axes:
+                means = table.transpose(-1, -2) @ self.basis  # (..., features, spans)
+                table = means.flatten(-2)
+            tables.append(table)
         if tables:
             return torch.cat(tables, -1)
         some = next(iter(parts.values()))
-        return some.new_zeros(len(some), *([] if kind == SYSTEM else [self.layout.sizes[kind]]), 1)
+        if kind == SYSTEM:
+            return some.new_zeros(len(some), 1)
+        return some.new_zeros(len(some), self.layout.sizes[kind], 1)
 
-    def _presence(self, parts: Mapping[str, Tensor], name: str | None) -> Tensor | None:
-        return parts[name][..., :1] if name and self.layout[name].features[0] == "present" else None
+    def _presence(self, parts: Mapping[str, Tensor], name: str) -> Tensor | None:
+        if self.layout[name].features[0] == "present":
+            return parts[name][..., :1]
+        return None
 
-    def forward(self, parts: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        nodes = {kind: self.embed[f"of_{kind}"](self._own(parts, kind)) for kind in self.homes}
-        present = {
-            kind: self._presence(parts, names[0] if names else None) for kind, names in self.homes.items()
-        }
-        joins = {name: self._join(parts, name) for name in self.joins}
-        linked, cells = self._presence(parts, self.cell_part), None
-        if self.cell_part:
-            cells = self.embed_cell(parts[self.cell_part]) + nodes[self.rows][:, :, None]
-            cells = cells.add_((nodes[str(self.columns)] + nodes[SYSTEM][:, None])[:, None])
-        for layers in self.rounds:
-            cells = self._pass(layers, nodes, present, joins, cells, linked)
-        value = self.value(torch.cat([nodes[SYSTEM], _mean(nodes[self.rows], present[self.rows])], -1))
-        return self._scores(parts, nodes, cells), value[:, 0]
+    def _join_weights(self, parts: Mapping[str, Tensor], name: str) -> Tensor:
+        """(n, first kind, second kind): positive, or 0 where a link is missing."""
+        weights: Tensor = self.gates[name](parts[name]).clamp(max=_CEILING).exp()
+        present = self._presence(parts, name)
+        if present is not None:
+            weights = weights * present
+        return weights[..., 0]
 
-    def _join(self, parts: Mapping[str, Tensor], name: str) -> Tensor:
-        weights, present = (
-            self.gates[name](parts[name]).clamp(max=_CEILING).exp(),
-            self._presence(parts, name),
-        )
-        joined: Tensor = (weights if present is None else weights * present)[..., 0]
-        return joined
+    def _cell_messages(self, cells: Tensor | None, linked: Tensor | None) -> dict[str, Tensor]:
+        """What each row, and each column, hears from its cells."""
+        if cells is None:
+            return {}
+        raised = _exp(cells)
+        if linked is not None:
+            raised = raised * linked
+        return {self.rows: _log(raised.sum(2)), self.columns: _log(raised.sum(1))}
 
-    def _pass(
+    def _update_nodes(
         self,
-        layers: Any,
+        layers: nn.ModuleDict,
         nodes: dict[str, Tensor],
-        present: Mapping[str, Tensor | None],
         joins: Mapping[str, Tensor],
-        cells: Tensor | None,
-        linked: Tensor | None,
-    ) -> Tensor | None:
-        """One round. It updates `nodes`, and returns the new cells."""
-        pooled = [_mean(hidden, present[kind]) for kind, hidden in nodes.items() if kind != SYSTEM]
-        system = nodes[SYSTEM] = nodes[SYSTEM] + layers[SYSTEM](torch.cat([nodes[SYSTEM], *pooled], -1))
-        of_cells = {}
-        if cells is not None:
-            raised = _exp(cells) if linked is None else _exp(cells) * linked
-            of_cells = {self.rows: _log(raised.sum(2)), str(self.columns): _log(raised.sum(1))}
+        from_cells: Mapping[str, Tensor],
+    ) -> None:
+        """One kind after another, so that each hears what the earlier ones have just learnt."""
         for place, kind in enumerate(self.order):
-            heard = [nodes[kind], system[:, None].expand_as(nodes[kind])]
-            heard += [of_cells[kind]] if kind in of_cells else []
+            heard = [nodes[kind], nodes[SYSTEM][:, None].expand_as(nodes[kind])]
+            if kind in from_cells:
+                heard.append(from_cells[kind])
             for name, (first, second) in self.joins.items():
-                if kind in (first, second):
-                    weights = joins[name] if kind == first else joins[name].transpose(1, 2)
-                    heard.append(_log(weights @ _exp(nodes[second if kind == first else first])))
+                if kind == first:
+                    heard.append(_log(joins[name] @ _exp(nodes[second])))
+                elif kind == second:
+                    heard.append(_log(joins[name].transpose(1, 2) @ _exp(nodes[first])))
             nodes[kind] = nodes[kind] + layers[f"node{place}"](torch.cat(heard, -1))
-        if "cell" in layers:
-            cells = layers["cell"](cells, nodes[self.rows], nodes[str(self.columns)])
-        return cells
 
-    def _scores(
-        self, parts: Mapping[str, Tensor], nodes: Mapping[str, Tensor], cells: Tensor | None
+    def _scores(self, nodes: Mapping[str, Tensor], cells: Tensor | None) -> Tensor:
+        pieces = []
+        if self.row_entries:
+            pieces.append(self.row_head(nodes[self.rows]))
+        if self.form.on_cells:
+            pieces.append(self.cell_head(cells)[..., 0])
+        scores = torch.cat(pieces, 2)  # (n, rows, entries of a row)
+        if self.form.chooser == "column":
+            scores = scores.transpose(1, 2)
+        return scores.flatten(1)
+
+    def _with_rejection(
+        self, scores: Tensor, parts: Mapping[str, Tensor], nodes: Mapping[str, Tensor], cells: Tensor | None
     ) -> Tensor:
-        pieces = [] if self.row_head is None else [self.row_head(nodes[self.rows])]
-        pieces += [] if self.cell_head is None else [self.cell_head(cells)[..., 0]]
-        grid = torch.cat(pieces, 2)
-        scores = (grid.transpose(1, 2) if self.layout.head == "row-per-column" else grid).flatten(1)
-        if self.margin is None:
-            return scores
-        # Rejection is scored by a margin over the best feasible choice, which it is judged against.
-        allowed = parts["allowed"][:, 1:, 0] > 0.5
-        scores = torch.where(allowed, scores, FORBIDDEN)
-        hidden = nodes[self.rows] if cells is None else cells.flatten(1, 2)
-        favoured = (scores.detach().softmax(1)[:, None] @ hidden)[:, 0]
-        best = torch.where(allowed.any(1, keepdim=True), scores.amax(1, keepdim=True), 0.0)
-        return torch.cat([best + self.margin(torch.cat([nodes[SYSTEM], favoured], -1)), scores], 1)
+        """Rejection comes first. Its score is a margin over the best feasible choice."""
+        feasible = parts["allowed"][:, 1:, 0] > 0.5  # (n, choices)
+        scores = torch.where(feasible, scores, FORBIDDEN)
+        hidden = nodes[self.rows] if cells is None else cells.flatten(1, 2)  # (n, choices, width)
+        preference = scores.detach().softmax(1)
+        favoured = (preference[:, None] @ hidden)[:, 0]  # (n, width)
+        best = torch.where(feasible.any(1, keepdim=True), scores.amax(1, keepdim=True), 0.0)
+        margin = self.margin(torch.cat([nodes[SYSTEM], favoured], -1))
+        return torch.cat([best + margin, scores], 1)
 
 
 class _CellUpdate(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.own = nn.Linear(width, width, bias=False)
-        self.row, self.column = nn.Linear(width, width), nn.Linear(width, width, bias=False)
+        self.row = nn.Linear(width, width)
+        self.column = nn.Linear(width, width, bias=False)
         self.out = nn.Linear(width, width, bias=False)
 
     def forward(self, cells: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
-        mixed = (self.own(cells) + self.row(rows)[:, :, None]).add_(self.column(columns)[:, None]).relu_()
-        updated: Tensor = self.out(mixed) + cells
+        mixed = self.own(cells) + self.row(rows)[:, :, None]  # (n, rows, columns, width)
+        mixed += self.column(columns)[:, None]
+        updated: Tensor = self.out(mixed.relu_()) + cells
         return updated
+
+
+def _schedule_basis(slots: int) -> Tensor:
+    """(slots, spans): the weights of an exponential mean under each time constant."""
+    spans = torch.tensor(_SPANS)
+    decay = torch.exp(-torch.arange(slots)[:, None] / spans)
+    return decay * (1 - torch.exp(-1 / spans))
 
 
 def _exp(hidden: Tensor) -> Tensor:
@@ -198,10 +264,15 @@ def _log(pool: Tensor) -> Tensor:
 
 
 def _mean(hidden: Tensor, present: Tensor | None) -> Tensor:
-    """Over all seats, with 0 for an empty one, so that it tells how many are in use."""
-    return (hidden if present is None else hidden * present).sum(1) / max(hidden.shape[1], 1)
+    """Over all entities, with 0 for an absent one, so that it tells how many are in use."""
+    if present is not None:
+        hidden = hidden * present
+    return hidden.sum(1) / max(hidden.shape[1], 1)
 
 
 def _mlp(inputs: int, width: int, outputs: int, quiet: bool = False) -> nn.Module:
-    last = nn.Linear(width, outputs)
-    return nn.Sequential(nn.Linear(inputs, width), nn.ReLU(), small(last) if quiet else last)
+    """One hidden layer. A `quiet` network starts with outputs near zero."""
+    last = nn.Linear(width, outputs)  # drawn first: the order of draws fixes what a seed gives
+    if quiet:
+        last = small(last)
+    return nn.Sequential(nn.Linear(inputs, width), nn.ReLU(), last)

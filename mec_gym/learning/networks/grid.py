@@ -25,7 +25,7 @@ class Grid(NamedTuple):
     columns: Tensor  # (n, columns, features)
     cells: Tensor  # (n, rows, columns, features)
     waiting: Tensor  # (n, entries, features): the part `waiting`, whose first feature is `present`
-    present: Tensor | None  # (n, rows): which seats are in use
+    present: Tensor | None  # (n, rows): which rows are in use
     allowed: Tensor | None  # (n, actions)
     linked: Tensor | None = None  # (n, rows, columns): which cells exist, if their first feature is `present`
 
@@ -34,7 +34,9 @@ class Grid(NamedTuple):
         if self.present is None:
             return values.mean(1)
         weights = self.present / self.present.sum(1, keepdim=True).clamp(min=1)
-        return (values * weights.reshape(*weights.shape, *[1] * (values.dim() - 2))).sum(1)
+        while weights.dim() < values.dim():
+            weights = weights[..., None]
+        return (values * weights).sum(1)
 
     def pooled(self, hidden: Tensor) -> tuple[Tensor, Tensor]:
         """The means of (n, rows, columns, width) over the cells of each row, and of each column.
@@ -45,27 +47,43 @@ class Grid(NamedTuple):
             return hidden.mean(2), self.row_mean(hidden)
         linked = self.linked[..., None]
         kept = hidden * linked
-        return kept.sum(2) / linked.sum(2).clamp(min=1), kept.sum(1) / linked.sum(1).clamp(min=1)
+        of_rows = kept.sum(2) / linked.sum(2).clamp(min=1)  # (n, rows, width)
+        of_columns = kept.sum(1) / linked.sum(1).clamp(min=1)  # (n, columns, width)
+        return of_rows, of_columns
 
 
 def read_grid(layout: Layout, observations: Tensor) -> Grid:
     """Sort the parts of a batch of observations by their axes."""
     parts = layout.split(observations)
 
-    def role(*axes: str | None) -> Tensor:
-        found = [parts[name] for name, part in layout.items() if part.axes == axes]
+    def names_along(axes: tuple[str | None, ...]) -> list[str]:
+        return [name for name, part in layout.items() if part.axes == axes]
+
+    def features(*axes: str | None) -> Tensor:
+        found = [parts[name] for name in names_along(axes)]
         if not found:
-            sizes = (1 if axis is None else layout.sizes.get(axis, 1) for axis in axes)
+            sizes = [1 if axis is None else layout.sizes.get(axis, 1) for axis in axes]
             return observations.new_zeros(len(observations), *sizes, 1)
-        return found[0] if len(found) == 1 else torch.cat(found, -1)
+        if len(found) == 1:  # spares a copy
+            return found[0]
+        return torch.cat(found, -1)
 
     def presence(*axes: str | None) -> Tensor | None:
-        first = next((name for name, part in layout.items() if part.axes == axes), None)
-        return parts[first][..., 0] if first and layout[first].features[0] == "present" else None
+        names = names_along(axes)
+        if names and layout[names[0]].features[0] == "present":
+            return parts[names[0]][..., 0]
+        return None
 
-    rows, columns = layout.rows, layout.columns
-    tables = role(), role(rows), role(columns), role(rows, columns), role("waiting")
-    return Grid(*tables, presence(rows), layout.mask(observations), presence(rows, columns))
+    return Grid(
+        system=features(),
+        rows=features(layout.rows),
+        columns=features(layout.columns),
+        cells=features(layout.rows, layout.columns),
+        waiting=features("waiting"),
+        present=presence(layout.rows),
+        allowed=layout.mask(observations),
+        linked=presence(layout.rows, layout.columns),
+    )
 
 
 def blank_grid(layout: Layout) -> Grid:
@@ -87,11 +105,15 @@ class Trunk(nn.Module):
         self.layers = nn.ModuleList(_Layer(width, training.pooling) for _ in range(training.depth))
 
     def forward(self, grid: Grid) -> tuple[Tensor, Tensor]:
+        """Hidden vectors of the cells (n, rows, columns, width), and of the system (n, width)."""
         system = self.system(grid.system)
         if self.waiting is not None:
             system = system + self.waiting(grid)
-        hidden = self.cell(grid.cells) + (self.row(grid.rows) + system[:, None])[:, :, None]
-        hidden = hidden.add_(self.column(grid.columns)[:, None]).relu_()
+        rows = self.row(grid.rows) + system[:, None]  # (n, rows, width)
+        columns = self.column(grid.columns)  # (n, columns, width)
+        hidden = self.cell(grid.cells) + rows[:, :, None]
+        hidden += columns[:, None]
+        hidden = hidden.relu_()
         for layer in self.layers:
             hidden = layer(grid, hidden)
         return hidden, system
@@ -107,26 +129,33 @@ class _WaitingPool(nn.Module):
         self.out = nn.Linear(width, width, bias=False)
 
     def forward(self, grid: Grid) -> Tensor:
-        present = grid.waiting[..., :1]
-        entries = (self.entry(grid.waiting) + self.system(grid.system)[:, None]).relu_() * present
+        present = grid.waiting[..., :1]  # (n, entries, 1)
+        entries = self.entry(grid.waiting) + self.system(grid.system)[:, None]
+        entries = entries.relu_() * present
         pooled: Tensor = self.out(entries.sum(1) / present.sum(1).clamp(min=1))
         return pooled
 
 
 class _Layer(nn.Module):
+    """With `pooling`, a cell also hears the means of its row, of its column and of the whole grid."""
+
     def __init__(self, width: int, pooling: bool) -> None:
         super().__init__()
         self.own = nn.Linear(width, width)
-        self.pools = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(3 * pooling))
+        self.pools = nn.ModuleList()
+        if pooling:
+            self.pools.extend(nn.Linear(width, width, bias=False) for _ in range(3))
 
     def forward(self, grid: Grid, hidden: Tensor) -> Tensor:
-        mixed: Tensor = self.own(hidden)
+        mixed: Tensor = self.own(hidden)  # (n, rows, columns, width)
         if not self.pools:
             return mixed.relu()
         of_row, of_column, of_all = self.pools
         rows, columns = grid.pooled(hidden)
-        mixed = mixed + (of_row(rows) + of_all(columns.mean(1))[:, None])[:, :, None]
-        return hidden + mixed.add_(of_column(columns)[:, None]).relu_()
+        to_rows = of_row(rows) + of_all(columns.mean(1))[:, None]  # (n, rows, width)
+        mixed = mixed + to_rows[:, :, None]
+        mixed += of_column(columns)[:, None]
+        return hidden + mixed.relu_()
 
 
 class Scorer(nn.Module):
@@ -134,30 +163,36 @@ class Scorer(nn.Module):
 
     def __init__(self, layout: Layout, training: Training, outputs: int = 1) -> None:
         super().__init__()
-        example, width = blank_grid(layout), training.width
-        self.head = layout.head
-        self.trunk = Trunk(example, training)
-        on_cells = "cell" in self.head or "-per-" in self.head
+        example = blank_grid(layout)
+        width = training.width
+        self.form = layout.form
         self.outputs = outputs
-        self.cell = small(nn.Linear(width, outputs)) if on_cells else None
-        # Costs and gains reach the score directly too, so the hidden units need only correct them.
-        self.direct = small(nn.Linear(example.cells.shape[-1], outputs, bias=False)) if on_cells else None
-        self.row = (
-            _head(width, outputs * layout.row_entries)
-            if self.head in ("reject+row", "row", "row+cell")
-            else None
-        )
-        self.reject = _Reject(example, width) if self.head.startswith("reject") else None
+        self.trunk = Trunk(example, training)
+        if self.form.on_cells:
+            self.cell = small(nn.Linear(width, outputs))
+            # Costs and gains reach the score directly too, so the hidden units need only correct them.
+            self.direct = small(nn.Linear(example.cells.shape[-1], outputs, bias=False))
+        if self.form.on_rows:
+            self.row = _head(width, outputs * layout.row_entries)
+        if self.form.rejects:
+            self.reject = _Reject(example, width)
 
     def forward(self, grid: Grid) -> tuple[Tensor, Tensor]:
         """Scores (n, entries, outputs), and the cells' hidden vectors."""
         hidden, system = self.trunk(grid)
-        pieces = [] if self.row is None else [self.row(hidden.mean(2)).unflatten(2, (-1, self.outputs))]
-        if self.cell is not None and self.direct is not None:
+        pieces = []
+        if self.form.on_rows:
+            of_rows = self.row(hidden.mean(2))
+            pieces.append(of_rows.unflatten(2, (-1, self.outputs)))
+        if self.form.on_cells:
             pieces.append(self.cell(hidden) + self.direct(grid.cells))
-        scores = torch.cat(pieces, 2)
-        scores = (scores.transpose(1, 2) if self.head == "row-per-column" else scores).flatten(1, 2)
-        return scores if self.reject is None else self.reject(grid, scores, system), hidden
+        scores = torch.cat(pieces, 2)  # (n, rows, entries of a row, outputs)
+        if self.form.chooser == "column":
+            scores = scores.transpose(1, 2)
+        scores = scores.flatten(1, 2)
+        if self.form.rejects:
+            scores = self.reject(grid, scores, system)
+        return scores, hidden
 
 
 class _Reject(nn.Module):
@@ -175,10 +210,12 @@ class _Reject(nn.Module):
 
     def forward(self, grid: Grid, scores: Tensor, system: Tensor) -> Tensor:
         assert grid.allowed is not None
-        scores = torch.where(grid.allowed[:, 1:, None], scores, FORBIDDEN)
-        best = torch.where(grid.allowed[:, 1:].any(1, keepdim=True), scores.amax(1), 0.0)
-        margin = self.margin((self.system(grid.system) + self.trunk(system)).relu_())
-        return torch.cat([(best + margin)[:, None], scores], 1)
+        feasible = grid.allowed[:, 1:]  # (n, choices), without rejection
+        scores = torch.where(feasible[..., None], scores, FORBIDDEN)
+        best = torch.where(feasible.any(1, keepdim=True), scores.amax(1), 0.0)  # (n, 1)
+        state = self.system(grid.system) + self.trunk(system)
+        rejection = best + self.margin(state.relu_())
+        return torch.cat([rejection[:, None], scores], 1)
 
 
 class Critic(nn.Module):
@@ -186,7 +223,8 @@ class Critic(nn.Module):
 
     def __init__(self, layout: Layout, training: Training) -> None:
         super().__init__()
-        example, width = blank_grid(layout), training.width
+        example = blank_grid(layout)
+        width = training.width
         system = example.system.shape[-1]
         self.row = nn.Linear(example.rows.shape[-1], width)
         self.column = nn.Linear(example.columns.shape[-1], width)
@@ -196,11 +234,13 @@ class Critic(nn.Module):
         )
 
     def forward(self, grid: Grid, hidden: Tensor) -> Tensor:
+        """Values (n, 1). `hidden` is detached, so that the critic's loss does not move the policy."""
         system = self.system(grid.system)[:, None]
-        rows = grid.row_mean((self.row(grid.rows) + system).relu_())
-        columns = (self.column(grid.columns) + system).relu_().mean(1)
-        cells = grid.row_mean(hidden.detach().mean(2))
-        value: Tensor = self.out(torch.cat([grid.system, rows, columns, cells], 1))
+        rows = (self.row(grid.rows) + system).relu_()  # (n, rows, width)
+        columns = (self.column(grid.columns) + system).relu_()  # (n, columns, width)
+        cells = hidden.detach().mean(2)  # (n, rows, width)
+        pooled = [grid.system, grid.row_mean(rows), columns.mean(1), grid.row_mean(cells)]
+        value: Tensor = self.out(torch.cat(pooled, 1))
         return value
 
 

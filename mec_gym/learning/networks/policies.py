@@ -1,5 +1,6 @@
 """What stable-baselines3's PPO asks of a policy, around each kind of network."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -16,12 +17,13 @@ from mec_gym.core.layout import Layout
 from mec_gym.learning.networks.distributions import Choices, Gaussian
 from mec_gym.learning.networks.graph import Graph, score_count
 from mec_gym.learning.networks.grid import FORBIDDEN, Critic, Scorer, read_grid
+from mec_gym.learning.networks.stock import NoFeatures, spare_random_numbers
 
 Network = Callable[[Layout, Any], nn.Module]  # (layout, action space) -> a module: parts -> (scores, value)
 
 
 class LayoutPolicy(BasePolicy):
-    """Masks are read from the observation, which holds them.
+    """What our actor-critic policies share. Masks are read from the observation, which holds them.
 
     The graph network's Box actions are the tanh of what it draws. A share is then a sigmoid, and its noise is
     a factor, which suits shares that differ by orders of magnitude.
@@ -37,58 +39,69 @@ class LayoutPolicy(BasePolicy):
         network: Network | None = None,
         **_: Any,
     ) -> None:
-        box = isinstance(action_space, spaces.Box)
-        BasePolicy.__init__(
-            self, observation_space, action_space, squash_output=box and options.network == "graph"
-        )
-        self.layout, self.on_grid = layout, options.network == "shared"
+        with spare_random_numbers():
+            super().__init__(
+                observation_space,
+                action_space,
+                lr_schedule,
+                net_arch=[],
+                ortho_init=False,
+                features_extractor_class=NoFeatures,
+            )
+        del self.action_net, self.value_net
+
+        self.layout = layout
+        self.on_grid = options.network == "shared"
+        continuous = isinstance(action_space, spaces.Box)
+        self.squashed = continuous and options.network == "graph"
         if self.on_grid:
-            self.scorer, self.critic = Scorer(layout, options), Critic(layout, options)
+            self.scorer = Scorer(layout, options)
+            self.critic = Critic(layout, options)
         elif network is None:
             self.net: nn.Module = Graph(layout, action_space, options.width, options.depth)
         else:
             self.net = _checked(network, layout, action_space)
         self.add_parts(options)
-        if box:
+        if continuous:  # one for all entries, so that the weights fit an action of any size
             self.log_std = nn.Parameter(torch.tensor([options.log_std]))
         fused = options.device.startswith(("cpu", "cuda"))
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=fused)
 
-    def add_parts(self, options: Training) -> None:
-        """For a subclass's own modules."""
-
-    def read(self, observations: Tensor) -> tuple[Choices | Gaussian, Callable[[], Tensor]]:
-        """The distribution of actions, and a way to the values, which not every caller needs."""
-        grid = read_grid(self.layout, observations)
-        if self.on_grid:
-            scores, hidden = self.scorer(grid)
-            scores = scores[..., 0]
-        else:
-            scores, hidden = self.net(self.layout.split(observations))
-        if grid.allowed is not None:
-            scores = torch.where(grid.allowed, scores, FORBIDDEN)
-
-        def values() -> Tensor:
-            value: Tensor = self.critic(grid, hidden) if self.on_grid else hidden.reshape(-1, 1)
-            return value
-
-        if isinstance(self.action_space, spaces.Box):
-            return Gaussian(scores.flatten(1), self.log_std, grid, self.squash_output), values
-        return Choices(scores, self.action_space), values
+    @property
+    def squash_output(self) -> bool:
+        """Whether what is drawn passes through `unscale_action` on its way to the environment."""
+        return self.squashed
 
     def unscale_action(self, scaled_action: Any) -> Any:
         return np.tanh(scaled_action)
+
+    def add_parts(self, options: Training) -> None:
+        """Build a subclass's own modules, before the optimiser is made."""
+
+    def read(self, observations: Tensor) -> tuple[Choices | Gaussian, Callable[[], Tensor]]:
+        """The distribution of actions, and a function for the values (n, 1), which not every caller needs."""
+        grid = read_grid(self.layout, observations)
+        values: Callable[[], Tensor]
+        if self.on_grid:
+            scores, hidden = self.scorer(grid)
+            scores = scores[..., 0]  # (n, entries)
+            values = functools.partial(self.critic, grid, hidden)
+        else:
+            scores, value = self.net(self.layout.split(observations))
+            values = functools.partial(value.reshape, -1, 1)
+        if grid.allowed is not None:
+            scores = torch.where(grid.allowed, scores, FORBIDDEN)
+        if isinstance(self.action_space, spaces.Box):
+            return Gaussian(scores.flatten(1), self.log_std, grid, self.squashed), values
+        return Choices(scores, self.action_space), values
 
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         distribution, values = self.read(obs)
-        actions = distribution.mode() if deterministic else distribution.sample()
-        return (
-            actions.reshape(len(obs), *(self.action_space.shape or ())),
-            values(),
-            distribution.log_prob(actions),
-        )
+        actions = distribution.get_actions(deterministic)
+        shape = self.action_space.shape or ()
+        return actions.reshape(len(obs), *shape), values(), distribution.log_prob(actions)
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
@@ -97,15 +110,12 @@ class LayoutPolicy(BasePolicy):
         return values(), distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> Any:
-        return self.read(obs)[0]
+        distribution, _ = self.read(obs)
+        return distribution
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self.read(obs)[1]()
-
-    def _predict(self, observation: Any, deterministic: bool = False, action_masks: Any = None) -> Tensor:
-        distribution = self.read(observation)[0]
-        actions = distribution.mode() if deterministic else distribution.sample()
-        return actions.tanh() if self.squash_output else actions
+        _, values = self.read(obs)
+        return values()
 
 
 class SharedPolicy(LayoutPolicy, ActorCriticPolicy):
@@ -125,17 +135,19 @@ def likeliest_actions(policy: Any, observations: Tensor, masks: Tensor | None = 
 
 def _checked(network: Network, layout: Layout, space: spaces.Space[Any]) -> nn.Module:
     """A user's network, once it has answered a batch of two in the right shapes."""
-    recipe = "network must build a torch module from (layout, action_space)"
+    rule = "network must build a torch module from (layout, action_space)"
     if isinstance(network, nn.Module):
-        raise InputError(f"{recipe}: pass the class {type(network).__name__}, not an instance of it.")
+        raise InputError(f"{rule}: pass the class {type(network).__name__}, not an instance of it.")
     module = network(layout, space)
     if not isinstance(module, nn.Module):
-        raise InputError(f"{recipe}, but it returned {type(module).__name__}.")
+        raise InputError(f"{rule}, but it returned {type(module).__name__}.")
     with torch.no_grad():
         answer = module(layout.split(torch.ones(2, layout.size)))
-    count, pair = score_count(space), isinstance(answer, tuple | list) and len(answer) == 2
-    shapes = [tuple(getattr(part, "shape", ())) for part in (answer if pair else [answer])]
-    if not pair or shapes[0] != (2, count) or shapes[1] not in ((2,), (2, 1)):
+    count = score_count(space)
+    is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+    returned = answer if is_pair else [answer]
+    shapes = [tuple(getattr(part, "shape", ())) for part in returned]
+    if not is_pair or shapes[0] != (2, count) or shapes[1] not in ((2,), (2, 1)):
         raise InputError(
             f"The network must return (scores, value) of shapes (batch, {count}) and (batch,), but for a "
             f"batch of 2 it returned {' and '.join(map(str, shapes))}. Give one score for each choice or "
