@@ -41,13 +41,18 @@ class TaskGraph:
 
     def __init__(self, cycles: Any, edges: Any, pinned: Any = (), names: Sequence[str] | None = None) -> None:
         given = checked_graph(cycles, edges, pinned)
-        self.cycles, self.edges, self.pinned = given.cycles, given.edges, given.pinned
+        self.cycles = given.cycles
+        self.edges = given.edges
+        self.pinned = given.pinned
         self.names = given.names or names
         edges = self.edges[self.edges[:, 0].argsort(kind="stable")]
-        source, target = (edges[:, end].astype(np.int64) for end in (0, 1))
+        source = edges[:, 0].astype(np.int64)
+        target = edges[:, 1].astype(np.int64)
         first = source.searchsorted(np.arange(len(self.cycles) + 1))
-        fixed = first[1:] == first[:-1]
-        fixed &= fixed.sum() == 1
+        fixed = np.zeros(len(self.cycles), np.bool_)
+        sinks = np.flatnonzero(first[1:] == first[:-1])
+        if len(sinks) == 1:  # the output
+            fixed[sinks] = True
         fixed[self.pinned] = True
         order = _topological_order(first, target)
         if len(order) < len(self.cycles):
@@ -56,14 +61,16 @@ class TaskGraph:
 
     def path_cycles(self) -> float:
         """The cycles on the longest path: the delay on a device of 1 Hz."""
-        flow, longest = self.flow, self.cycles.copy()
+        flow = self.flow
+        longest = self.cycles.copy()
         for node in flow.order[::-1]:
             longest[node] += longest[flow.target[flow.first[node] : flow.first[node + 1]]].max(initial=0.0)
         return float(longest.max())
 
     def scaled(self, path_cycles: float | None = None, edge_bits: float | None = None) -> "TaskGraph":
         """The same shape with `path_cycles` on its longest path and `edge_bits` on its largest edge."""
-        cycles, edges = self.cycles, self.edges.copy()
+        cycles = self.cycles
+        edges = self.edges.copy()
         if path_cycles is not None:
             cycles = cycles / (self.path_cycles() or 1.0) * number("path_cycles", path_cycles)
         if edge_bits is not None:
@@ -79,9 +86,11 @@ class TaskGraph:
         """Every node that could not be ordered has a predecessor of that kind, so walking back must loop."""
         ends = self.edges[:, :2].astype(np.int64)
         before = {target: source for source, target in ends[~np.isin(ends[:, 0], ordered)].tolist()}
-        node, walked = next(iter(before)), dict[int, int]()
+        node = next(iter(before))
+        walked = dict[int, int]()
         while node not in walked:
-            walked[node], node = len(walked), before[node]
+            walked[node] = len(walked)
+            node = before[node]
         loop = [node, *reversed(list(walked)[walked[node] :])]
         names = [self.names[node] if self.names else str(node) for node in loop[:_NAMED_IN_A_CYCLE]]
         more = f" → … ({len(loop) - 1:,} nodes)" if len(loop) > len(names) else ""
@@ -90,7 +99,8 @@ class TaskGraph:
 
 def _topological_order(first: Ints, target: Ints) -> Ints:
     """Kahn's algorithm. It leaves out the nodes on a cycle and those after one."""
-    starts, targets = first.tolist(), target.tolist()
+    starts = first.tolist()
+    targets = target.tolist()
     waiting = np.bincount(target, minlength=len(first) - 1).tolist()
     order = [node for node, count in enumerate(waiting) if not count]
     for node in order:  # grows as it is walked

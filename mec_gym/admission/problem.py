@@ -82,10 +82,8 @@ class AdmissionProblem(Problem):
     cloud_cpu: Floats  # L
 
     def __post_init__(self) -> None:
-        value, cloud_cpu = (
-            numbers("value", self.value, (None,)),
-            numbers("cloud_cpu", self.cloud_cpu, (None,)),
-        )
+        value = numbers("value", self.value, (None,))
+        cloud_cpu = numbers("cloud_cpu", self.cloud_cpu, (None,))
         capacity = integers("station_subchannels", self.station_subchannels, (None,))
         self._store(
             value=value,
@@ -114,6 +112,8 @@ class AdmissionSolution(Solution):
 
 def _indices(name: str, value: object, length: int, what: str, count: int) -> Ints:
     indices = integers(name, value, (length,))
-    for at in np.flatnonzero(indices >= count)[:1]:
+    unknown = np.flatnonzero(indices >= count)
+    if unknown.size:
+        at = unknown[0]
         raise InputError(f"{name}[{at}] names the unknown {what} {indices[at]}; there are {count}, from 0.")
     return indices

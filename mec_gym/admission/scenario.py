@@ -39,7 +39,7 @@ class RequestScenario(ArrivalScenario):
         "tx_power_w": "users",
     }
 
-    arrival_rate: float = Field(7.0, gt=0, le=1e5, description="mean requests a slot; not all of them bid")
+    arrival_rate: float = Field(7.0, gt=0, le=1e5, description="mean requests per slot; not all of them bid")
     users: int = Field(200, ge=1, le=10**6, description="devices that the requests come from")
     stations: int = Field(6, ge=1, le=10**4, description="base stations")
     clouds: int = Field(3, ge=1, le=10**4, description="clouds, each at a station of its own")
@@ -163,7 +163,7 @@ class RunningScenario(RequestScenario):
 
     observation: Literal["raw"] = Field("raw", description="the state alone")
     slot_s: float = Field(0.1, ge=1e-9, le=1e6, description="length of a slot")
-    arrival_rate: float = Field(5.0, gt=0, le=1e5, description="mean requests a slot; not all of them bid")
+    arrival_rate: float = Field(5.0, gt=0, le=1e5, description="mean requests per slot; not all of them bid")
 
     @property
     def mean_hold_slots(self) -> float:

@@ -39,7 +39,7 @@ class OffloadProblem(Problem):
     setting: ClassVar[str] = "offload"
 
     user: Ints  # T
-    demand: Floats  # T, or T×C for unlike servers
+    demand: Floats  # T, or T×C for heterogeneous servers
     delay: Floats  # T×B
     energy: Floats  # T×B
     access_cost: Floats  # B×C
@@ -80,7 +80,9 @@ class OffloadProblem(Problem):
         assert self.cost_weights is not None and self.fairness_weights is not None
         alpha, beta, gamma = self.cost_weights[self.user].T
         in_range = np.isfinite(self.delay) & np.isfinite(self.energy)
-        link_cost = alpha[:, None] * _known(self.delay) + beta[:, None] * _known(self.energy)
+        link_cost = alpha[:, None] * _zero_if_missing(self.delay) + beta[:, None] * _zero_if_missing(
+            self.energy
+        )
         demand = self.demand if self.demand.ndim == 2 else self.demand[:, None]
         tables = (self.delay, self.energy, self.access_cost)
         return Batch(
@@ -93,7 +95,7 @@ class OffloadProblem(Problem):
             server_capacity=self.server_capacity,
             fairness=self.fairness_weights,
             reject_cost=math.inf if self.reject_cost is None else self.reject_cost,
-            ceiling=float(sum(_known(table).max(initial=0.0) for table in tables)),
+            ceiling=float(sum(_zero_if_missing(table).max(initial=0.0) for table in tables)),
         )
 
 
@@ -111,7 +113,7 @@ class OffloadSolution(Solution):
     blocking_pairs: int | None = None  # ADMA only
 
 
-def _known(table: Floats) -> Floats:
+def _zero_if_missing(table: Floats) -> Floats:
     """Missing links as zero, because a weight of zero times infinity is NaN."""
     return np.where(np.isfinite(table), table, 0.0)
 

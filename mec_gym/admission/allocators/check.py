@@ -14,11 +14,13 @@ def assess_partition(problem: PartitionProblem, offloaded: Bools) -> PartitionSo
         return PartitionSolution(status="infeasible", objective=None, offloaded=offloaded)
     run_s = problem.cycles / np.where(offloaded, problem.vm_hz, problem.device_hz)
     source, target = problem.edges[:, :2].astype(np.int64).T
-    transfer_s = problem.edges[:, 2] / problem.rate_bps * (offloaded[source] != offloaded[target])
+    crossing = offloaded[source] != offloaded[target]
+    transfer_s = np.where(crossing, problem.edges[:, 2] / problem.rate_bps, 0.0)
     step_s = run_s[source] + transfer_s
     in_order = flow.order.argsort()[source].argsort()
     start_s = [0.0] * len(run_s)
-    for before, after, seconds in zip(*(a[in_order].tolist() for a in (source, target, step_s)), strict=True):
+    edges = zip(source[in_order].tolist(), target[in_order].tolist(), step_s[in_order].tolist(), strict=True)
+    for before, after, seconds in edges:
         start_s[after] = max(start_s[after], start_s[before] + seconds)
     return PartitionSolution(status="feasible", objective=float((run_s + start_s).max()), offloaded=offloaded)
 

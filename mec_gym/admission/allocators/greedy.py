@@ -28,9 +28,12 @@ def has_room(auction: Auction, user: int, free_subchannels: Ints, free_cpu: floa
 @inner
 def occupancy(auction: Auction, user: int) -> float:
     """The paper's Φ: the user's share of its station plus its share of its cloud."""
-    station, subchannels, cpu = auction.station[user], auction.subchannels[user], auction.cpu[user]
+    station = auction.station[user]
+    subchannels = auction.subchannels[user]
+    cpu = auction.cpu[user]
     radio = subchannels / auction.station_subchannels[station] if subchannels else 0.0
-    return float(radio + (cpu / auction.cloud_cpu[auction.station_cloud[station]] if cpu else 0.0))
+    compute = cpu / auction.cloud_cpu[auction.station_cloud[station]] if cpu else 0.0
+    return float(radio + compute)
 
 
 @kernel
@@ -45,14 +48,15 @@ def densities(auction: Auction) -> Floats:
 
 @kernel
 def rank(auction: Auction, priority: Floats) -> Ranking:
-    """Order the users."""
+    """Sort the users by priority, and group them by cloud."""
     clouds = len(auction.cloud_cpu)
     first = np.zeros(clouds + 1, np.int64)
     for station in auction.station:
         first[auction.station_cloud[station] + 1] += 1
     for cloud in range(clouds):
         first[cloud + 1] += first[cloud]
-    users, place = np.empty(len(priority), np.int64), first.copy()
+    users = np.empty(len(priority), np.int64)
+    place = first.copy()
     for user in np.argsort(-priority, kind="mergesort"):
         cloud = auction.station_cloud[auction.station[user]]
         users[place[cloud]] = user
@@ -84,13 +88,14 @@ def jcc(auction: Auction, admitted: Bools, payment: Floats) -> None:
         users = ranking.users[ranking.first[cloud] : ranking.first[cloud + 1]]
         for place, user in enumerate(users):
             payment[user] = 0.0
-            if admitted[user] and density[user] < np.inf:
+            if not admitted[user]:
+                continue
+            if density[user] < np.inf:
                 rival = _critical_user(auction, user, users[place + 1 :], free_subchannels, free_cpu, taken)
                 if rival >= 0:
                     payment[user] = min(density[rival] * occupancy(auction, user), auction.value[user])
-            if admitted[user]:
-                free_subchannels[auction.station[user]] -= auction.subchannels[user]
-                free_cpu -= auction.cpu[user]
+            free_subchannels[auction.station[user]] -= auction.subchannels[user]
+            free_cpu -= auction.cpu[user]
 
 
 @inner
@@ -101,7 +106,8 @@ def _critical_user(
 
     `free_subchannels` is left as it was found; `taken` is scratch space.
     """
-    critical, count = -1, 0
+    critical = -1
+    count = 0
     for user in later:
         if has_room(auction, user, free_subchannels, free_cpu):
             free_subchannels[auction.station[user]] -= auction.subchannels[user]

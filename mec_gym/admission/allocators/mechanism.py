@@ -23,7 +23,7 @@ MAX_PROFILES = 100_000  # of one user: subchannels × machine types
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome(Solution):
-    """One entry a user. `objective` is the admitted value."""
+    """One entry per user. `objective` is the admitted value."""
 
     local: Bools  # meets its deadline on the device, and makes no bid
     unreachable: Bools  # meets it with no profile, and makes no bid
@@ -69,17 +69,11 @@ def run_mechanism(
 ) -> Outcome:
     """Find each user's profile of least occupancy that meets its deadline, then admit users and price them.
 
-    `value` and `station` have one entry a user. `graphs` (graphs or their files), `deadline_s`, `device_hz`
+    `value` and `station` have one entry per user. `graphs` (graphs or their files), `deadline_s`, `device_hz`
     and `subchannel_bps`, the rate of one subchannel, have that too, or one for all. `cloud_cpu` is in Hz.
     `partition` and `admission` name methods, and `options` go to the admission method.
     """
-    if partition not in PARTITION_METHODS:
-        raise unknown("partition method", partition, PARTITION_METHODS)
-    if admission not in METHODS:
-        raise unknown("admission method", admission, METHODS)
-    known = METHODS[admission].__kwdefaults__ or {}
-    for option in options.keys() - known:
-        raise unknown(f"option of {admission}", option, known or ["none"])
+    _check_methods(partition, admission, options)
     count = len(numbers("value", value, (None,)))
     nothing: Any = np.zeros(count)
     market = AdmissionProblem(value, nothing, nothing, station, station_cloud, station_subchannels, cloud_cpu)
@@ -97,7 +91,8 @@ def run_mechanism(
     profiles = {at: _profiles(market, at, machine_hz) for at in np.unique(market.station)}
     demands = [_demand(user, profiles[at], partition) for user, at in zip(users, market.station, strict=True)]
     subchannels = np.array([demand.subchannels for demand in demands], np.int64)
-    vm_hz, delay_s = np.array([d.vm_hz for d in demands]), np.array([d.delay_s for d in demands])
+    vm_hz = np.array([demand.vm_hz for demand in demands])
+    delay_s = np.array([demand.delay_s for demand in demands])
     bids = subchannels > 0
     auction = dataclasses.replace(
         market,
@@ -107,8 +102,12 @@ def run_mechanism(
         station=market.station[bids],
     )
     solution = METHODS[admission](auction, **options)
-    admitted, payment = np.zeros(count, np.bool_), np.zeros(count)
-    admitted[bids], payment[bids] = solution.admitted, 0.0 if solution.payment is None else solution.payment
+    admitted = np.zeros(count, np.bool_)
+    admitted[bids] = solution.admitted
+    payment = None
+    if solution.payment is not None:
+        payment = np.zeros(count)
+        payment[bids] = solution.payment
     return Outcome(
         **{field.name: getattr(solution, field.name) for field in dataclasses.fields(Solution)},
         local=~bids & (delay_s <= deadline_s),
@@ -119,8 +118,19 @@ def run_mechanism(
         offloaded=[demand.offloaded for demand in demands],
         delay_s=delay_s,
         admitted=admitted,
-        payment=None if solution.payment is None else payment,
+        payment=payment,
     )
+
+
+def _check_methods(partition: str, admission: str, options: dict[str, Any]) -> None:
+    if partition not in PARTITION_METHODS:
+        raise unknown("partition method", partition, PARTITION_METHODS)
+    if admission not in METHODS:
+        raise unknown("admission method", admission, METHODS)
+    known = METHODS[admission].__kwdefaults__ or {}
+    for option in options:
+        if option not in known:
+            raise unknown(f"option of {admission}", option, known or ["none"])
 
 
 def _each_graph(graphs: Any, count: int) -> list[TaskGraph]:
@@ -136,7 +146,8 @@ def _each_graph(graphs: Any, count: int) -> list[TaskGraph]:
 
 def _profiles(market: AdmissionProblem, station: int, machine_hz: Floats) -> list[tuple[float, int, float]]:
     """A station's (occupancy, subchannels, machine speed), by rising occupancy."""
-    most, cloud_hz = int(market.station_subchannels[station]), market.cloud_cpu[market.station_cloud[station]]
+    most = int(market.station_subchannels[station])
+    cloud_hz = market.cloud_cpu[market.station_cloud[station]]
     machines = [hz for hz in machine_hz.tolist() if fits(hz, cloud_hz)]
     return sorted(
         (count / most + hz / cloud_hz, count, hz) for count in range(1, most + 1) for hz in machines
@@ -145,21 +156,23 @@ def _profiles(market: AdmissionProblem, station: int, machine_hz: Floats) -> lis
 
 def _demand(user: _User, profiles: list[tuple[float, int, float]], method: str) -> _Demand:
     """The first profile that meets the deadline; none if the device meets it or no profile does."""
-    at_home = np.zeros(len(user.graph.cycles), np.bool_)
-    local_s = rules.delay_of(user.graph.flow, rules.Speeds(user.device_hz, 1.0, 1.0), at_home)
+    all_local = np.zeros(len(user.graph.cycles), np.bool_)
+    local_s = rules.delay_of(user.graph.flow, rules.Speeds(user.device_hz, 1.0, 1.0), all_local)
     if local_s > user.deadline_s and user.subchannel_bps:
         for occupancy, subchannels, vm_hz in profiles:
             speeds = rules.Speeds(user.device_hz, vm_hz, subchannels * user.subchannel_bps)
             offloaded, delay_s = _partition(user.graph, speeds, method)
             if delay_s <= user.deadline_s:
                 return _Demand(subchannels, vm_hz, occupancy, offloaded, delay_s)
-    return _Demand(0, 0.0, 0.0, at_home, local_s)
+    return _Demand(0, 0.0, 0.0, all_local, local_s)
 
 
 def _partition(graph: TaskGraph, speeds: rules.Speeds, method: str) -> tuple[Bools, float]:
     """As `PARTITION_METHODS[method]`, without checking the graph again for every profile."""
-    offloaded = ~graph.flow.fixed & (method == "all-offload")
-    if method == "jcc":
+    offloaded = np.zeros(len(graph.cycles), np.bool_)
+    if method == "all-offload":
+        offloaded = ~graph.flow.fixed
+    elif method == "jcc":
         rules.jcc(graph.flow, speeds, offloaded)
     elif method == "odessa":
         rules.odessa(graph.flow, speeds, offloaded)

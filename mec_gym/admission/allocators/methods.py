@@ -58,7 +58,8 @@ def exact_partition(problem: PartitionProblem, *, time_limit_s: float | None = N
 
 def jcc(problem: AdmissionProblem) -> AdmissionSolution:
     """Admit by value over occupancy; each winner pays the lowest bid with which it would still win."""
-    admitted, payment = np.empty(len(problem.value), np.bool_), np.empty(len(problem.value))
+    admitted = np.empty(len(problem.value), np.bool_)
+    payment = np.empty(len(problem.value))
     greedy.jcc(problem.auction(), admitted, payment)
     return check.assess_admission(problem, admitted, payment)
 
@@ -79,7 +80,8 @@ def random(problem: AdmissionProblem, *, seed: int = 0, stop: bool = False) -> A
     solution = _by_priority(problem, priority)
     if not stop:
         return solution
-    cloud, refused = problem.station_cloud[problem.station], ~solution.admitted
+    cloud = problem.station_cloud[problem.station]
+    refused = ~solution.admitted
     first = np.zeros(len(problem.cloud_cpu))
     np.maximum.at(first, cloud[refused], priority[refused])
     return check.assess_admission(problem, solution.admitted & (priority > first[cloud]))
@@ -90,10 +92,10 @@ def cross_entropy(
 ) -> AdmissionSolution:
     """Randomised search: sample sets of users, and learn from the best of them."""
     samples = _count("samples", samples, MAX_NUMBERS // (len(problem.value) + 2))
+    seed = check_seed(seed)
+    rounds = _count("rounds", rounds, 10**6)
     admitted = np.zeros(len(problem.value), np.bool_)
-    search.cross_entropy(
-        problem.auction(), admitted, check_seed(seed), samples, _count("rounds", rounds, 10**6)
-    )
+    search.cross_entropy(problem.auction(), admitted, seed, samples, rounds)
     return check.assess_admission(problem, admitted)
 
 
@@ -106,13 +108,15 @@ def exact(problem: AdmissionProblem, *, time_limit_s: float | None = None) -> Ad
 
 
 def _by_priority(problem: AdmissionProblem, priority: Floats) -> AdmissionSolution:
-    auction, admitted = problem.auction(), np.empty(len(priority), np.bool_)
+    auction = problem.auction()
+    admitted = np.empty(len(priority), np.bool_)
     greedy.admit_in_order(auction, greedy.rank(auction, priority), admitted)
     return check.assess_admission(problem, admitted)
 
 
 def _count(name: str, value: int, most: int) -> int:
-    if not (count := int(integers(name, value, (), below=most + 1))):
+    count = int(integers(name, value, (), below=most + 1))
+    if count == 0:
         raise InputError(f"{name} must be at least 1.")
     return count
 

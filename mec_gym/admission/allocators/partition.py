@@ -1,10 +1,12 @@
-"""Which nodes of a task graph to offload. Each rule fills `offloaded` and returns the delay in seconds."""
+"""Which nodes of a task graph to offload. Each method fills `offloaded` and returns the delay in seconds."""
 
 import numpy as np
 
 from mec_gym.admission.graph import Flow, Speeds
 from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Bools, Floats
+
+_DEVICE, _CLOUD = range(2)  # the places where a node can run
 
 
 @kernel
@@ -15,7 +17,8 @@ def jcc(flow: Flow, speeds: Speeds, offloaded: Bools) -> float:
     for node in flow.order[::-1]:
         local = _rest(flow, speeds, offloaded, rest, node, False)
         remote = _rest(flow, speeds, offloaded, rest, node, True)
-        offloaded[node], rest[node] = remote < local, min(local, remote)
+        offloaded[node] = remote < local
+        rest[node] = min(local, remote)
         delay = max(delay, rest[node])
     return delay
 
@@ -26,8 +29,8 @@ def odessa(flow: Flow, speeds: Speeds, offloaded: Bools) -> float:
     ready = np.zeros((len(offloaded), 2))  # when a node's inputs can be on the device, and in the cloud
     delay = 0.0
     for node in flow.order:
-        local = ready[node, 0] + _run_s(flow, speeds, node, False)
-        remote = ready[node, 1] + _run_s(flow, speeds, node, True)
+        local = ready[node, _DEVICE] + _run_s(flow, speeds, node, False)
+        remote = ready[node, _CLOUD] + _run_s(flow, speeds, node, True)
         back = 0.0
         for edge in range(flow.first[node], flow.first[node + 1]):
             if flow.fixed[flow.target[edge]]:
@@ -63,10 +66,13 @@ def branch_and_bound(flow: Flow, speeds: Speeds, offloaded: Bools, budget: int) 
     best = jcc(flow, speeds, offloaded)
     earliest = np.zeros((nodes, 2))
     for node in flow.order:
-        local = earliest[node, 0] + _run_s(flow, speeds, node, False)
-        _pass_on(flow, speeds, earliest, node, local, earliest[node, 1] + _run_s(flow, speeds, node, True))
-    trial, rest = offloaded.copy(), np.empty(nodes)
-    tried, bound = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 1)
+        local = earliest[node, _DEVICE] + _run_s(flow, speeds, node, False)
+        remote = earliest[node, _CLOUD] + _run_s(flow, speeds, node, True)
+        _pass_on(flow, speeds, earliest, node, local, remote)
+    trial = offloaded.copy()
+    rest = np.empty(nodes)
+    tried = np.zeros(nodes + 1, np.int64)
+    bound = np.zeros(nodes + 1)
     depth = 0
     for _ in range(budget):
         if depth == nodes and bound[depth] < best:
@@ -81,36 +87,41 @@ def branch_and_bound(flow: Flow, speeds: Speeds, offloaded: Bools, budget: int) 
         node = flow.order[nodes - 1 - depth]
         local = _rest(flow, speeds, trial, rest, node, False)
         remote = _rest(flow, speeds, trial, rest, node, True)
-        away = (earliest[node, 1] + remote < earliest[node, 0] + local) == (tried[depth] == 0)  # better first
-        trial[node], rest[node] = away, remote if away else local
+        offload = earliest[node, _CLOUD] + remote < earliest[node, _DEVICE] + local
+        if tried[depth] == 1:  # the better place went first
+            offload = not offload
+        trial[node] = offload
+        rest[node] = remote if offload else local
         tried[depth] += 1
         depth += 1
-        tried[depth], bound[depth] = 0, max(bound[depth - 1], earliest[node, int(away)] + rest[node])
+        tried[depth] = 0
+        bound[depth] = max(bound[depth - 1], earliest[node, _CLOUD if offload else _DEVICE] + rest[node])
     return False
 
 
 @inner
-def _run_s(flow: Flow, speeds: Speeds, node: int, away: bool) -> float:
-    if away and flow.fixed[node]:
+def _run_s(flow: Flow, speeds: Speeds, node: int, offload: bool) -> float:
+    if offload and flow.fixed[node]:
         return np.inf
-    return float(flow.cycles[node] / (speeds.vm_hz if away else speeds.device_hz))
+    return float(flow.cycles[node] / (speeds.vm_hz if offload else speeds.device_hz))
 
 
 @inner
-def _rest(flow: Flow, speeds: Speeds, offloaded: Bools, rest: Floats, node: int, away: bool) -> float:
+def _rest(flow: Flow, speeds: Speeds, offloaded: Bools, rest: Floats, node: int, offload: bool) -> float:
     """The paper's Z: the time from the node's start to the end, given the places of its successors."""
     longest = 0.0
     for edge in range(flow.first[node], flow.first[node + 1]):
         later = flow.target[edge]
-        transfer = flow.bits[edge] / speeds.rate_bps if offloaded[later] != away else 0.0
+        transfer = flow.bits[edge] / speeds.rate_bps if offloaded[later] != offload else 0.0
         longest = max(longest, transfer + rest[later])
-    return _run_s(flow, speeds, node, away) + longest
+    return _run_s(flow, speeds, node, offload) + longest
 
 
 @inner
 def _pass_on(flow: Flow, speeds: Speeds, ready: Floats, node: int, local: float, remote: float) -> None:
     """Make the node's successors wait for its result, which is ready at these times in the two places."""
     for edge in range(flow.first[node], flow.first[node + 1]):
-        later, transfer = flow.target[edge], flow.bits[edge] / speeds.rate_bps
-        ready[later, 0] = max(ready[later, 0], min(local, remote + transfer))
-        ready[later, 1] = max(ready[later, 1], min(remote, local + transfer))
+        later = flow.target[edge]
+        transfer = flow.bits[edge] / speeds.rate_bps
+        ready[later, _DEVICE] = max(ready[later, _DEVICE], min(local, remote + transfer))
+        ready[later, _CLOUD] = max(ready[later, _CLOUD], min(remote, local + transfer))

@@ -46,17 +46,19 @@ def best_partition(problem: PartitionProblem, known: PartitionSolution, until: f
             problem.edges[:, 2] / problem.rate_bps,
         )
     )
-    x, end = cp.Variable(len(local), boolean=True), cp.Variable(len(local))
+    x = cp.Variable(len(local), boolean=True)
+    end = cp.Variable(len(local))
     run = local + cp.multiply(remote - local, x)
-    limits = [x <= 1.0 - problem.graph.flow.fixed, end >= run]
+    constraints = [x <= 1.0 - problem.graph.flow.fixed, end >= run]
     if len(source):
         crossing = cp.multiply(transfer, cp.abs(x[source] - x[target]))
-        limits.append(end[target] >= end[source] + crossing + run[target])
-    proved, bound = _minimise(cp.max(end), limits, until)
+        constraints.append(end[target] >= end[source] + crossing + run[target])
+    proved, bound = _minimise(cp.max(end), constraints, until)
     best = known
     if x.value is not None:
         found = check.assess_partition(problem, x.value > 0.5)
-        best = found if found.objective is not None and found.objective < unit else known
+        if found.objective is not None and found.objective < unit:
+            best = found
     return _labelled(best, proved, max(bound, 0.0) * unit)
 
 
@@ -65,7 +67,9 @@ def best_admission(problem: AdmissionProblem, known: Bools, until: float) -> Adm
     cloud = problem.station_cloud[problem.station]
     possible = problem.subchannels <= problem.station_subchannels[problem.station]
     possible &= (problem.cpu * (1 - FIT) <= problem.cloud_cpu[cloud]) & (problem.value > 0)
-    admitted, proved, slack = known.copy(), True, 0.0
+    admitted = known.copy()
+    proved = True
+    slack = 0.0
     for contested in np.unique(cloud[possible & ~known]):
         users = np.flatnonzero(possible & (cloud == contested))
         chosen, finished, bound = _best_in_cloud(problem, users, until)
@@ -84,28 +88,33 @@ def _best_in_cloud(problem: AdmissionProblem, users: Ints, until: float) -> tupl
     stations, station = np.unique(problem.station[users], return_inverse=True)
     use = sparse.csr_array((problem.subchannels[users], (station, np.arange(len(users)))), dtype=float)
     cpu = problem.cloud_cpu[problem.station_cloud[stations[0]]]
-    value, x = problem.value[users], cp.Variable(len(users), boolean=True)
+    value = problem.value[users]
+    x = cp.Variable(len(users), boolean=True)
     unit = value.max() / 1e4  # so that HiGHS's absolute tolerances hide no small bid
-    limits = [
+    constraints = [
         use @ x <= problem.station_subchannels[stations],
         problem.cpu[users] / (cpu or 1.0) @ x <= 1 + FIT,
     ]
     while True:
-        proved, bound = _minimise(-value / unit @ x, limits, until)
+        proved, bound = _minimise(-value / unit @ x, constraints, until)
         chosen = np.zeros(len(problem.value), np.bool_)
-        chosen[users] = x.value is not None and x.value > 0.5
-        fits = check.within_capacity(problem, chosen)
-        if fits or not proved:
-            return chosen & fits, proved, min(-bound * unit, value.sum())
-        limits.append(chosen[users] @ x <= chosen.sum() - 1)  # it fitted only within HiGHS's tolerance
+        if x.value is not None:
+            chosen[users] = x.value > 0.5
+        bound = min(-bound * unit, value.sum())
+        if check.within_capacity(problem, chosen):
+            return chosen, proved, bound
+        if not proved:
+            return np.zeros_like(chosen), False, bound
+        constraints.append(chosen[users] @ x <= chosen.sum() - 1)  # it fitted only within HiGHS's tolerance
 
 
-def _minimise(objective: Any, limits: list[Any], until: float) -> tuple[bool, float]:
+def _minimise(objective: Any, constraints: list[Any], until: float) -> tuple[bool, float]:
     """Whether the optimum was proved in time, and a lower bound on it."""
     import cvxpy as cp
 
-    program = cp.Problem(cp.Minimize(objective), limits)
-    if (seconds := until - time.monotonic()) <= 0:
+    program = cp.Problem(cp.Minimize(objective), constraints)
+    seconds = until - time.monotonic()
+    if seconds <= 0:
         return False, -np.inf
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # cvxpy warns of a time limit, which the solution reports

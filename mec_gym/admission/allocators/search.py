@@ -7,7 +7,9 @@ from mec_gym.admission.problem import Auction
 from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Array, Bools, Ints
 
-SAMPLES, ROUNDS = 200, 100  # the defaults of cross entropy
+# The settings of cross entropy.
+SAMPLES = 200
+ROUNDS = 100
 _ELITE_SHARE = 0.1
 _SMOOTHING = 0.5  # weight of the elite in the next probabilities
 _PATIENCE = 8  # rounds without a better sample before it stops
@@ -21,27 +23,37 @@ def cross_entropy(auction: Auction, admitted: Bools, seed: int, samples: int, ro
     elite = max(int(_ELITE_SHARE * samples), 1)
     for cloud, cpu in enumerate(auction.cloud_cpu):
         users = ranking.users[ranking.first[cloud] : ranking.first[cloud + 1]]
-        chance, order = np.full(len(users), 0.5), np.arange(len(users))
-        chosen, loss = np.empty((samples, len(users)), np.bool_), np.empty(samples)
-        best, stale = np.inf, 0
+        chance = np.full(len(users), 0.5)
+        order = np.arange(len(users))
+        chosen = np.empty((samples, len(users)), np.bool_)
+        loss = np.empty(samples)
+        best = np.inf
+        stale = 0
         for _ in range(rounds):
             stale += 1
             for sample in range(samples):
                 _shuffle(order, stream)
                 loss[sample] = _lost_value(auction, users, cpu, order, chance, stream, chosen[sample])
                 if loss[sample] < best:
-                    best, stale = loss[sample], 0
+                    best = loss[sample]
+                    stale = 0
                     for place, user in enumerate(users):
                         admitted[user] = chosen[sample, place]
                 if best == 0:
                     break
             if best == 0 or stale == _PATIENCE:
                 break
-            leaders = np.argsort(loss, kind="mergesort")[:elite]
-            for place in range(len(users)):
-                chance[place] *= 1 - _SMOOTHING
-                for sample in leaders:
-                    chance[place] += _SMOOTHING * chosen[sample, place] / elite
+            _move_towards(chance, chosen, np.argsort(loss, kind="mergesort")[:elite])
+
+
+@inner
+def _move_towards(chance: Array, chosen: Bools, elite: Ints) -> None:
+    """Move each user's chance towards the share of the `elite` samples that chose it."""
+    for place in range(len(chance)):
+        chance[place] *= 1 - _SMOOTHING
+        for sample in elite:
+            if chosen[sample, place]:
+                chance[place] += _SMOOTHING / len(elite)
 
 
 @kernel
@@ -86,10 +98,14 @@ def branch_and_bound(auction: Auction, admitted: Bools, budget: int) -> bool:
     ranking = rank(auction, densities(auction))
     free_subchannels = auction.station_subchannels.copy()
     size = len(admitted) + 1
-    taken, lost, free_cpu = np.zeros(size, np.bool_), np.zeros(size), np.empty(size)  # by depth
+    taken = np.zeros(size, np.bool_)  # this and the next two are indexed by depth
+    lost = np.zeros(size)
+    free_cpu = np.empty(size)
     for cloud in range(len(auction.cloud_cpu)):
         users = ranking.users[ranking.first[cloud] : ranking.first[cloud + 1]]
-        best, depth, free_cpu[0] = np.inf, 0, auction.cloud_cpu[cloud]
+        best = np.inf
+        depth = 0
+        free_cpu[0] = auction.cloud_cpu[cloud]
         while depth >= 0:
             budget -= 1
             if budget < 0:
@@ -108,9 +124,13 @@ def branch_and_bound(auction: Auction, admitted: Bools, budget: int) -> bool:
                     break
                 taken[depth] = False  # go on without the last user taken
                 free_subchannels[auction.station[users[depth]]] += auction.subchannels[users[depth]]
-            user, take = users[depth], taken[depth]
-            free_subchannels[auction.station[user]] -= take * auction.subchannels[user]
-            free_cpu[depth + 1] = free_cpu[depth] - take * auction.cpu[user]
-            lost[depth + 1] = lost[depth] + (0.0 if take else auction.value[user])
+            user = users[depth]
+            free_cpu[depth + 1] = free_cpu[depth]
+            lost[depth + 1] = lost[depth]
+            if taken[depth]:
+                free_subchannels[auction.station[user]] -= auction.subchannels[user]
+                free_cpu[depth + 1] -= auction.cpu[user]
+            else:
+                lost[depth + 1] += auction.value[user]
             depth += 1
     return True

@@ -25,7 +25,7 @@ class Radio(NamedTuple):
 
 
 class Requests(NamedTuple):
-    """One entry a request, in order of arrival."""
+    """One entry per request, in order of arrival."""
 
     slot: Ints
     station: Ints
@@ -39,20 +39,23 @@ class Requests(NamedTuple):
 def draw_rates(rng: np.random.Generator, radio: Radio, network: Network, slot: Ints, user: Ints) -> Floats:
     """The Shannon rate of one subchannel for each request. A user's link keeps fading between requests."""
     users = len(network.user_station)
-    coefficient, last_slot, mean_snr = np.zeros(users, np.complex128), np.full(users, -1), np.empty(users)
+    coefficient = np.zeros(users, np.complex128)
+    last_slot = np.full(users, -1)
+    mean_snr = np.empty(users)
     rate_bps = np.empty(len(slot))
-    for request, who in enumerate(user):
-        new = last_slot[who] < 0
-        if new:
-            gain = path_gain(network.user_distance_m[who], radio.path_loss_exponent)
-            mean_snr[who] = radio.tx_power_w[who] * gain / radio.noise_w
-        snr = mean_snr[who]
+    for request, owner in enumerate(user):
+        if last_slot[owner] < 0:
+            gain = path_gain(network.user_distance_m[owner], radio.path_loss_exponent)
+            mean_snr[owner] = radio.tx_power_w[owner] * gain / radio.noise_w
+        snr = mean_snr[owner]
         if radio.fading:
-            correlation = 0.0 if new else radio.correlation ** (slot[request] - last_slot[who])
-            coefficient[who] = fade(rng, coefficient[who], correlation)
-            snr *= power(coefficient[who])
-        last_slot[who] = slot[request]
-        rate_bps[request] = radio.subchannel_hz[network.user_station[who]] * math.log2(1 + snr)
+            correlation = 0.0
+            if last_slot[owner] >= 0:
+                correlation = radio.correlation ** (slot[request] - last_slot[owner])
+            coefficient[owner] = fade(rng, coefficient[owner], correlation)
+            snr *= power(coefficient[owner])
+        last_slot[owner] = slot[request]
+        rate_bps[request] = radio.subchannel_hz[network.user_station[owner]] * math.log2(1 + snr)
     return rate_bps
 
 
@@ -65,42 +68,60 @@ def make_bids(
     `local` and `rate_bps` are the thresholds by kind. An episode without a bid gets one step, which
     can only reject.
     """
-    count = first = 0
+    count = 0
+    first_bidder = 0
     for request, kind in enumerate(requests.kind):
-        if not local[kind] and _write(system, bids, row, count, requests, request, rate_bps):
-            first = first if count else request
+        if local[kind]:
+            continue
+        if _write_bid(system, bids, row, count, requests, request, rate_bps):
+            if count == 0:
+                first_bidder = request
             count += 1
-    system.decisions[row] = decisions = max(count, 1)
-    if count:
-        _write(system, bids, row, decisions, requests, first, rate_bps)
+    if count > 0:
+        _write_bid(system, bids, row, count, requests, first_bidder, rate_bps)
     else:
-        for bid in range(2):
-            bids.slot[row, bid] = bids.station[row, bid] = bids.machine[row, bid] = bids.kind[row, bid] = 0
-            bids.value[row, bid], bids.hold[row, bid], bids.occupancy[row, bid] = 0.0, 1, 1.0
-            bids.subchannels[row, bid, :], bids.stay[row, bid, :] = 0, 1
-    bids.slot[row, decisions] = system.slots
+        _write_empty(bids, row, 0)
+        _write_empty(bids, row, 1)
+    system.decisions[row] = max(count, 1)
+    bids.slot[row, system.decisions[row]] = system.slots
     return count
 
 
 @inner
-def _write(
+def _write_empty(bids: Bids, row: int, bid: int) -> None:
+    """A bid of no value, with no profile."""
+    bids.slot[row, bid] = bids.station[row, bid] = bids.machine[row, bid] = bids.kind[row, bid] = 0
+    bids.value[row, bid] = 0.0
+    bids.hold[row, bid] = 1
+    bids.occupancy[row, bid] = 1.0
+    bids.subchannels[row, bid, :] = 0
+    bids.stay[row, bid, :] = 1
+
+
+@inner
+def _write_bid(
     system: System, bids: Bids, row: int, bid: int, requests: Requests, request: int, rate_bps: Floats
 ) -> bool:
-    """Find the request's profile on each machine type. False if it has none."""
-    station, kind = requests.station[request], requests.kind[request]
-    bids.slot[row, bid], bids.station[row, bid], bids.kind[row, bid] = requests.slot[request], station, kind
-    bids.hold[row, bid], bids.value[row, bid] = requests.hold[request], requests.value[request]
+    """Write the request as a bid, with its profile on each machine type. False if it has none."""
+    station = requests.station[request]
+    kind = requests.kind[request]
+    bids.slot[row, bid] = requests.slot[request]
+    bids.station[row, bid] = station
+    bids.kind[row, bid] = kind
+    bids.hold[row, bid] = requests.hold[request]
+    bids.value[row, bid] = requests.value[request]
     bids.subchannel_bps[row, bid] = requests.subchannel_bps[request]
+    cloud_hz = system.cloud_hz[system.station_cloud[row, station]]
     least = np.inf
     for machine, machine_hz in enumerate(system.machine_hz):
         needed = rate_bps[kind, machine] / requests.subchannel_bps[request]
-        bids.subchannels[row, bid, machine], bids.stay[row, bid, machine] = 0, requests.hold[request]
-        if needed <= system.subchannels[station] and fits(
-            machine_hz, system.cloud_hz[system.station_cloud[row, station]]
-        ):
+        bids.subchannels[row, bid, machine] = 0
+        bids.stay[row, bid, machine] = requests.hold[request]
+        if needed <= system.subchannels[station] and fits(machine_hz, cloud_hz):
             bids.subchannels[row, bid, machine] = math.ceil(needed)
             radio, compute = shares(system, bids, row, bid, machine)
             if radio + compute < least:
-                bids.machine[row, bid], least = machine, radio + compute
+                bids.machine[row, bid] = machine
+                least = radio + compute
     bids.occupancy[row, bid] = least
     return least < np.inf

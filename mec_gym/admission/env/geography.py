@@ -12,8 +12,8 @@ from mec_gym.core.types import Floats, Ints
 from mec_gym.world.places import nearby_sites, site_positions, warn_out_of_range
 
 MARGIN_M = 100.0  # users lie this far beyond the outermost real sites
-_USELESS_SNR = 0.1  # below it, all of a station's subchannels carry about 2 bits a second and hertz
-_MAPS = 4  # that the share of users out of range is estimated from
+_USELESS_SNR = 0.1  # below it, all of a station's subchannels carry about 2 bit/s/Hz
+_MAPS = 4  # the sample from which the share of users out of range is estimated
 
 
 class Network(NamedTuple):
@@ -30,9 +30,9 @@ class Geography:
     def __init__(self, scenario: RequestScenario) -> None:
         self.scenario = scenario
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
-        self.users = (
-            None if scenario.user_sites is None else site_positions(scenario.user_sites, scenario.sites)
-        )
+        self.users = None
+        if scenario.user_sites is not None:
+            self.users = site_positions(scenario.user_sites, scenario.sites)
         if self.sites is not None and self.users is not None:
             _check_near(self.users, self.sites, scenario)
         rng = np.random.default_rng(0)  # too few sites are refused now, not at the first reset
@@ -50,7 +50,9 @@ class Geography:
         else:
             stations = rng.permutation(nearby_sites(self.sites, scenario.stations, rng))
             users = self._users_around(stations, rng)
-        return Network(nearest(stations, stations[: scenario.clouds])[0], *nearest(users, stations))
+        station_cloud, _ = nearest(stations, stations[: scenario.clouds])
+        user_station, user_distance_m = nearest(users, stations)
+        return Network(station_cloud, user_station, user_distance_m)
 
     def _users_around(self, stations: Floats, rng: np.random.Generator) -> Floats:
         low, high = stations.min(axis=0) - MARGIN_M, stations.max(axis=0) + MARGIN_M
@@ -74,13 +76,15 @@ def _check_near(users: Floats, sites: Floats, scenario: RequestScenario) -> None
 @kernel
 def nearest(points: Floats, targets: Floats) -> tuple[Ints, Floats]:
     """For each point, the index of the nearest target and the distance to it."""
-    index, distance = np.zeros(len(points), np.int64), np.empty(len(points))
+    index = np.zeros(len(points), np.int64)
+    distance = np.empty(len(points))
     for point in range(len(points)):
         least = np.inf
         for target in range(len(targets)):
             east, north = points[point, 0] - targets[target, 0], points[point, 1] - targets[target, 1]
             squared = east * east + north * north
             if squared < least:
-                index[point], least = target, squared
+                index[point] = target
+                least = squared
         distance[point] = np.sqrt(least)
     return index, distance

@@ -14,7 +14,8 @@ from mec_gym.core.layout import AHEAD, Layout, Part
 from mec_gym.core.types import Floats32
 from mec_gym.world.bookings import put_schedule
 
-SUBCHANNEL_UNIT, HZ_UNIT = 16.0, 1e11  # about a station and a cloud
+SUBCHANNEL_UNIT = 16.0  # about the size of a station
+HZ_UNIT = 1e11  # about the size of a cloud
 SHARE_UNIT = 0.25  # a usual profile's share of its station
 
 
@@ -71,7 +72,7 @@ PARTS = {
     "waiting_station": Part(("waiting", "station"), ("present",)),
     "waiting_machine": Part(("waiting", "machine"), Profile._fields),
 }
-_WAITING = len(Waiting._fields)
+_WAITING_WIDTH = len(Waiting._fields)
 
 
 def make_layout(scenario: RequestScenario) -> Layout:
@@ -86,10 +87,11 @@ def make_layout(scenario: RequestScenario) -> Layout:
 def observe(system: System, bids: Bids, state: State, out: Output, first: int, end: int) -> None:
     """Write the observations of rows `first` to `end - 1`."""
     for row in range(first, end):
-        bid, seen = out.steps[row], out.observation[row]
-        index = _observe_bid(system, bids, state, row, bid, seen)
-        index = _observe_nodes(system, bids, state, row, bid, seen, index)
-        _observe_waiting(system, bids, row, bid, seen, index)
+        bid = out.steps[row]
+        observation = out.observation[row]
+        index = _observe_bid(system, bids, state, row, bid, observation)
+        index = _observe_nodes(system, bids, state, row, bid, observation, index)
+        _observe_waiting(system, bids, row, bid, observation, index)
 
 
 @inner
@@ -106,8 +108,9 @@ def _profile(system: System, bids: Bids, row: int, bid: int, machine: int) -> Pr
 
 
 @inner
-def _observe_bid(system: System, bids: Bids, state: State, row: int, bid: int, seen: Floats32) -> int:
-    station, cloud = bids.station[row, bid], cloud_of(system, bids, row, bid)
+def _observe_bid(system: System, bids: Bids, state: State, row: int, bid: int, observation: Floats32) -> int:
+    station = bids.station[row, bid]
+    cloud = cloud_of(system, bids, row, bid)
     value = bids.value[row, bid] / system.mean_value
     features = Bid(
         value=value,
@@ -116,48 +119,54 @@ def _observe_bid(system: System, bids: Bids, state: State, row: int, bid: int, s
         cloud_load=math.log1p(system.cloud_load[row, cloud]),
         log_load=math.log(system.load),
     )
-    index = put_all(seen, 0, features)
+    index = put_all(observation, 0, features)
     for slot in range(bids.slot[row, bid], bids.slot[row, bid] + system.max_hold):
-        index = put(seen, index, state.station_held[row, station, slot] / system.subchannels[station])
-        index = put(seen, index, state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud])
+        index = put(observation, index, state.station_held[row, station, slot] / system.subchannels[station])
+        index = put(observation, index, state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud])
     for machine in range(len(system.machine_hz)):
-        index = put_all(seen, index, _profile(system, bids, row, bid, machine))
-    index = put(seen, index, 1.0)  # rejection
+        index = put_all(observation, index, _profile(system, bids, row, bid, machine))
+    index = put(observation, index, 1.0)  # rejection
     for machine in range(len(system.machine_hz)):
-        index = put(seen, index, 1.0 * can_admit(system, bids, state, row, bid, machine))
+        index = put(observation, index, 1.0 if can_admit(system, bids, state, row, bid, machine) else 0.0)
     return index
 
 
 @inner
 def _observe_nodes(
-    system: System, bids: Bids, state: State, row: int, bid: int, seen: Floats32, index: int
+    system: System, bids: Bids, state: State, row: int, bid: int, observation: Floats32, index: int
 ) -> int:
     slot = bids.slot[row, bid]
     for station, size in enumerate(system.subchannels):
-        own, load = 1.0 * (station == bids.station[row, bid]), math.log1p(system.station_load[row, station])
-        index = put_all(seen, index, Node(own=own, log_size=math.log(size / SUBCHANNEL_UNIT), load=load))
-    for cloud, size in enumerate(system.cloud_hz):
-        own, load = (
-            1.0 * (cloud == cloud_of(system, bids, row, bid)),
-            math.log1p(system.cloud_load[row, cloud]),
+        own = 1.0 if station == bids.station[row, bid] else 0.0
+        load = math.log1p(system.station_load[row, station])
+        index = put_all(
+            observation, index, Node(own=own, log_size=math.log(size / SUBCHANNEL_UNIT), load=load)
         )
-        index = put_all(seen, index, Node(own=own, log_size=math.log(size / HZ_UNIT), load=load))
-    for station, size in enumerate(system.subchannels):
-        index = put_schedule(seen, index, state.station_held[row, station], slot, system.max_hold, size)
     for cloud, size in enumerate(system.cloud_hz):
-        index = put_schedule(seen, index, state.cloud_held[row, cloud], slot, system.max_hold, size)
+        own = 1.0 if cloud == cloud_of(system, bids, row, bid) else 0.0
+        load = math.log1p(system.cloud_load[row, cloud])
+        index = put_all(observation, index, Node(own=own, log_size=math.log(size / HZ_UNIT), load=load))
+    for station, size in enumerate(system.subchannels):
+        index = put_schedule(
+            observation, index, state.station_held[row, station], slot, system.max_hold, size
+        )
+    for cloud, size in enumerate(system.cloud_hz):
+        index = put_schedule(observation, index, state.cloud_held[row, cloud], slot, system.max_hold, size)
     for joined in system.station_cloud[row]:
         for cloud in range(len(system.cloud_hz)):
-            index = put(seen, index, 1.0 * (cloud == joined))
+            index = put(observation, index, 1.0 if cloud == joined else 0.0)
     return index
 
 
 @inner
-def _observe_waiting(system: System, bids: Bids, row: int, bid: int, seen: Floats32, index: int) -> None:
-    rest, stations = seen[index:], len(system.subchannels)
+def _observe_waiting(
+    system: System, bids: Bids, row: int, bid: int, observation: Floats32, index: int
+) -> None:
+    rest = observation[index:]
+    stations = len(system.subchannels)
     for entry in range(len(rest)):
         rest[entry] = 0.0
-    at_station = index + (system.window - 1) * _WAITING
+    at_station = index + (system.window - 1) * _WAITING_WIDTH
     at_machine = at_station + (system.window - 1) * stations
     for other in range(bid + 1, window_end(system, bids, row, bid)):
         asked = _profile(system, bids, row, other, bids.machine[row, other])
@@ -167,10 +176,11 @@ def _observe_waiting(system: System, bids: Bids, row: int, bid: int, seen: Float
             log_station_share=asked.log_station_share,
             log_cloud_share=asked.log_cloud_share,
             log_hold=asked.log_hold,
-            own_station=1.0 * (bids.station[row, other] == bids.station[row, bid]),
-            own_cloud=1.0 * (cloud_of(system, bids, row, other) == cloud_of(system, bids, row, bid)),
+            own_station=1.0 if bids.station[row, other] == bids.station[row, bid] else 0.0,
+            own_cloud=1.0 if cloud_of(system, bids, row, other) == cloud_of(system, bids, row, bid) else 0.0,
         )
-        index = put_all(seen, index, features)
-        seen[at_station + bids.station[row, other]], at_station = 1.0, at_station + stations
+        index = put_all(observation, index, features)
+        observation[at_station + bids.station[row, other]] = 1.0
+        at_station = at_station + stations
         for machine in range(len(system.machine_hz)):
-            at_machine = put_all(seen, at_machine, _profile(system, bids, row, other, machine))
+            at_machine = put_all(observation, at_machine, _profile(system, bids, row, other, machine))

@@ -1,5 +1,6 @@
 """Pictures of admission: the users that hold each station's subchannels and each cloud's compute."""
 
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ class Holdings(NamedTuple):
     """What the users in the system hold of the stations, or of the clouds."""
 
     places: int  # how many stations or clouds
-    place: Ints  # one entry a user
+    place: Ints  # one entry per user
     share: Floats  # of that place's capacity
 
     def use(self) -> Floats:
@@ -42,41 +43,48 @@ class View(NamedTuple):
 
 def look(system: System, bids: Bids, state: State, out: Output, row: int) -> View:
     """Gather what both kinds of picture show."""
-    decided, station_cloud = int(out.steps[row]), system.station_cloud[row]
-    slot, granted = bids.slot[row, max(decided - 1, 0)], bids.granted[row, :decided]
+    decided = int(out.steps[row])
+    station_cloud = system.station_cloud[row]
+    slot = bids.slot[row, max(decided - 1, 0)]
+    granted = bids.granted[row, :decided]
     stay = bids.stay[row, np.arange(decided), granted]
     users = np.flatnonzero((granted >= 0) & (bids.slot[row, :decided] + stay > slot))
-    station, machine = bids.station[row, users], granted[users]
+    station = bids.station[row, users]
+    machine = granted[users]
     cloud = station_cloud[station]
-    heading, last_text = f"slot {slot}: no bid decided yet", ""
+    heading = f"slot {slot}: no bid decided yet"
+    last_text = ""
     if decided:
         heading = (
             f"slot {slot}: {decided} bids, {state.admitted[row]} admitted, value {state.value[row]:,.0f}"
         )
         last_text = _last_text(system, bids, row, decided - 1)
+    radio = bids.subchannels[row, users, machine] / system.subchannels[station]
+    compute = system.machine_hz[machine] / system.cloud_hz[cloud]
     return View(
-        heading,
-        last_text,
-        station_cloud,
-        Holdings(
-            len(station_cloud), station, bids.subchannels[row, users, machine] / system.subchannels[station]
-        ),
-        Holdings(len(system.cloud_hz), cloud, system.machine_hz[machine] / system.cloud_hz[cloud]),
-        bids.value[row, users],
-        users == decided - 1,
+        heading=heading,
+        last_text=last_text,
+        station_cloud=station_cloud,
+        stations=Holdings(len(station_cloud), station, radio),
+        clouds=Holdings(len(system.cloud_hz), cloud, compute),
+        value=bids.value[row, users],
+        newest=users == decided - 1,
     )
 
 
 def _last_text(system: System, bids: Bids, row: int, bid: int) -> str:
-    machine, outcome = bids.granted[row, bid], "rejected"
+    machine = bids.granted[row, bid]
+    outcome = "rejected"
     if machine >= 0:
         outcome = f"{bids.subchannels[row, bid, machine]} subch., {system.machine_hz[machine] / 1e9:g} GHz"
-    value, hold, station = bids.value[row, bid], bids.hold[row, bid], bids.station[row, bid]
+    value = bids.value[row, bid]
+    hold = bids.hold[row, bid]
+    station = bids.station[row, bid]
     return f"last bid (value {value:g}, hold {hold}, station {station}): {outcome}"
 
 
 def describe(view: View) -> str:
-    """As text."""
+    """The view as text."""
     lines = [view.heading, view.last_text]
     for station, use in enumerate(view.stations.use()):
         values = " ".join(f"{value:g}" for value in view.value[view.stations.place == station])
@@ -103,10 +111,14 @@ def picture(view: View, figure: "FigureBase") -> None:
 
 
 def _blocks(axes: Any, view: View, holdings: Holdings, order: Ints) -> Floats:
-    """One bar a place, in `order` from the top. Returns each place's height on the axes, from 0 to 1."""
-    count, place, width = holdings.places, holdings.place, 100 * holdings.share
-    y, height = (order.argsort() + 0.5) / count, 0.7 / count
-    start, filled = np.empty(len(place)), np.zeros(count)
+    """One bar per place, in `order` from the top. Returns each place's height on the axes, from 0 to 1."""
+    count = holdings.places
+    place = holdings.place
+    width = 100 * holdings.share
+    y = (order.argsort() + 0.5) / count
+    height = 0.7 / count
+    start = np.empty(len(place))
+    filled = np.zeros(count)
     for user, at in enumerate(place):
         start[user] = filled[at]
         filled[at] += width[user]
@@ -114,9 +126,10 @@ def _blocks(axes: Any, view: View, holdings: Holdings, order: Ints) -> Floats:
     colours = np.where(view.newest, style.VERMILION, style.INDIGO).tolist()
     axes.barh(y[place], width, height, start, color=colours or None, edgecolor="white", linewidth=0.5)
     for value, left, wide, at in zip(view.value, start, width, place, strict=True):
-        if count <= _MOST_LABELS and wide >= 3 * len(text := f"{value:g}"):
+        text = f"{value:g}"
+        if count <= _MOST_LABELS and wide >= 3 * len(text):
             axes.text(left + wide / 2, y[at], text, color="white", size=6, ha="center", va="center")
-    shown = order[:: -(-count // _MOST_LABELS)]
+    shown = order[:: math.ceil(count / _MOST_LABELS)]
     axes.set(xlim=(0, 100), ylim=(1, 0), xticks=[0, 50, 100])
     axes.set_yticks(y[shown], map(str, shown))
     return y

@@ -19,11 +19,13 @@ def set_stays(
     """Make the row's bids hold each profile until the end of the slot in which their task ends."""
     kind = bids.kind[row, : system.decisions[row] + 1]
     graph, device, size, _ = np.unravel_index(kind, thresholds.local.shape)
-    device_hz, slots_a_second = np.array(scenario.device_hz)[device], thresholds.sizes[size] / scenario.slot_s
+    device_hz = np.array(scenario.device_hz)[device]
+    slots_per_s = thresholds.sizes[size] / scenario.slot_s
     least_bps = thresholds.rate_bps.reshape(-1, len(system.machine_hz))
     for index in np.unique(graph):
-        flow, chosen = thresholds.graphs[index].flow, np.flatnonzero(graph == index)
-        _set_stays(system, bids, row, chosen, flow, device_hz, slots_a_second, least_bps)
+        flow = thresholds.graphs[index].flow
+        chosen = np.flatnonzero(graph == index)
+        _set_stays(system, bids, row, chosen, flow, device_hz, slots_per_s, least_bps)
 
 
 @kernel
@@ -34,7 +36,7 @@ def _set_stays(
     chosen: Ints,
     flow: Flow,
     device_hz: Floats,
-    slots_a_second: Floats,
+    slots_per_s: Floats,
     least_bps: Floats,
 ) -> None:
     """JCC partitions at the granted rate. Its partition at the least rate is kept where that is faster."""
@@ -42,14 +44,13 @@ def _set_stays(
     for bid in chosen:
         for machine, vm_hz in enumerate(system.machine_hz):
             subchannels = bids.subchannels[row, bid, machine]
-            if subchannels:
-                granted = Speeds(device_hz[bid], vm_hz, subchannels * bids.subchannel_bps[row, bid])
-                partition.jcc(
-                    flow, Speeds(device_hz[bid], vm_hz, least_bps[bids.kind[row, bid], machine]), offloaded
-                )
-                kept_s = partition.delay_of(flow, granted, offloaded)
-                run_s = min(kept_s, partition.jcc(flow, granted, offloaded))
-                bids.stay[row, bid, machine] = min(
-                    max(math.ceil(run_s * slots_a_second[bid]), 1), system.max_hold
-                )
+            if not subchannels:
+                continue
+            least = Speeds(device_hz[bid], vm_hz, least_bps[bids.kind[row, bid], machine])
+            granted = Speeds(device_hz[bid], vm_hz, subchannels * bids.subchannel_bps[row, bid])
+            partition.jcc(flow, least, offloaded)
+            kept_s = partition.delay_of(flow, granted, offloaded)
+            run_s = min(kept_s, partition.jcc(flow, granted, offloaded))
+            slots = max(math.ceil(run_s * slots_per_s[bid]), 1)
+            bids.stay[row, bid, machine] = min(slots, system.max_hold)
         bids.hold[row, bid] = bids.stay[row, bid, bids.machine[row, bid]]

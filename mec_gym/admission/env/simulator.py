@@ -1,4 +1,4 @@
-"""The batched simulator of `Admission-v0` and `Admission-v1`."""
+"""The vectorised simulator of `Admission-v0` and `Admission-v1`."""
 
 from typing import TYPE_CHECKING
 
@@ -12,11 +12,11 @@ from mec_gym.admission.env.observation import make_layout, observe
 from mec_gym.admission.env.state import State, System, auction_at, new_bids
 from mec_gym.admission.env.thresholds import find_thresholds
 from mec_gym.admission.problem import AdmissionProblem
-from mec_gym.admission.scenario import AdmissionScenario, RunningScenario
+from mec_gym.admission.scenario import AdmissionScenario, RequestScenario, RunningScenario
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.types import Floats, Ints
-from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
+from mec_gym.core.types import Array, Floats, Ints
+from mec_gym.world.arrivals import Arrivals, holding_slots
 from mec_gym.world.bookings import first_after
 from mec_gym.world.fading import slot_correlation
 
@@ -36,7 +36,7 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
     state: State
 
     def __init__(self, scenario: AdmissionScenario | RunningScenario, num_envs: int) -> None:
-        stations, clouds, machines = scenario.stations, scenario.clouds, len(scenario.machine_hz)
+        machines = len(scenario.machine_hz)
         self.raw = scenario.observation == "raw"
         layout = raw.make_layout(scenario) if self.raw else make_layout(machines, scenario.window)
         super().__init__(scenario, num_envs, layout, Discrete(1 + machines))
@@ -48,44 +48,18 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         self.radio = Radio._make(fields[name] for name in Radio._fields)
         self.bids = new_bids(num_envs, machines)
         self.counts = np.zeros((num_envs, 3))  # requests; those met locally; those that bid
-        self.system = System(
-            station_cloud=np.zeros((num_envs, stations), np.int64),
-            station_load=np.zeros((num_envs, stations)),
-            cloud_load=np.zeros((num_envs, clouds)),
-            decisions=np.zeros(num_envs, np.int64),
-            cloud_hz=np.array(scenario.cloud_capacities()),
-            machine_hz=np.array(scenario.machine_hz),
-            subchannels=scenario.each("subchannels"),
-            load=scenario.offered_load,
-            mean_value=(scenario.min_value + scenario.max_value) / 2,
-            mean_hold=1.0 if scenario.static else scenario.mean_hold_slots,
-            max_hold=scenario.longest_hold,
-            slots=scenario.slots,
-            window=scenario.window,
-            ending=TERMINATED if scenario.static else TRUNCATED,
-        )
-        horizon = scenario.slots + 1 + scenario.longest_hold
-        self.state = State(
-            station_held=np.zeros((num_envs, stations, horizon)),
-            cloud_held=np.zeros((num_envs, clouds, horizon)),
-            pressure=np.zeros((num_envs, 4, horizon)),
-            value=np.zeros(num_envs),
-            admitted=np.zeros(num_envs, np.int64),
-        )
+        self.system = _new_system(scenario, num_envs)
+        self.state = _new_state(scenario, num_envs)
         in_system = scenario.users if scenario.static else scenario.jobs_per_slot * scenario.mean_hold_slots
-        self._user_radio_load = in_system / scenario.users * _USUAL_SUBCHANNELS / self.system.subchannels
-        self._user_cloud_load = (
-            in_system / scenario.users * self.system.machine_hz.mean() / self.system.cloud_hz
-        )
+        per_user = in_system / scenario.users
+        self._user_radio_load = per_user * _USUAL_SUBCHANNELS / self.system.subchannels
+        self._user_cloud_load = per_user * self.system.machine_hz.mean() / self.system.cloud_hz
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
-        system, local = self.system, self.thresholds.local.ravel()
+        system = self.system
+        local = self.thresholds.local.ravel()
         network = self.geography.draw(rng)
-        users = np.bincount(network.user_station, minlength=self.scenario.stations)
-        system.station_cloud[row] = network.station_cloud
-        system.station_load[row] = users * self._user_radio_load
-        cloud_users = np.bincount(network.station_cloud, users, self.scenario.clouds)
-        system.cloud_load[row] = cloud_users * self._user_cloud_load
+        self._set_network(row, network)
         requests = self._draw_requests(network, rng)
         self.bids = with_room(self.bids, len(requests.slot) + 2)
         rate_bps = self.thresholds.rate_bps.reshape(len(local), -1)
@@ -100,11 +74,22 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         else:
             observe(system, self.bids, self.state, row, 0, self.out.observation[row])
 
+    def _set_network(self, row: int, network: Network) -> None:
+        """Store which cloud each station joins, and the load that their users can be expected to offer."""
+        station_users = np.bincount(network.user_station, minlength=self.scenario.stations)
+        cloud_users = np.bincount(network.station_cloud, station_users, self.scenario.clouds)
+        self.system.station_cloud[row] = network.station_cloud
+        self.system.station_load[row] = station_users * self._user_radio_load
+        self.system.cloud_load[row] = cloud_users * self._user_cloud_load
+
     def _draw_requests(self, network: Network, rng: np.random.Generator) -> Requests:
         scenario = self.scenario
         if scenario.static:
-            everyone = np.arange(scenario.users)
-            slot, marks = Jobs(0 * everyone, {"user": everyone, "duration_s": np.ones(scenario.users)})
+            slot = np.zeros(scenario.users, np.int64)
+            marks: dict[str, Array] = {
+                "user": np.arange(scenario.users),
+                "duration_s": np.ones(scenario.users),
+            }
         else:
             slot, marks = self.arrivals.draw(rng, scenario.slots)
         count = len(slot)
@@ -116,9 +101,11 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         else:
             hold = holding_slots(rng, scenario.hold_slots, scenario.max_hold_slots, count)
         graphs, devices, sizes, deadlines = self.thresholds.local.shape
-        graph, device = rng.integers(graphs, size=count), rng.integers(devices, size=scenario.users)[user]
+        graph = rng.integers(graphs, size=count)
+        device = rng.integers(devices, size=scenario.users)[user]
         size = marks["cpu"].astype(np.int64) - 1 if "cpu" in marks else 0
-        kind = ((graph * devices + device) * sizes + size) * deadlines + rng.integers(deadlines, size=count)
+        deadline = rng.integers(deadlines, size=count)
+        kind = ((graph * devices + device) * sizes + size) * deadlines + deadline
         value = rng.integers(scenario.min_value, scenario.max_value + 1, count)
         rate_bps = draw_rates(rng, self.radio, network, slot, user)
         return Requests(slot, network.user_station[user], hold, value, kind, rate_bps)
@@ -132,8 +119,10 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         return first_after(self.bids.slot, self.out.steps, self.system.decisions, slots)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        scenario, state = self.scenario, self.state
+        scenario = self.scenario
+        state = self.state
         arrived, local, bids = self.counts[rows].T
+        unreachable = arrived - local - bids
         admitted = state.admitted[rows].astype(np.float64)
         compute = state.cloud_held[rows, :, : scenario.slots].mean(axis=2).sum(axis=1)
         subchannels = state.station_held[rows, :, : scenario.slots].mean(axis=(1, 2))
@@ -146,8 +135,8 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
             "served": admitted,
             "rejected": bids - admitted,
             "local": local,
-            "unreachable_rate": (arrived - local - bids) / np.maximum(arrived, 1),
-            "unreachable": arrived - local - bids,
+            "unreachable_rate": unreachable / np.maximum(arrived, 1),
+            "unreachable": unreachable,
         }
 
     def problem(self, row: int) -> AdmissionProblem:
@@ -163,3 +152,33 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         from mec_gym.admission.env.bound import hindsight_bound
 
         return hindsight_bound(self.system, self.bids, row)
+
+
+def _new_system(scenario: RequestScenario, num_envs: int) -> System:
+    return System(
+        station_cloud=np.zeros((num_envs, scenario.stations), np.int64),
+        station_load=np.zeros((num_envs, scenario.stations)),
+        cloud_load=np.zeros((num_envs, scenario.clouds)),
+        decisions=np.zeros(num_envs, np.int64),
+        cloud_hz=np.array(scenario.cloud_capacities()),
+        machine_hz=np.array(scenario.machine_hz),
+        subchannels=scenario.each("subchannels"),
+        load=scenario.offered_load,
+        mean_value=(scenario.min_value + scenario.max_value) / 2,
+        mean_hold=1.0 if scenario.static else scenario.mean_hold_slots,
+        max_hold=scenario.longest_hold,
+        slots=scenario.slots,
+        window=scenario.window,
+        ending=TERMINATED if scenario.static else TRUNCATED,
+    )
+
+
+def _new_state(scenario: RequestScenario, num_envs: int) -> State:
+    horizon = scenario.slots + 1 + scenario.longest_hold
+    return State(
+        station_held=np.zeros((num_envs, scenario.stations, horizon)),
+        cloud_held=np.zeros((num_envs, scenario.clouds, horizon)),
+        pressure=np.zeros((num_envs, 4, horizon)),
+        value=np.zeros(num_envs),
+        admitted=np.zeros(num_envs, np.int64),
+    )

@@ -1,4 +1,4 @@
-"""The arrays that the admission kernels work on, and the questions that they all ask of them."""
+"""The arrays that the admission kernels work on, and the quantities that they derive from them."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,9 @@ from mec_gym.admission.problem import Auction
 from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.bookings import fits
+
+# Axis 1 of `State.pressure`: the mean, over stations or clouds, of load × the share in use or × its square.
+STATIONS_BOOKED, CLOUDS_BOOKED, STATIONS_CROWDED, CLOUDS_CROWDED = range(4)
 
 
 class System(NamedTuple):
@@ -50,9 +53,7 @@ class State(NamedTuple):
 
     station_held: Floats  # (n, K, slot) subchannels in use, now and ahead
     cloud_held: Floats  # (n, L, slot) Hz in use
-    pressure: (
-        Floats  # (n, 4, slot) means of load × share in use over stations and clouds; then of load × share²
-    )
+    pressure: Floats  # (n, 4, slot) for the `features` observation
     value: Floats  # (n) admitted so far
     admitted: Ints  # (n)
 
@@ -82,7 +83,7 @@ def cloud_of(system: System, bids: Bids, row: int, bid: int) -> int:
 
 
 @inner
-def width_of(system: System, bids: Bids, row: int, bid: int) -> int:
+def station_subchannels(system: System, bids: Bids, row: int, bid: int) -> int:
     """The subchannels of the bid's station."""
     return int(system.subchannels[bids.station[row, bid]])
 
@@ -90,15 +91,17 @@ def width_of(system: System, bids: Bids, row: int, bid: int) -> int:
 @inner
 def shares(system: System, bids: Bids, row: int, bid: int, machine: int) -> tuple[float, float]:
     """The shares of its station and of its cloud that the bid takes on a machine type. They sum to Φ."""
-    radio = bids.subchannels[row, bid, machine] / width_of(system, bids, row, bid)
-    return radio, system.machine_hz[machine] / system.cloud_hz[cloud_of(system, bids, row, bid)]
+    radio = bids.subchannels[row, bid, machine] / station_subchannels(system, bids, row, bid)
+    compute = system.machine_hz[machine] / system.cloud_hz[cloud_of(system, bids, row, bid)]
+    return radio, compute
 
 
 @inner
 def can_admit(system: System, bids: Bids, state: State, row: int, bid: int, machine: int) -> bool:
     """Whether the profile meets the deadline and fits. Bookings only end, so what fits now fits later."""
-    slot, cloud = bids.slot[row, bid], cloud_of(system, bids, row, bid)
-    free = width_of(system, bids, row, bid) - state.station_held[row, bids.station[row, bid], slot]
+    slot = bids.slot[row, bid]
+    cloud = cloud_of(system, bids, row, bid)
+    free = station_subchannels(system, bids, row, bid) - state.station_held[row, bids.station[row, bid], slot]
     if not 0 < bids.subchannels[row, bid, machine] <= free:
         return False
     return fits(system.machine_hz[machine], system.cloud_hz[cloud] - state.cloud_held[row, cloud, slot])
@@ -107,18 +110,21 @@ def can_admit(system: System, bids: Bids, state: State, row: int, bid: int, mach
 @inner
 def smallest_fit(system: System, bids: Bids, state: State, row: int, bid: int) -> tuple[int, float]:
     """The machine type of least occupancy that can be admitted now, or -1, and that occupancy."""
-    best, least = -1, np.inf
+    best = -1
+    least = np.inf
     for machine in range(len(system.machine_hz)):
         radio, compute = shares(system, bids, row, bid, machine)
         if radio + compute < least and can_admit(system, bids, state, row, bid, machine):
-            best, least = machine, radio + compute
+            best = machine
+            least = radio + compute
     return best, least
 
 
 @inner
 def window_end(system: System, bids: Bids, row: int, bid: int) -> int:
     """One past the last bid that a policy may see."""
-    end, last = bid + 1, min(bid + system.window, system.decisions[row])
+    end = bid + 1
+    last = min(bid + system.window, system.decisions[row])
     while end < last and bids.slot[row, end] == bids.slot[row, bid]:
         end += 1
     return end
@@ -135,7 +141,8 @@ def rivals(system: System, bids: Bids, row: int, bid: int, end: int) -> tuple[fl
         )
         if denser and cloud_of(system, bids, row, other) == cloud_of(system, bids, row, bid):
             radio, compute = shares(system, bids, row, other, bids.machine[row, other])
-            radio_total += radio if bids.station[row, other] == bids.station[row, bid] else 0.0
+            if bids.station[row, other] == bids.station[row, bid]:
+                radio_total += radio
             compute_total += compute
     return radio_total, compute_total
 
@@ -143,19 +150,27 @@ def rivals(system: System, bids: Bids, row: int, bid: int, end: int) -> tuple[fl
 @kernel
 def auction_at(system: System, bids: Bids, state: State, row: int, first: int) -> Auction:
     """The visible bids, each with the profile that its user asks for, and the capacity that is free now."""
-    end, slot = window_end(system, bids, row, first), bids.slot[row, first]
-    subchannels, cpu = np.empty(end - first, np.int64), np.empty(end - first)
+    end = window_end(system, bids, row, first)
+    slot = bids.slot[row, first]
+    subchannels = np.empty(end - first, np.int64)
+    cpu = np.empty(end - first)
     for index, machine in enumerate(bids.machine[row, first:end]):
-        subchannels[index], cpu[index] = (
-            bids.subchannels[row, first + index, machine],
-            system.machine_hz[machine],
-        )
+        subchannels[index] = bids.subchannels[row, first + index, machine]
+        cpu[index] = system.machine_hz[machine]
         if not subchannels[index]:  # the step of an episode without a bid
             subchannels[index] = system.subchannels.max() + 1
-    free_subchannels, free_cpu = np.empty(state.station_held.shape[1], np.int64), system.cloud_hz.copy()
+    free_subchannels = np.empty(state.station_held.shape[1], np.int64)
+    free_cpu = system.cloud_hz.copy()
     for station in range(len(free_subchannels)):
         free_subchannels[station] = system.subchannels[station] - int(state.station_held[row, station, slot])
     for cloud in range(len(free_cpu)):
         free_cpu[cloud] = max(free_cpu[cloud] - state.cloud_held[row, cloud, slot], 0.0)
-    value, stations = bids.value[row, first:end], bids.station[row, first:end]
-    return Auction(value, subchannels, cpu, stations, system.station_cloud[row], free_subchannels, free_cpu)
+    return Auction(
+        value=bids.value[row, first:end],
+        subchannels=subchannels,
+        cpu=cpu,
+        station=bids.station[row, first:end],
+        station_cloud=system.station_cloud[row],
+        station_subchannels=free_subchannels,
+        cloud_cpu=free_cpu,
+    )

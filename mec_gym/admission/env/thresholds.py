@@ -40,7 +40,8 @@ def find_thresholds(scenario: RequestScenario) -> Thresholds:
     graphs = scenario_graphs(scenario)
     _check_work(sum(len(graph.cycles) + len(graph.edges) for graph in graphs), each_graph)
     shape = (len(graphs), len(scenario.device_hz), *deadlines_s.shape)
-    local, rate_bps = np.empty(shape, np.bool_), np.empty((*shape, len(scenario.machine_hz)))
+    local = np.empty(shape, np.bool_)
+    rate_bps = np.empty((*shape, len(scenario.machine_hz)))
     for kind, graph in enumerate(graphs):
         cycles = graph.path_cycles()
         for device, device_hz in enumerate(scenario.device_hz):
@@ -56,9 +57,14 @@ def scenario_graphs(scenario: RequestScenario) -> list[TaskGraph]:
     scale = scenario.graph_path_cycles, scenario.graph_edge_bits
     if scenario.graph is not None:
         return [load_graph(scenario.graph, *scale)]
-    seeds = range(scenario.graph_seed, scenario.graph_seed + scenario.random_graphs)
-    graphs = [random_graph(scenario.graph_nodes, seed) for seed in seeds] or [face_recognition(), qr_code()]
-    return [graph.scaled(*scale) for graph in graphs] if any(scale) else graphs
+    if scenario.random_graphs:
+        seeds = range(scenario.graph_seed, scenario.graph_seed + scenario.random_graphs)
+        graphs = [random_graph(scenario.graph_nodes, seed) for seed in seeds]
+    else:
+        graphs = [face_recognition(), qr_code()]
+    if any(scale):
+        return [graph.scaled(*scale) for graph in graphs]
+    return graphs
 
 
 def _check_work(parts: int, thresholds: int) -> None:
@@ -72,20 +78,24 @@ def _check_work(parts: int, thresholds: int) -> None:
 
 @kernel
 def _least_rates(flow: Flow, device_hz: float, vm_hz: float, deadlines_s: Floats, rates: Floats) -> Floats:
+    """For each deadline, find the first of `rates` that meets it, and bisect from the one before."""
     offloaded = np.zeros(len(flow.order), np.bool_)
     delays = np.empty(len(rates))
     for step, rate in enumerate(rates):
         delays[step] = partition.jcc(flow, partition.Speeds(device_hz, vm_hz, rate), offloaded)
     least = np.full(len(deadlines_s), np.inf)
     for index, deadline_s in enumerate(deadlines_s):
-        limit_s, step = deadline_s * (1 - _MARGIN), 0
+        limit_s = deadline_s * (1 - _MARGIN)
+        step = 0
         while step < len(rates) and delays[step] > limit_s:
             step += 1
         if step < len(rates):
             low, high = rates[max(step - 1, 0)], rates[step]
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
-                meets = partition.jcc(flow, partition.Speeds(device_hz, vm_hz, middle), offloaded) <= limit_s
-                low, high = (low, middle) if meets else (middle, high)
+                if partition.jcc(flow, partition.Speeds(device_hz, vm_hz, middle), offloaded) <= limit_s:
+                    high = middle
+                else:
+                    low = middle
             least[index] = high
     return least

@@ -1,1 +1,1 @@
-"""The admission baselines over a batch: allocators played out, and hand-made rules."""
+"""The admission baselines for a vector environment: allocators as policies, and heuristics."""

@@ -1,4 +1,4 @@
-"""`density`: the rule that the `features` observation holds ready, in its `log_density`."""
+"""`density`: a heuristic that needs only `log_density` of the `features` observation."""
 
 import numpy as np
 
@@ -13,19 +13,18 @@ from mec_gym.world.bookings import scarcity
 
 # The best on a grid, over training episodes from 0.4 to 1.3 times the default load. The threshold is in mean
 # values for an occupancy of 1 over a mean holding time, at the default load.
-THRESHOLD, RUNNING_THRESHOLD, STEEPNESS = 2.2, 2.6, 1.5
+THRESHOLD = 2.2
+RUNNING_THRESHOLD = 2.6
+STEEPNESS = 1.5
 
 
 def density(simulator: AdmissionSimulator) -> BatchPolicy:
     """Admit on the smallest profile that fits, if the value for its work passes a threshold."""
-    system, usual = simulator.system, type(simulator.scenario).checked({})
+    system = simulator.system
+    default = type(simulator.scenario).checked({})
     threshold = RUNNING_THRESHOLD if isinstance(simulator.scenario, RunningScenario) else THRESHOLD
-    price = (
-        threshold
-        * scarcity(system.load, usual.offered_load, STEEPNESS)
-        * system.mean_value
-        / system.mean_hold
-    )
+    threshold *= scarcity(system.load, default.offered_load, STEEPNESS)
+    price = threshold * system.mean_value / system.mean_hold
 
     def act(observations: Floats32) -> Ints:
         actions = np.zeros(simulator.num_envs, np.int64)

@@ -30,13 +30,23 @@ class AuctionPlanner(Planner):
 
     def __init__(self, method: str, simulator: AdmissionSimulator) -> None:
         super().__init__(simulator.num_envs, simulator.scenario.window)
-        self.method, self.simulator = PLANNERS.index(method), simulator
+        self.method = PLANNERS.index(method)
+        self.simulator = simulator
         self.accounts = Accounts(np.zeros(self.plan.actions.shape), np.zeros(simulator.num_envs))
 
     def follow(self, actions: Ints) -> bool:
         sim = self.simulator
-        arrays = sim.system, sim.bids, sim.state, sim.out, sim.resets
-        return _follow(*arrays, self.plan, self.accounts, self.method, actions)
+        return _follow(
+            sim.system,
+            sim.bids,
+            sim.state,
+            sim.out,
+            sim.resets,
+            self.plan,
+            self.accounts,
+            self.method,
+            actions,
+        )
 
     def solve(self, row: int) -> None:
         _store(self.simulator.bids, self.plan, row, exact(self.simulator.problem(row)).admitted)
@@ -78,7 +88,8 @@ def _follow(
             elif method == _CROSS_ENTROPY:
                 search.cross_entropy(auction, admitted, 0, search.SAMPLES, search.ROUNDS)
             elif not search.branch_and_bound(auction, admitted, _QUICK_STEPS):
-                actions[row], unsolved = UNSOLVED, True
+                actions[row] = UNSOLVED
+                unsolved = True
                 continue
             _store(bids, plan, row, admitted)
         actions[row] = plan.actions[row, bid - plan.first[row]]

@@ -1,4 +1,4 @@
-"""`priced`: the hand-made online policy, which posts a price for each profile and sells if the bid pays."""
+"""`priced`: an online heuristic that posts a price for each profile and sells if the bid pays."""
 
 from typing import NamedTuple
 
@@ -30,13 +30,29 @@ class Prices(NamedTuple):
 
 
 # Fitted by differential evolution to 128 training episodes of the default scenario.
-PRICES = Prices(1.61, 0.78, 1.44, 1.39, 0.84, 0.49, 0.87)
+PRICES = Prices(
+    station_level=1.61,
+    station_power=0.78,
+    cloud_level=1.44,
+    cloud_power=1.39,
+    load_power=0.84,
+    foresight=0.49,
+    rivalry=0.87,
+)
 # For Admission-v1, by the Nelder–Mead method from there, at 0.4 and 1 times its default load.
-RUNNING_PRICES = Prices(1.74, 0.76, 1.6, 1.42, 0.78, 0.4, 1.09)
+RUNNING_PRICES = Prices(
+    station_level=1.74,
+    station_power=0.76,
+    cloud_level=1.6,
+    cloud_power=1.42,
+    load_power=0.78,
+    foresight=0.4,
+    rivalry=1.09,
+)
 
 
 class Ledger(NamedTuple):
-    """One entry a row."""
+    """One entry per row."""
 
     revenue: Floats
     asked: Ints  # the last step that was priced, so that asking twice charges once
@@ -47,7 +63,8 @@ class Priced:
 
     def __init__(self, simulator: AdmissionSimulator, prices: Prices | None = None) -> None:
         fitted = RUNNING_PRICES if isinstance(simulator.scenario, RunningScenario) else PRICES
-        self.simulator, self.prices = simulator, prices or fitted
+        self.simulator = simulator
+        self.prices = prices or fitted
         self.ledger = Ledger(np.zeros(simulator.num_envs), np.zeros(simulator.num_envs, np.int64))
 
     def __call__(self, observations: Floats32) -> Ints:
@@ -69,11 +86,13 @@ def _sell(
         if out.end[row] != RUNNING:
             continue
         if bid == 0:
-            ledger.revenue[row], ledger.asked[row] = 0.0, -1
+            ledger.revenue[row] = 0.0
+            ledger.asked[row] = -1
         machine, price = _cheapest(system, bids, state, prices, row, bid)
         if price < bids.value[row, bid]:
             actions[row] = 1 + machine
-            ledger.revenue[row] += price * (ledger.asked[row] != bid)
+            if ledger.asked[row] != bid:
+                ledger.revenue[row] += price
         ledger.asked[row] = bid
 
 
@@ -82,25 +101,28 @@ def _cheapest(
     system: System, bids: Bids, state: State, prices: Prices, row: int, bid: int
 ) -> tuple[int, float]:
     """The machine type of least price among those that fit, and that price; infinite if none fits."""
-    slot, station, cloud = bids.slot[row, bid], bids.station[row, bid], cloud_of(system, bids, row, bid)
+    slot = bids.slot[row, bid]
+    station = bids.station[row, bid]
+    cloud = cloud_of(system, bids, row, bid)
     radio_rivals, compute_rivals = rivals(system, bids, row, bid, window_end(system, bids, row, bid))
     radio_level = prices.station_level * system.station_load[row, station] ** prices.load_power
     compute_level = prices.cloud_level * system.cloud_load[row, cloud] ** prices.load_power
-    best, least = -1, np.inf
+    best = -1
+    least = np.inf
     for machine, hold in enumerate(bids.stay[row, bid]):
-        if can_admit(system, bids, state, row, bid, machine):
-            radio, compute = shares(system, bids, row, bid, machine)
-            radio_busy = (
-                _booked(prices, state.station_held[row, station], slot, hold) / system.subchannels[station]
-            )
-            compute_busy = _booked(prices, state.cloud_held[row, cloud], slot, hold) / system.cloud_hz[cloud]
-            radio_busy += prices.rivalry * radio_rivals
-            compute_busy += prices.rivalry * compute_rivals
-            price = radio * radio_level * (radio_busy + radio) ** prices.station_power
-            price += compute * compute_level * (compute_busy + compute) ** prices.cloud_power
-            price = price * system.mean_value * hold / system.mean_hold
-            if price < least:
-                best, least = machine, price
+        if not can_admit(system, bids, state, row, bid, machine):
+            continue
+        radio, compute = shares(system, bids, row, bid, machine)
+        radio_booked = _booked(prices, state.station_held[row, station], slot, hold)
+        compute_booked = _booked(prices, state.cloud_held[row, cloud], slot, hold)
+        radio_busy = radio_booked / system.subchannels[station] + prices.rivalry * radio_rivals
+        compute_busy = compute_booked / system.cloud_hz[cloud] + prices.rivalry * compute_rivals
+        price = radio * radio_level * (radio_busy + radio) ** prices.station_power
+        price += compute * compute_level * (compute_busy + compute) ** prices.cloud_power
+        price = price * system.mean_value * hold / system.mean_hold
+        if price < least:
+            best = machine
+            least = price
     return best, least
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.problem import Status
-from mec_gym.core.types import Floats, Ints
+from mec_gym.core.types import Bools, Floats, Ints
 from mec_gym.offload.problem import OffloadProblem, OffloadSolution
 from mec_gym.world.bookings import FIT
 
@@ -38,17 +38,37 @@ def demands(problem: OffloadProblem, task: Ints | int, server: Ints) -> Floats:
 
 def violations(problem: OffloadProblem, ap: Ints, server: Ints) -> list[str]:
     """The limits that an assignment breaks, in words. A rejection breaks none."""
-    slots, capacity = problem.ap_slots, problem.server_capacity
+    return _invalid_paths(problem, ap, server) + _overloads(problem, ap, server)
+
+
+def _placed(problem: OffloadProblem, ap: Ints, server: Ints) -> Bools:
+    """Which tasks name an access point and a server that exist."""
+    aps, servers = problem.access_cost.shape
+    return (ap >= 0) & (ap < aps) & (server >= 0) & (server < servers)
+
+
+def _invalid_paths(problem: OffloadProblem, ap: Ints, server: Ints) -> list[str]:
     if not ap.shape == server.shape == problem.user.shape:
         return [f"ap and server must have one entry for each of the {problem.user.size} tasks"]
-    placed = (ap >= 0) & (ap < slots.size) & (server >= 0) & (server < capacity.size)
-    found = [f"task {t} names no path" for t in np.flatnonzero(~placed & ((ap != -1) | (server != -1)))]
-    task, ap, server = np.flatnonzero(placed), ap[placed], server[placed]
-    found += [f"task {t} uses a missing link" for t in task[np.isinf(path_costs(problem, task, ap, server))]]
-    used = np.bincount(ap, minlength=slots.size)
+    placed = _placed(problem, ap, server)
+    rejected = (ap == -1) & (server == -1)
+    found = [f"task {t} names no path" for t in np.flatnonzero(~placed & ~rejected)]
+    task = np.flatnonzero(placed)
+    missing = np.isinf(path_costs(problem, task, ap[task], server[task]))
+    return found + [f"task {t} uses a missing link" for t in task[missing]]
+
+
+def _overloads(problem: OffloadProblem, ap: Ints, server: Ints) -> list[str]:
+    if not ap.shape == server.shape == problem.user.shape:
+        return []
+    slots = problem.ap_slots
+    capacity = problem.server_capacity
+    task = np.flatnonzero(_placed(problem, ap, server))
+    found = []
+    used = np.bincount(ap[task], minlength=slots.size)
     for b in np.flatnonzero(used > slots):
         found.append(f"access point {b} has {used[b]} connections of {slots[b]}")
-    load = np.bincount(server, demands(problem, task, server), capacity.size)
+    load = np.bincount(server[task], demands(problem, task, server[task]), capacity.size)
     for c in np.flatnonzero(load > capacity * _SLACK):
         found.append(f"server {c} has a load of {load[c]:.12g} on a capacity of {capacity[c]:.12g}")
     return found
@@ -77,11 +97,15 @@ def assess(problem: OffloadProblem, ap: Ints, server: Ints, *, fair: bool = Fals
     """
     broken = violations(problem, ap, server)
     message = f"The assignment breaks a limit: {'; '.join(broken[:3])}." if broken else None
-    if any(text.startswith(("task", "ap ")) for text in broken):  # without real paths it has no cost
+    if broken and _invalid_paths(problem, ap, server):  # without valid paths it has no cost
         return OffloadSolution(status="infeasible", objective=None, message=message, ap=ap, server=server)
     cost = task_costs(problem, ap, server)
     result = scores(problem, cost, int(np.count_nonzero(ap >= 0)))
-    status: Status = "infeasible" if broken else "partial" if np.isnan(cost).any() else "feasible"
+    status: Status = "feasible"
+    if broken:
+        status = "infeasible"
+    elif np.isnan(cost).any():
+        status = "partial"
     objective = result.max_user_cost if fair else result.total_cost
     return OffloadSolution(
         status=status, objective=objective, message=message, ap=ap, server=server, **result._asdict()
@@ -98,12 +122,15 @@ def blocking_pairs(problem: OffloadProblem, ap: Ints, server: Ints, *, respect_a
     paid = np.nan_to_num(task_costs(problem, ap, server), nan=np.inf)
     held = np.flatnonzero(ap >= 0)
     load = demands(problem, held, server[held])
-    is_open = (np.bincount(ap[held], minlength=aps.size) < problem.ap_slots) | (not respect_aps)
+    is_open = np.ones(aps.size, np.bool_)
+    if respect_aps:
+        is_open = np.bincount(ap[held], minlength=aps.size) < problem.ap_slots
     count = 0
     for task in range(ap.size):
         usable = aps[is_open | (aps == ap[task])]
         offer = path_costs(problem, task, usable[:, None], servers).min(axis=0, initial=np.inf)  # C
-        kept = np.bincount(server[held], load * (paid[held] <= offer[server[held]]), servers.size)
+        preferred = paid[held] <= offer[server[held]]
+        kept = np.bincount(server[held], np.where(preferred, load, 0.0), servers.size)
         room = demands(problem, task, servers) * (1 - FIT) <= problem.server_capacity - kept
         count += int(np.count_nonzero((offer < paid[task]) & room & (servers != server[task])))
     return count

@@ -17,6 +17,7 @@ from mec_gym.world.bookings import FIT, fits
 _TIE = 1e-12  # relative difference in cost that is only rounding
 _UNPRICED_NODES = 200
 _PRICE_STEPS = 80
+_TOTAL, _WORST = range(2)  # the entries of `_Tree.record`
 
 
 class _Tree(NamedTuple):
@@ -65,19 +66,22 @@ def branch_and_bound_fair(batch: Batch, ap: Ints, server: Ints, node_limit: int)
 
 @kernel
 def _optimise(batch: Batch, ap: Ints, server: Ints, node_limit: int, fair: np.bool_) -> bool:
-    tree = _plant(batch)
+    tree = _new_tree(batch)
     _adopt(batch, tree, ap, server)
-    finished, cap = True, np.inf
-    for stage in range(1 - fair, 2):  # 0: the worst user's cost; 1: the total cost, with users under `cap`
-        for task in range(ap.size):
-            tree.weight[task] = 0.0 if stage == 0 else 1.0
+    finished = True
+    cap = np.inf
+    for objective in (_WORST, _TOTAL):  # the second search keeps every user under `cap`
+        for_worst = objective == _WORST
+        if for_worst and not fair:
+            continue
+        tree.weight.fill(0.0 if for_worst else 1.0)
         tree.ap_price.fill(0.0)
         tree.server_price.fill(0.0)
-        if not _search(tree, stage == 0, cap, min(node_limit, _UNPRICED_NODES)):
-            _set_prices(tree, stage == 0, cap)
-            finished &= _search(tree, stage == 0, cap, node_limit - _UNPRICED_NODES)
-        cap = tree.record[1] * (1 + _TIE)
-    if tree.record[0] < np.inf:
+        if not _search(tree, for_worst, cap, min(node_limit, _UNPRICED_NODES)):
+            _set_prices(tree, for_worst, cap)
+            finished &= _search(tree, for_worst, cap, node_limit - _UNPRICED_NODES)
+        cap = tree.record[_WORST] * (1 + _TIE)
+    if tree.record[_TOTAL] < np.inf:
         for task, option in enumerate(tree.best):
             placed = tree.ap[task, option] < batch.ap_slots.size
             ap[task] = tree.ap[task, option] if placed else -1
@@ -86,8 +90,9 @@ def _optimise(batch: Batch, ap: Ints, server: Ints, node_limit: int, fair: np.bo
 
 
 @kernel
-def _plant(batch: Batch) -> _Tree:
-    tasks, (aps, servers) = batch.user.size, batch.access_cost.shape
+def _new_tree(batch: Batch) -> _Tree:
+    tasks = batch.user.size
+    aps, servers = batch.access_cost.shape
     table = (tasks, aps * servers + 1)
     tree = _Tree(
         options=np.empty(tasks, np.int64),
@@ -120,7 +125,8 @@ def _plant(batch: Batch) -> _Tree:
     for task in range(tasks):
         siblings = 0
         for user in batch.user:
-            siblings += user == batch.user[task]
+            if user == batch.user[task]:
+                siblings += 1
         tree.share[task] = batch.fairness[batch.user[task]] / siblings
         _list_options(batch, tree, task)
     return tree
@@ -133,8 +139,11 @@ def _list_options(batch: Batch, tree: _Tree, task: int) -> None:
     count = 0
     for server in range(servers):
         demand = batch.demand[task, server]
-        for ap in range(aps if fits(demand, batch.server_capacity[server]) else 0):
-            cost, cheaper_slots = path_cost(batch, task, ap, server), 0
+        if not fits(demand, batch.server_capacity[server]):
+            continue
+        for ap in range(aps):
+            cost = path_cost(batch, task, ap, server)
+            cheaper_slots = 0
             if cost == np.inf or batch.ap_slots[ap] <= 0:
                 continue
             for other in range(aps):
@@ -144,12 +153,18 @@ def _list_options(batch: Batch, tree: _Tree, task: int) -> None:
                     if cheaper_slots >= batch.user.size:
                         break
             if cheaper_slots < batch.user.size:
-                tree.ap[task, count], tree.server[task, count] = ap, server
-                tree.cost[task, count], tree.demand[task, count] = cost, demand
+                tree.ap[task, count] = ap
+                tree.server[task, count] = server
+                tree.cost[task, count] = cost
+                tree.demand[task, count] = demand
                 count += 1
-    tree.ap[task, count], tree.server[task, count] = aps, servers
-    tree.cost[task, count], tree.demand[task, count] = batch.reject_cost, 0.0
-    tree.options[task] = count + (batch.reject_cost < np.inf)
+    tree.ap[task, count] = aps
+    tree.server[task, count] = servers
+    tree.cost[task, count] = batch.reject_cost
+    tree.demand[task, count] = 0.0
+    if batch.reject_cost < np.inf:
+        count += 1
+    tree.options[task] = count
 
 
 @inner
@@ -159,7 +174,8 @@ def _adopt(batch: Batch, tree: _Tree, ap: Ints, server: Ints) -> None:
     complete = True
     for task in range(ap.size):
         tree.taken[task] = tree.options[task] - 1
-        complete &= ap[task] >= 0 or batch.reject_cost < np.inf
+        if ap[task] < 0 and batch.reject_cost == np.inf:
+            complete = False
         for option in range(tree.options[task]):
             if tree.ap[task, option] == ap[task] and tree.server[task, option] == server[task]:
                 tree.taken[task] = option
@@ -171,17 +187,18 @@ def _adopt(batch: Batch, tree: _Tree, ap: Ints, server: Ints) -> None:
 @inner
 def _search(tree: _Tree, fair: bool, cap: float, nodes: int) -> bool:
     """Depth first, for at most `nodes` nodes. It leaves every task open again."""
-    depth, finished = 0, True
+    depth = 0
+    finished = True
     while True:
         nodes -= 1
         if nodes < 0:
             finished = False
         elif depth == tree.taken.size:
             total, worst = _floors(tree)
-            if worst <= cap and (worst if fair else total) < tree.record[int(fair)] * (1 - _TIE):
+            if worst <= cap and (worst if fair else total) < _record(tree, fair) * (1 - _TIE):
                 _keep(tree)
         else:
-            target = tree.record[int(fair)] * (1 - _TIE)
+            target = _record(tree, fair) * (1 - _TIE)
             total, worst = _floors(tree)
             if worst <= cap and (worst if fair else total) < target:
                 bound, task = _lagrangian(tree, target if fair else cap)
@@ -189,7 +206,7 @@ def _search(tree: _Tree, fair: bool, cap: float, nodes: int) -> bool:
                     tree.branch[depth] = task
                     tree.others[depth] = bound - _priced(tree, task, tree.favourite[task])
                     depth += 1
-        target = tree.record[int(fair)] * (1 - _TIE) if finished else -np.inf
+        target = _record(tree, fair) * (1 - _TIE) if finished else -np.inf
         while depth > 0 and not _advance(tree, depth - 1, target):
             depth -= 1
         if depth == 0:
@@ -203,16 +220,19 @@ def _advance(tree: _Tree, depth: int, target: float) -> bool:
     If none is left that could beat `target`, reopen the task and return False.
     """
     task = tree.branch[depth]
-    last, last_cost = tree.taken[task], -np.inf
+    last = tree.taken[task]
+    last_cost = -np.inf
     if last >= 0:
         tree.free_slots[tree.ap[task, last]] += 1
         tree.free_capacity[tree.server[task, last]] = tree.free_before[depth]
         last_cost = _priced(tree, task, last)
-    chosen, least = -1, target - tree.others[depth]
+    chosen = -1
+    least = target - tree.others[depth]
     for option in range(tree.options[task]):
         cost = _priced(tree, task, option)
         if cost < least and (cost, option) > (last_cost, last) and _is_open(tree, task, option):
-            chosen, least = option, cost
+            chosen = option
+            least = cost
     tree.taken[task] = chosen
     if chosen >= 0:
         server = tree.server[task, chosen]
@@ -220,6 +240,12 @@ def _advance(tree: _Tree, depth: int, target: float) -> bool:
         tree.free_before[depth] = tree.free_capacity[server]
         tree.free_capacity[server] = max(tree.free_capacity[server] - tree.demand[task, chosen], 0.0)
     return chosen >= 0
+
+
+@inner
+def _record(tree: _Tree, fair: bool) -> float:
+    """The objective of the best assignment so far."""
+    return float(tree.record[_WORST if fair else _TOTAL])
 
 
 @inner
@@ -241,10 +267,13 @@ def _floors(tree: _Tree) -> tuple[float, float]:
     total = worst = 0.0
     tree.user_floor.fill(0.0)
     for task, taken in enumerate(tree.taken):
-        cheapest = np.inf if taken < 0 else tree.cost[task, taken]
-        for option in range(tree.options[task] if taken < 0 else 0):
-            if tree.cost[task, option] < cheapest and _is_open(tree, task, option):
-                cheapest = tree.cost[task, option]
+        if taken >= 0:
+            cheapest = tree.cost[task, taken]
+        else:
+            cheapest = np.inf
+            for option in range(tree.options[task]):
+                if tree.cost[task, option] < cheapest and _is_open(tree, task, option):
+                    cheapest = tree.cost[task, option]
         tree.cheapest[task] = cheapest
         total += cheapest
         tree.user_floor[tree.leader[task]] += tree.share[task] * cheapest
@@ -254,7 +283,7 @@ def _floors(tree: _Tree) -> tuple[float, float]:
 
 @inner
 def _keep(tree: _Tree) -> None:
-    tree.record[0], tree.record[1] = _floors(tree)
+    tree.record[_TOTAL], tree.record[_WORST] = _floors(tree)
     for task, option in enumerate(tree.taken):
         tree.best[task] = option
 
@@ -264,7 +293,9 @@ def _lagrangian(tree: _Tree, cap: float) -> tuple[float, int]:
     """After `_floors`: the priced bound over options that keep their user under `cap`, and the open task
     to branch on, which has few of them and a large demand.
     """
-    bound, branch, urgency = 0.0, -1, -1.0
+    bound = 0.0
+    branch = -1
+    urgency = -1.0
     for ap, price in enumerate(tree.ap_price):
         bound -= price * tree.free_slots[ap]
     for server, price in enumerate(tree.server_price):
@@ -274,18 +305,22 @@ def _lagrangian(tree: _Tree, cap: float) -> tuple[float, int]:
             bound += tree.weight[task] * tree.cost[task, taken]
             continue
         dearest = tree.cheapest[task] + (cap - tree.user_floor[tree.leader[task]]) / tree.share[task]
-        least, choices, demand = np.inf, 0, 0.0
+        least = np.inf
+        choices = 0
+        demand = 0.0
         for option in range(tree.options[task]):
             if tree.cost[task, option] <= dearest and _is_open(tree, task, option):
                 choices += 1
                 demand = max(demand, tree.demand[task, option])
                 cost = _priced(tree, task, option)
                 if cost < least:
-                    least, tree.favourite[task] = cost, option
+                    least = cost
+                    tree.favourite[task] = option
         bound += least
         need = np.inf if choices <= 1 else demand / np.sqrt(choices)
         if need > urgency:
-            branch, urgency = task, need
+            branch = task
+            urgency = need
     return bound, branch
 
 
@@ -293,19 +328,24 @@ def _lagrangian(tree: _Tree, cap: float) -> tuple[float, int]:
 def _set_prices(tree: _Tree, fair: bool, cap: float) -> None:
     """Subgradient steps at the root. If fair, the weights become a mean over users, leaning to the worst."""
     tasks, aps, servers = tree.taken.size, tree.free_slots.size - 1, tree.free_capacity.size - 1
-    used, load, paid, lean = np.empty(aps + 1), np.empty(servers + 1), np.empty(tasks), np.empty(tasks)
+    used = np.empty(aps + 1)
+    load = np.empty(servers + 1)
+    paid = np.empty(tasks)
+    user_weight = np.empty(tasks)
     total, worst = _floors(tree)
-    unit, size = (worst if fair else total) / tasks, 1e-100
+    unit = (worst if fair else total) / tasks
+    size = 1e-100
     for task in range(tasks):
-        lean[task] = tree.leader[task] == task
+        user_weight[task] = 1.0 if tree.leader[task] == task else 0.0
         size += tree.demand[task, 0] / tasks
     rate = 1.0
-    for _ in range(_PRICE_STEPS):
+    for _step in range(_PRICE_STEPS):
         if fair:
-            lean_sum = lean.sum()
+            weight_sum = user_weight.sum()
             for task in range(tasks):
-                tree.weight[task] = tree.share[task] * lean[tree.leader[task]] / lean_sum
-        if not _lagrangian(tree, tree.record[1] if fair else cap)[0] < tree.record[int(fair)]:
+                tree.weight[task] = tree.share[task] * user_weight[tree.leader[task]] / weight_sum
+        bound, _ = _lagrangian(tree, tree.record[_WORST] if fair else cap)
+        if not bound < _record(tree, fair):
             return
         used.fill(0.0)
         load.fill(0.0)
@@ -321,5 +361,5 @@ def _set_prices(tree: _Tree, fair: bool, cap: float) -> None:
             excess = (load[server] - tree.free_capacity[server]) / max(tree.free_capacity[server], size)
             tree.server_price[server] = max(tree.server_price[server] + rate * unit * excess / size / 2, 0.0)
         for task in range(tasks):
-            lean[task] *= 1 + rate * min(paid[task] / (worst + 1e-100), 4.0)
+            user_weight[task] *= 1 + rate * min(paid[task] / (worst + 1e-100), 4.0)
         rate *= 0.95

@@ -56,7 +56,8 @@ def cga(batch: Batch, ap: Ints, server: Ints) -> None:
 def mga(batch: Batch, ap: Ints, server: Ints, epsilon: float, zeta: float, across_users: bool) -> None:
     """Each user puts forward its task of least cost^ε · demand^ζ; place the cheapest of those, and repeat."""
     plan = _start(batch, ap, server)
-    leader, choice = np.empty(ap.size, np.int64), np.empty(ap.size, np.int64)
+    leader = np.empty(ap.size, np.int64)
+    choice = np.empty(ap.size, np.int64)
     score = np.empty(ap.size)
     rank = score if across_users else plan.cost
     find_leaders(batch.user, leader)
@@ -95,7 +96,8 @@ def fga(batch: Batch, ap: Ints, server: Ints) -> None:
 
 @kernel
 def _start(batch: Batch, ap: Ints, server: Ints) -> _Plan:
-    cost, waiting = np.empty(ap.size), np.empty(ap.size, np.bool_)
+    cost = np.empty(ap.size)
+    waiting = np.empty(ap.size, np.bool_)
     plan = _Plan(ap, server, cost, waiting, batch.ap_slots.copy(), batch.server_capacity.copy())
     for task in range(ap.size):
         _route(batch, plan, task)
@@ -105,16 +107,22 @@ def _start(batch: Batch, ap: Ints, server: Ints) -> _Plan:
 @inner
 def _route(batch: Batch, plan: _Plan, task: int) -> None:
     """Give the task its cheapest open path (the paper's Algorithm 1). With none, it stops waiting."""
-    best, best_ap, best_server = np.inf, -1, -1
+    best = np.inf
+    best_ap = -1
+    best_server = -1
     for ap in range(plan.free_slots.size):
         if plan.free_slots[ap] > 0 and batch.link_cost[task, ap] < best:
             for server in range(plan.free_capacity.size):
                 cost = path_cost(batch, task, ap, server)
                 if cost < best and fits(batch.demand[task, server], plan.free_capacity[server]):
-                    best, best_ap, best_server = cost, ap, server
+                    best = cost
+                    best_ap = ap
+                    best_server = server
     if best_ap < 0:
         best = batch.reject_cost if batch.reject_cost < np.inf else 0.0
-    plan.ap[task], plan.server[task], plan.cost[task] = best_ap, best_server, best
+    plan.ap[task] = best_ap
+    plan.server[task] = best_server
+    plan.cost[task] = best
     plan.waiting[task] = best_ap >= 0
 
 
@@ -126,26 +134,30 @@ def _place(batch: Batch, plan: _Plan, task: int) -> None:
     free = max(plan.free_capacity[server] - batch.demand[task, server], 0.0)
     plan.free_capacity[server] = free
     for other in range(plan.ap.size):
-        if plan.waiting[other] and (
-            (plan.ap[other] == ap and plan.free_slots[ap] == 0)
-            or (plan.server[other] == server and not fits(batch.demand[other, server], free))
-        ):
+        if not plan.waiting[other]:
+            continue
+        lost_ap = plan.ap[other] == ap and plan.free_slots[ap] == 0
+        if lost_ap or (plan.server[other] == server and not fits(batch.demand[other, server], free)):
             _route(batch, plan, other)
 
 
 @inner
 def _cheapest_task(plan: _Plan) -> int:
-    best, best_cost = -1, np.inf
+    best = -1
+    best_cost = np.inf
     for task in range(plan.ap.size):
         if plan.waiting[task] and plan.cost[task] < best_cost:
-            best, best_cost = task, plan.cost[task]
+            best = task
+            best_cost = plan.cost[task]
     return best
 
 
 @inner
 def _neediest_task(batch: Batch, plan: _Plan, leader: Ints, tally: Floats) -> int:
     """The cheapest waiting task of the user of least priority χ; -1 if none waits."""
-    tasks, waiting, spent = tally[0], tally[1], tally[2]  # by leader
+    tasks = tally[0]  # each of the three is indexed by leader
+    waiting = tally[1]
+    spent = tally[2]
     for task in range(leader.size):
         tasks[task] = waiting[task] = spent[task] = 0.0
         tasks[leader[task]] += 1
@@ -153,10 +165,13 @@ def _neediest_task(batch: Batch, plan: _Plan, leader: Ints, tally: Floats) -> in
             waiting[leader[task]] += 1
         else:
             spent[leader[task]] += plan.cost[task]
-    best, best_user, least = -1, -1, np.inf
+    best = -1
+    best_user = -1
+    least = np.inf
     for task in range(leader.size):
         if plan.waiting[task]:
-            user, row = batch.user[task], leader[task]
+            user = batch.user[task]
+            row = leader[task]
             # Dividing the counts first makes users not yet served tie exactly, whatever their task counts.
             target = batch.ceiling / batch.fairness[user] * (tasks[row] / waiting[row])
             priority = target - spent[row] / waiting[row]
@@ -164,5 +179,7 @@ def _neediest_task(batch: Batch, plan: _Plan, leader: Ints, tally: Floats) -> in
                 if plan.cost[task] < plan.cost[best]:
                     best = task
             elif best < 0 or priority < least or (priority == least and user < best_user):
-                best, best_user, least = task, user, priority
+                best = task
+                best_user = user
+                least = priority
     return best

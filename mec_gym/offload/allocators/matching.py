@@ -31,14 +31,14 @@ def adma(batch: Batch, ap: Ints, server: Ints, respect_aps: bool) -> int:
     """
     tasks, aps, servers = ap.size, batch.ap_slots.size, batch.server_capacity.size
     market = _Market(
-        ap,
-        server,
-        np.empty(tasks),
-        np.empty(tasks, np.int64),
-        np.empty((tasks, aps), np.bool_),
-        np.empty((tasks, servers), np.bool_),
-        np.empty(aps, np.int64),
-        np.empty(servers),
+        ap=ap,
+        server=server,
+        cost=np.empty(tasks),
+        order=np.empty(tasks, np.int64),
+        ap_refused=np.empty((tasks, aps), np.bool_),
+        server_refused=np.empty((tasks, servers), np.bool_),
+        free_slots=np.empty(aps, np.int64),
+        free_capacity=np.empty(servers),
     )
     _open(batch, market, respect_aps)
     rounds = 0
@@ -58,7 +58,9 @@ def adma(batch: Batch, ap: Ints, server: Ints, respect_aps: bool) -> int:
 def _open(batch: Batch, market: _Market, respect_aps: bool) -> None:
     """Start with every task unmatched, and barred from what could not take it even alone."""
     for task in range(market.ap.size):
-        market.ap[task], market.cost[task], market.order[task] = -1, 0.0, task
+        market.ap[task] = -1
+        market.cost[task] = 0.0
+        market.order[task] = task
         for ap in range(batch.ap_slots.size):
             market.ap_refused[task, ap] = respect_aps and batch.ap_slots[ap] <= 0
         for server, capacity in enumerate(batch.server_capacity):
@@ -67,21 +69,28 @@ def _open(batch: Batch, market: _Market, respect_aps: bool) -> None:
 
 @inner
 def _propose(batch: Batch, market: _Market, task: int) -> bool:
-    best, best_ap, best_server = np.inf, -1, -1
+    best = np.inf
+    best_ap = -1
+    best_server = -1
     for ap in range(batch.ap_slots.size):
         if not market.ap_refused[task, ap] and batch.link_cost[task, ap] < best:
             for server in range(batch.server_capacity.size):
                 cost = path_cost(batch, task, ap, server)
                 if cost < best and not market.server_refused[task, server]:
-                    best, best_ap, best_server = cost, ap, server
-    market.ap[task], market.server[task], market.cost[task] = best_ap, best_server, best
+                    best = cost
+                    best_ap = ap
+                    best_server = server
+    market.ap[task] = best_ap
+    market.server[task] = best_server
+    market.cost[task] = best
     return best_ap >= 0
 
 
 @inner
 def _rank(market: _Market) -> None:
     """Insertion sort by cost, then index: few tasks move from one round to the next."""
-    order, cost = market.order, market.cost
+    order = market.order
+    cost = market.cost
     for place in range(1, order.size):
         task = order[place]
         while place > 0:
@@ -104,7 +113,8 @@ def _select(batch: Batch, market: _Market, respect_aps: bool) -> None:
         ap, server = market.ap[task], market.server[task]
         if ap < 0:
             continue
-        demand, free = batch.demand[task, server], market.free_capacity[server]
+        demand = batch.demand[task, server]
+        free = market.free_capacity[server]
         if not fits(demand, free):
             market.server_refused[task, server] = True
             market.ap[task] = -1

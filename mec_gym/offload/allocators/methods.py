@@ -17,7 +17,7 @@ _SEARCH_BUDGET = 10_000_000  # nodes × tasks × paths before HiGHS takes over: 
 
 def cga(problem: OffloadProblem) -> OffloadSolution:
     """Centralised greedy: place the cheapest feasible task and path, and repeat."""
-    ap, server = _blank(problem)
+    ap, server = _empty_assignment(problem)
     greedy.cga(problem.batch(), ap, server)
     return check.assess(problem, ap, server)
 
@@ -29,17 +29,17 @@ def mga(
 
     As published, the plain cost then picks among the users. With `across_users`, the modified cost does.
     """
-    if not isinstance(across_users, bool | np.bool_):
-        raise InputError(f"across_users must be true or false, but it is {repr(across_users)[:60]}.")
-    epsilon, zeta = number("epsilon", epsilon), number("zeta", zeta)
-    ap, server = _blank(problem)
-    greedy.mga(problem.batch(), ap, server, epsilon, zeta, bool(across_users))
+    across_users = _flag("across_users", across_users)
+    epsilon = number("epsilon", epsilon)
+    zeta = number("zeta", zeta)
+    ap, server = _empty_assignment(problem)
+    greedy.mga(problem.batch(), ap, server, epsilon, zeta, across_users)
     return check.assess(problem, ap, server)
 
 
 def fga(problem: OffloadProblem) -> OffloadSolution:
     """Fair greedy: serve the user with the least cost budget left for each waiting task."""
-    ap, server = _blank(problem)
+    ap, server = _empty_assignment(problem)
     greedy.fga(problem.batch(), ap, server)
     return check.assess(problem, ap, server, fair=True)
 
@@ -50,10 +50,9 @@ def adma(problem: OffloadProblem, *, respect_aps: bool = True) -> OffloadSolutio
     With `respect_aps=False` it ignores the access points' limits, as published; an answer that then breaks
     one is `infeasible`.
     """
-    if not isinstance(respect_aps, bool | np.bool_):
-        raise InputError(f"respect_aps must be true or false, but it is {repr(respect_aps)[:60]}.")
-    ap, server = _blank(problem)
-    rounds = matching.adma(problem.batch(), ap, server, bool(respect_aps))
+    respect_aps = _flag("respect_aps", respect_aps)
+    ap, server = _empty_assignment(problem)
+    rounds = matching.adma(problem.batch(), ap, server, respect_aps)
     blocking = check.blocking_pairs(problem, ap, server, respect_aps=respect_aps)
     return dataclasses.replace(check.assess(problem, ap, server), rounds=rounds, blocking_pairs=blocking)
 
@@ -87,7 +86,7 @@ def exact_fair(problem: OffloadProblem, *, time_limit_s: float | None = None) ->
 def _optimum(problem: OffloadProblem, fair: bool, time_limit_s: float | None) -> OffloadSolution:
     if time_limit_s is not None:
         time_limit_s = number("time_limit_s", time_limit_s, positive=True)
-    ap, server = _blank(problem)
+    ap, server = _empty_assignment(problem)
     search = branch_and_bound_fair if fair else branch_and_bound
     paths = problem.user.size * problem.access_cost.size
     finished = search(problem.batch(), ap, server, _SEARCH_BUDGET // max(paths, 1))
@@ -99,7 +98,13 @@ def _optimum(problem: OffloadProblem, fair: bool, time_limit_s: float | None) ->
     return dataclasses.replace(found, status="optimal")
 
 
-def _blank(problem: OffloadProblem) -> tuple[Ints, Ints]:
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, but it is {repr(value)[:60]}.")
+    return bool(value)
+
+
+def _empty_assignment(problem: OffloadProblem) -> tuple[Ints, Ints]:
     return np.empty(problem.user.size, np.int64), np.empty(problem.user.size, np.int64)
 
 

@@ -43,7 +43,7 @@ class _Options(NamedTuple):
 class _Model(NamedTuple):
     options: _Options
     x: Any
-    limits: list[Any]
+    constraints: list[Any]
     total: Any  # in units of `unit`, as is `user_cost`
     user_cost: Any
     unit: float
@@ -79,7 +79,7 @@ def optimum(
     model = _model(problem, integer=True)
     if model is None:
         return INFEASIBLE
-    program = _solve(cp.max(model.user_cost) if fair else model.total, model.limits, deadline)
+    program = _solve(cp.max(model.user_cost) if fair else model.total, model.constraints, deadline)
     if program.status in cp.settings.INF_OR_UNB:
         return INFEASIBLE
     best = _assignment(problem, model, fair)
@@ -89,7 +89,7 @@ def optimum(
     if fair:
         assert best.objective is not None and best.total_cost is not None
         worst = best.objective * (1 + FIT)
-        program = _solve(model.total, [*model.limits, model.user_cost <= worst / model.unit], deadline)
+        program = _solve(model.total, [*model.constraints, model.user_cost <= worst / model.unit], deadline)
         other = _assignment(problem, model, fair)
         if other and (other.objective or 0.0) <= worst and (other.total_cost or 0.0) < best.total_cost:
             best = other
@@ -102,13 +102,14 @@ def optimum(
 def _relaxation(problem: OffloadProblem, fair: bool) -> OffloadSolution:
     import cvxpy as cp
 
-    cost, placed = np.empty(0), 0.0
+    cost = np.empty(0)
+    placed = 0.0
     if problem.user.size:
         model = _model(problem, integer=False)
-        if model is None or (
-            _solve(cp.max(model.user_cost) if fair else model.total, model.limits, np.inf).status
-            in cp.settings.INF_OR_UNB
-        ):
+        if model is None:
+            return INFEASIBLE
+        program = _solve(cp.max(model.user_cost) if fair else model.total, model.constraints, np.inf)
+        if program.status in cp.settings.INF_OR_UNB:
             return INFEASIBLE
         share = np.clip(model.x.value, 0.0, 1.0)
         cost = np.bincount(model.options.task, share * model.options.cost).astype(np.float64)
@@ -142,7 +143,8 @@ def _model(problem: OffloadProblem, integer: bool) -> _Model | None:
     import cvxpy as cp
 
     assert problem.fairness_weights is not None
-    task, ap, server, cost = options = _options(problem, integer)
+    options = _options(problem, integer)
+    task, ap, server, cost = options
     if np.unique(task).size < problem.user.size:
         return None
     x = cp.Variable(task.size, boolean=True) if integer else cp.Variable(task.size, nonneg=True)
@@ -151,10 +153,11 @@ def _model(problem: OffloadProblem, integer: bool) -> _Model | None:
         member = np.flatnonzero(group >= 0)
         return sparse.csr_array((weight[member], (group[member], member)), (groups, task.size)) @ x
 
-    ones, capacity = np.ones(task.size), problem.server_capacity
+    ones = np.ones(task.size)
+    capacity = problem.server_capacity
     demand = check.demands(problem, task, server)
     size = np.where(capacity > 0, capacity, demand.max() or 1.0)
-    limits = [
+    constraints = [
         sum_by(task, problem.user.size, ones) == 1,
         sum_by(ap, problem.ap_slots.size, ones) <= problem.ap_slots,
         sum_by(server, capacity.size, demand / size[server]) <= capacity / size,
@@ -163,13 +166,13 @@ def _model(problem: OffloadProblem, integer: bool) -> _Model | None:
     users, row, tasks = np.unique(problem.user, return_inverse=True, return_counts=True)
     weight = (problem.fairness_weights[users] / tasks)[row[task]]
     user_cost = sum_by(row[task], users.size, weight * cost / unit)
-    return _Model(options, x, limits, (cost / unit) @ x, user_cost, unit)
+    return _Model(options, x, constraints, (cost / unit) @ x, user_cost, unit)
 
 
-def _solve(objective: Any, limits: list[Any], deadline: float) -> Any:
+def _solve(objective: Any, constraints: list[Any], deadline: float) -> Any:
     import cvxpy as cp
 
-    program = cp.Problem(cp.Minimize(objective), limits)
+    program = cp.Problem(cp.Minimize(objective), constraints)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so
         interruptible(

@@ -45,9 +45,13 @@ def hindsight_bound(
     )
     if not episode.first.size or not episode.reject_cost:
         return 0.0
-    rows, resources = episode.first.max() + 1, episode.limit.size
-    even = 1.0 / np.bincount(episode.group_row)[episode.group_row]
-    prices = Prices(np.zeros((rows, resources)), even if fair else episode.group_size.astype(np.float64))
+    rows = episode.first.max() + 1
+    resources = episode.limit.size
+    if fair:
+        group_weight = 1.0 / np.bincount(episode.group_row)[episode.group_row]
+    else:
+        group_weight = episode.group_size.astype(np.float64)
+    prices = Prices(np.zeros((rows, resources)), group_weight)
     chosen = np.empty((_POOLED, episode.first.size), np.int64)
     if episode.first.size + prices.resource.size > _LARGEST_LP:
         return ascend(episode, prices, chosen, *_LONG_ASCENT) * unit
@@ -60,7 +64,9 @@ def _solve(episode: Episode, paths: Ints, cells: Array) -> float:
     master = Master(episode)
     master.add_cells(cells)
     master.add_paths(paths)
-    path, priced, bound = paths[-1].copy(), np.empty(episode.first.size), 0.0
+    path = paths[-1].copy()
+    priced = np.empty(episode.first.size)
+    bound = 0.0
     while solved := master.solve():
         value, prices, task_price, overloaded = solved
         bound = max(bound, lagrangian(episode, prices, path, priced))
@@ -89,7 +95,8 @@ def _episode(
     hold = integers("hold", hold, slot.shape)
     if (hold < 1).any():
         raise InputError(f"hold[{hold.argmin()}] must be at least 1, but it is 0.")
-    user, demand = integers("user", user, slot.shape), numbers("demand", demand, slot.shape)
+    user = integers("user", user, slot.shape)
+    demand = numbers("demand", demand, slot.shape)
     ap_slots = integers("ap_slots", ap_slots, (None,))
     capacity = numbers("server_capacity", server_capacity, (None,))
     if not ap_slots.size or not capacity.size:
@@ -100,10 +107,14 @@ def _episode(
 
     times, first = np.unique(slot, return_inverse=True)
     user = np.unique(user, return_inverse=True)[1]
-    _, member, group, size = np.unique(first * slot.size + user, True, True, True)
+    _, member, group, size = np.unique(
+        first * slot.size + user, return_index=True, return_inverse=True, return_counts=True
+    )
     least_access = access_cost.min(1)
     cheapest = np.minimum((link_cost + least_access).min(1), reject_cost)
-    unit = float(np.median(cheapest[cheapest > 0])) if cheapest.any() else reject_cost or 1.0
+    unit = reject_cost or 1.0
+    if cheapest.any():
+        unit = float(np.median(cheapest[cheapest > 0]))
     work = float(demand.mean()) if demand.any() else 1.0
     episode = Episode(
         first=first,

@@ -1,4 +1,12 @@
-"""The offloading kernel: one step decides one task."""
+"""The offloading dynamics: one step decides one task.
+
+A task on the path (ap, server) costs delay + energy + access cost, and holds one connection of the access
+point and its demand of the server for its holding time. A task that is rejected, or whose path is out of
+range or full, costs `reject_cost`.
+
+The reward is minus the task's cost. In the fair scenario, a slot's rewards sum to minus the largest mean
+task cost of any of its users.
+"""
 
 import numpy as np
 
@@ -7,7 +15,7 @@ from mec_gym.core.buffers import Output, begin_step
 from mec_gym.core.types import Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.observation import observe
-from mec_gym.offload.env.state import State, System, path_cost
+from mec_gym.offload.env.state import COMPUTE, CONNECTIONS, State, System, path_cost
 
 
 @inner
@@ -16,65 +24,60 @@ def step(
 ) -> None:
     """Decide the task at hand in every running row. Action 0 rejects; 1 + ap·C + server takes a path."""
     for row in range(len(actions)):
-        if begin_step(out, row):
-            task = out.steps[row] - 1
-            cost = _place(system, tasks, state, out, row, task, actions[row])
-            _account(system, tasks, state, out, row, task, cost)
-            present(system, tasks, state, out, row, features)
-            if out.steps[row] == system.decisions[row]:
-                out.end[row] = system.ending
-
-
-@inner
-def present(system: System, tasks: Tasks, state: State, out: Output, row: int, features: bool | None) -> None:
-    """Turn to the row's next task, and write its `features` observation if that is wanted."""
-    task = out.steps[row]
-    opens_slot = _opens_slot(tasks, row, task)
-    if opens_slot:
-        state.worst_cost[row] = tasks.slot_floor[row, task]
-        state.user_spent[row] = state.slot_worst[row] = 0.0
-    if opens_slot or tasks.user[row, task] != tasks.user[row, task - 1]:
-        state.user_cost[row] = tasks.user_floor[row, task]
-        state.slot_worst[row], state.user_spent[row] = max(state.slot_worst[row], state.user_spent[row]), 0.0
-    if features is not None:
-        observe(system, tasks, state, row, task, out.observation[row])
-
-
-@inner
-def _opens_slot(tasks: Tasks, row: int, task: int) -> bool:
-    return bool(task == 0 or tasks.slot[row, task] != tasks.slot[row, task - 1])
+        if not begin_step(out, row):
+            continue
+        task = out.steps[row] - 1
+        out.choice[row] = actions[row]
+        cost = _place(system, tasks, state, out, row, task, actions[row])
+        state.total_cost[row] += cost
+        opening, rise = _charge_user(tasks, state, row, task, cost)
+        if system.fair:
+            out.reward[row] = -(opening + rise)
+            out.offset[row] = -opening
+        else:
+            out.reward[row] = -cost
+            out.offset[row] = -tasks.floor[row, task]
+        present(system, tasks, state, out, row, features)
+        if out.steps[row] == system.decisions[row]:
+            out.end[row] = system.ending
 
 
 @inner
 def _place(
     system: System, tasks: Tasks, state: State, out: Output, row: int, task: int, action: int
 ) -> float:
-    """Book the action's path for the holding time, or reject. Return the task's cost."""
-    out.choice[row], tasks.path[row, task] = action, -1
+    """Give the task the action's path if that is feasible, or else reject it. Return the task's cost."""
     if action > 0:
         ap, server = divmod(action - 1, system.access_cost.shape[2])
         cost = path_cost(system, tasks, state, row, task, ap, server)
         if cost < np.inf:
-            for slot in range(tasks.slot[row, task], tasks.slot[row, task] + tasks.hold[row, task]):
-                state.ap_held[row, slot, ap] += 1
-                state.server_held[row, slot, server] += tasks.demand[row, task]
-                state.all_held[row, 0, slot] += 1
-                state.all_held[row, 1, slot] += tasks.demand[row, task]
+            _book(tasks, state, row, task, ap, server)
             tasks.path[row, task] = action - 1
             return cost
         out.invalid[row] = True
+    tasks.path[row, task] = -1
     state.rejected[row] += 1
     return system.reject_cost
 
 
 @inner
-def _account(
-    system: System, tasks: Tasks, state: State, out: Output, row: int, task: int, cost: float
-) -> None:
-    """Reward minus the cost, or minus the rise of the slot's worst user cost.
+def _book(tasks: Tasks, state: State, row: int, task: int, ap: int, server: int) -> None:
+    """Hold one connection and the task's demand in every slot of its holding time."""
+    arrival = tasks.slot[row, task]
+    demand = tasks.demand[row, task]
+    for slot in range(arrival, arrival + tasks.hold[row, task]):
+        state.ap_held[row, slot, ap] += 1
+        state.server_held[row, slot, server] += demand
+        state.all_held[row, CONNECTIONS, slot] += 1
+        state.all_held[row, COMPUTE, slot] += demand
 
-    That rise is charged when it becomes certain, not at the slot's end: the first task pays the least that
-    the worst user can cost, and each task pays what its path adds to that.
+
+@inner
+def _charge_user(tasks: Tasks, state: State, row: int, task: int, cost: float) -> tuple[float, float]:
+    """Add the cost to its user's mean. Return the two parts of the slot's worst user cost that fall due.
+
+    That cost is charged as it becomes certain, not at the slot's end. The slot's first task pays `opening`,
+    the least that the worst user can cost, and each task pays the `rise` that its path adds to that.
     """
     opening = 0.0
     if _opens_slot(tasks, row, task):
@@ -85,6 +88,30 @@ def _account(
     rise = max(state.user_cost[row] - state.worst_cost[row], 0.0)
     state.worst_cost[row] += rise
     state.total_worst[row] += opening + rise
-    state.total_cost[row] += cost
-    out.reward[row] = -(opening + rise) if system.fair else -cost
-    out.offset[row] = -opening if system.fair else -tasks.floor[row, task]
+    return opening, rise
+
+
+@inner
+def present(system: System, tasks: Tasks, state: State, out: Output, row: int, features: bool | None) -> None:
+    """Turn to the row's next task, and write its `features` observation unless that is None."""
+    task = out.steps[row]
+    if _opens_slot(tasks, row, task):
+        state.worst_cost[row] = tasks.slot_floor[row, task]
+        state.slot_worst[row] = 0.0
+        _begin_user(tasks, state, row, task)
+    elif tasks.user[row, task] != tasks.user[row, task - 1]:
+        state.slot_worst[row] = max(state.slot_worst[row], state.user_spent[row])
+        _begin_user(tasks, state, row, task)
+    if features is not None:
+        observe(system, tasks, state, row, task, out.observation[row])
+
+
+@inner
+def _begin_user(tasks: Tasks, state: State, row: int, task: int) -> None:
+    state.user_cost[row] = tasks.user_floor[row, task]
+    state.user_spent[row] = 0.0
+
+
+@inner
+def _opens_slot(tasks: Tasks, row: int, task: int) -> bool:
+    return bool(task == 0 or tasks.slot[row, task] != tasks.slot[row, task - 1])

@@ -1,4 +1,4 @@
-"""Drawing an episode: all that the seed fixes. Arrays have one row an environment."""
+"""Drawing an episode: all that the seed fixes. Arrays have one row per environment."""
 
 import math
 from typing import NamedTuple
@@ -50,13 +50,24 @@ class Radio(NamedTuple):
 
 def new_tasks(num_envs: int, access_points: int) -> Tasks:
     """Room for no tasks yet."""
-    whole = ("slot", "user", "hold", "best_ap", "slot_end", "path")
-    return Tasks._make(
-        np.zeros(
-            (num_envs, 0, access_points) if name in ("delay", "energy", "upload_s") else (num_envs, 0),
-            np.int64 if name in whole else np.float32 if name == "upload_s" else np.float64,
-        )
-        for name in Tasks._fields
+    by_task = (num_envs, 0)
+    by_link = (num_envs, 0, access_points)
+    return Tasks(
+        slot=np.zeros(by_task, np.int64),
+        user=np.zeros(by_task, np.int64),
+        hold=np.zeros(by_task, np.int64),
+        demand=np.zeros(by_task),
+        delay=np.zeros(by_link),
+        energy=np.zeros(by_link),
+        best_ap=np.zeros(by_task, np.int64),
+        floor=np.zeros(by_task),
+        share=np.zeros(by_task),
+        user_floor=np.zeros(by_task),
+        slot_floor=np.zeros(by_task),
+        slot_end=np.zeros(by_task, np.int64),
+        path=np.zeros(by_task, np.int64),
+        upload_s=np.zeros(by_link, np.float32),
+        tx_power_w=np.zeros(by_task),
     )
 
 
@@ -68,32 +79,44 @@ def draw_links(
 
     `places` holds x and y in metres of each access point, then the two corners of the users' rectangle.
     """
-    slot, user, delay, energy = tasks.slot[row], tasks.user[row], tasks.delay[row], tasks.energy[row]
-    aps = delay.shape[1]
+    aps = tasks.delay.shape[2]
     tx_power_w = np.empty(radio.users)
     mean_snr = np.empty((radio.users, aps))
     _place_users(rng, radio, places, tx_power_w, mean_snr)
     coefficient = np.zeros((radio.users, aps), np.complex128)
     last_seen = np.full(radio.users, -1)
-    rate = np.empty(aps)  # in bits a second, or 0 out of range; the tasks of one user in one slot share it
+    rate_bps = np.empty(aps)  # the tasks of one user in one slot share it
     for task in range(count):
-        owner = user[task]
+        slot = tasks.slot[row, task]
+        user = tasks.user[row, task]
         bits = radio.task_bits * rng.uniform(1 - SPREAD, 1 + SPREAD)
-        if last_seen[owner] != slot[task]:
-            correlation = (
-                radio.correlation ** (slot[task] - last_seen[owner]) if last_seen[owner] >= 0 else 0.0
-            )
+        if last_seen[user] != slot:
+            correlation = 0.0
+            if last_seen[user] >= 0:
+                correlation = radio.correlation ** (slot - last_seen[user])
             for ap in range(aps):
-                coefficient[owner, ap] = fade(rng, coefficient[owner, ap], correlation)
+                coefficient[user, ap] = fade(rng, coefficient[user, ap], correlation)
             for ap in range(aps):
-                snr = mean_snr[owner, ap] * power(coefficient[owner, ap])
-                rate[ap] = 0.0 if snr < radio.min_snr else radio.bandwidth_hz[ap] * math.log2(1 + snr)
+                rate_bps[ap] = _rate_bps(radio, ap, mean_snr[user, ap] * power(coefficient[user, ap]))
+            last_seen[user] = slot
+        tasks.tx_power_w[row, task] = tx_power_w[user]
         for ap in range(aps):
-            upload_s = bits / rate[ap]
-            delay[task, ap] = radio.delay_cost_per_s * upload_s if rate[ap] else np.inf
-            energy[task, ap] = radio.energy_cost_per_j * tx_power_w[owner] * upload_s if rate[ap] else np.inf
+            upload_s = bits / rate_bps[ap]
             tasks.upload_s[row, task, ap] = upload_s
-        last_seen[owner], tasks.tx_power_w[row, task] = slot[task], tx_power_w[owner]
+            if rate_bps[ap] > 0:
+                tasks.delay[row, task, ap] = radio.delay_cost_per_s * upload_s
+                tasks.energy[row, task, ap] = radio.energy_cost_per_j * tx_power_w[user] * upload_s
+            else:
+                tasks.delay[row, task, ap] = np.inf
+                tasks.energy[row, task, ap] = np.inf
+
+
+@inner
+def _rate_bps(radio: Radio, ap: int, snr: float) -> float:
+    """The Shannon rate of a connection, or 0 if it is out of range."""
+    if snr < radio.min_snr:
+        return 0.0
+    return float(radio.bandwidth_hz[ap] * math.log2(1 + snr))
 
 
 @inner
@@ -102,7 +125,8 @@ def _place_users(
 ) -> None:
     aps = mean_snr.shape[1]
     for user in range(radio.users):
-        x, y = rng.uniform(places[-2, 0], places[-1, 0]), rng.uniform(places[-2, 1], places[-1, 1])
+        x = rng.uniform(places[-2, 0], places[-1, 0])
+        y = rng.uniform(places[-2, 1], places[-1, 1])
         tx_power_w[user] = radio.tx_power_w[user] * rng.uniform(1 - SPREAD, 1 + SPREAD)
         for ap in range(aps):
             distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)
@@ -114,29 +138,49 @@ def _place_users(
 def summarise(tasks: Tasks, row: int, count: int, nearest_cost: Floats, reject_cost: float) -> None:
     """Fill the derived fields of the row's tasks. `nearest_cost` is each access point's cheapest backhaul."""
     for task in range(count):
-        cheapest, best = np.inf, 0
-        for ap in range(len(nearest_cost)):
-            cost = tasks.delay[row, task, ap] + tasks.energy[row, task, ap] + nearest_cost[ap]
-            best += (ap - best) * (cost < cheapest)  # a branch here could not be predicted
-            cheapest = min(cheapest, cost)
-        tasks.floor[row, task], tasks.best_ap[row, task] = min(cheapest, reject_cost), best
+        _set_floor(tasks, row, task, nearest_cost, reject_cost)
     first = 0
     while first < count:
         end = _run_end(tasks.slot[row], first, count)
-        job, worst = first, 0.0
-        while job < end:
-            job_end = _run_end(tasks.user[row], job, end)
-            mean = total(tasks.floor[row], job, job_end) / (job_end - job)
-            for task in range(job, job_end):
-                tasks.share[row, task], tasks.user_floor[row, task] = 1 / (job_end - job), mean
-            job, worst = job_end, max(worst, mean)
-        for task in range(first, end):
-            tasks.slot_floor[row, task], tasks.slot_end[row, task] = worst, end
+        _summarise_slot(tasks, row, first, end)
         first = end
 
 
 @inner
+def _set_floor(tasks: Tasks, row: int, task: int, nearest_cost: Floats, reject_cost: float) -> None:
+    cheapest = np.inf
+    best_ap = 0
+    for ap in range(len(nearest_cost)):
+        cost = tasks.delay[row, task, ap] + tasks.energy[row, task, ap] + nearest_cost[ap]
+        if cost < cheapest:
+            cheapest = cost
+            best_ap = ap
+    tasks.floor[row, task] = min(cheapest, reject_cost)
+    tasks.best_ap[row, task] = best_ap
+
+
+@inner
+def _summarise_slot(tasks: Tasks, row: int, first: int, end: int) -> None:
+    """Fill what the tasks [first, end) of one slot have in common, by user and as a whole."""
+    slot_floor = 0.0
+    user_first = first
+    while user_first < end:
+        user_end = _run_end(tasks.user[row], user_first, end)
+        count = user_end - user_first
+        user_floor = total(tasks.floor[row], user_first, user_end) / count
+        for task in range(user_first, user_end):
+            tasks.share[row, task] = 1 / count
+            tasks.user_floor[row, task] = user_floor
+        slot_floor = max(slot_floor, user_floor)
+        user_first = user_end
+    for task in range(first, end):
+        tasks.slot_floor[row, task] = slot_floor
+        tasks.slot_end[row, task] = end
+
+
+@inner
 def _run_end(values: Ints, first: int, limit: int) -> int:
+    """One past the run of equal values that starts at `first`."""
     end = first + 1
     while end < limit and values[end] == values[first]:
         end += 1

@@ -36,37 +36,44 @@ class Prices(NamedTuple):
 
 
 @kernel
-def lagrangian(episode: Episode, prices: Prices, path: Ints, priced: Floats) -> float:
+def lagrangian(episode: Episode, prices: Prices, path: Ints, priced_cost: Floats) -> float:
     """The bound that these prices give. Replaces each task's `path` (b·C + c; -1: rejection) by its best
     one, and fills in what that costs at these prices.
     """
-    (rows, resources), (aps, servers) = prices.resource.shape, episode.access_cost.shape
-    before = np.zeros((rows + 1, resources))  # the sum of the prices of earlier rows
+    rows, resources = prices.resource.shape
+    aps, servers = episode.access_cost.shape
+    price_before = np.zeros((rows + 1, resources))  # the sum of the prices of earlier rows
     rent = np.empty(servers)
     value = 0.0
     for row in range(rows):
         for resource in range(resources):
-            before[row + 1, resource] = before[row, resource] + prices.resource[row, resource]
+            price_before[row + 1, resource] = price_before[row, resource] + prices.resource[row, resource]
             value -= prices.resource[row, resource] * episode.limit[resource]
     for task in range(path.size):
-        first, end, group = episode.first[task], episode.end[task], episode.group[task]
+        first = episode.first[task]
+        end = episode.end[task]
+        group = episode.group[task]
         weight = prices.group[group] / episode.group_size[group]
         least_rent = np.inf
         for server in range(servers):
-            rent[server] = episode.demand[task] * (before[end, aps + server] - before[first, aps + server])
+            unit_rent = price_before[end, aps + server] - price_before[first, aps + server]
+            rent[server] = episode.demand[task] * unit_rent
             least_rent = min(least_rent, rent[server])
-        best, best_path = weight * episode.reject_cost, -1
+        best = weight * episode.reject_cost
+        best_path = -1
         # The last best access point goes first: it is nearly always good enough to rule out most others.
         for turn in range(-1, aps):
             ap = turn if turn >= 0 else max(path[task], 0) // servers
-            uplink = weight * episode.link_cost[task, ap] + before[end, ap] - before[first, ap]
+            uplink = weight * episode.link_cost[task, ap] + price_before[end, ap] - price_before[first, ap]
             # A weight of zero on a missing link gives NaN, which is never less.
             if uplink + weight * episode.least_access[ap] + least_rent < best:
                 for server in range(servers):
                     cost = uplink + weight * episode.access_cost[ap, server] + rent[server]
                     if cost < best:
-                        best, best_path = cost, ap * servers + server
-        path[task], priced[task] = best_path, best
+                        best = cost
+                        best_path = ap * servers + server
+        path[task] = best_path
+        priced_cost[task] = best
         value += best
     return value
 
@@ -77,23 +84,29 @@ def ascend(episode: Episode, prices: Prices, chosen: Ints, steps: int, last_rate
 
     The rows of `chosen` keep the tasks' paths in the last steps.
     """
-    tasks, (rows, resources) = episode.first.size, prices.resource.shape
-    priced, change = np.empty(tasks), np.empty((rows + 1, resources))
-    excess, group_cost = np.zeros((rows, resources)), np.empty(episode.group_size.size)
-    path, row_sum = np.full(tasks, -1), np.empty(rows)
+    tasks = episode.first.size
+    rows, resources = prices.resource.shape
+    priced_cost = np.empty(tasks)
+    change = np.empty((rows + 1, resources))
+    excess = np.zeros((rows, resources))
+    group_cost = np.empty(episode.group_size.size)
+    path = np.full(tasks, -1)
+    row_sum = np.empty(rows)
     held = 0
     for task in range(tasks):
         held += episode.end[task] - episode.first[task]
     scale = (rows if episode.fair else tasks) / held  # a task's mean weight over its mean number of rows
     best = 0.0
     for step in range(steps):
-        best = max(best, lagrangian(episode, prices, path, priced))
-        for task in range(tasks if steps - step <= len(chosen) else 0):
-            chosen[step - steps, task] = path[task]
+        best = max(best, lagrangian(episode, prices, path, priced_cost))
+        if steps - step <= len(chosen):
+            for task in range(tasks):
+                chosen[step - steps, task] = path[task]
         _tally(episode, path, change, group_cost)
         rate = _FIRST_RATE * (last_rate / _FIRST_RATE) ** (step / steps)
         for resource in range(resources):
-            load, limit = 0.0, episode.limit[resource]
+            load = 0.0
+            limit = episode.limit[resource]
             for row in range(rows):
                 load += change[row, resource]
                 overload = (load - limit) / max(limit, 1.0)
@@ -112,7 +125,8 @@ def _tally(episode: Episode, path: Ints, change: Floats, group_cost: Floats) -> 
     change.fill(0.0)
     group_cost.fill(0.0)
     for task in range(path.size):
-        cost, group = episode.reject_cost, episode.group[task]
+        cost = episode.reject_cost
+        group = episode.group[task]
         if path[task] >= 0:
             ap, server = divmod(path[task], servers)
             cost = episode.link_cost[task, ap] + episode.access_cost[ap, server]

@@ -21,7 +21,8 @@ class Master:
         self.episode = episode
         self.paths = np.empty(0, np.int64)  # task · B·C + path
         self.cells = np.empty(0, np.int64)  # slot · (B + C) + resource
-        self.tasks, self.slots = episode.first.size, int(episode.first.max()) + 1
+        self.tasks = episode.first.size
+        self.slots = int(episode.first.max()) + 1
         groups = episode.group_size.size if episode.fair else 0
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
@@ -57,7 +58,8 @@ class Master:
 
     def add_cells(self, chosen: Array) -> bool:
         """Add the rows of those `chosen` cells, K×(B+C), that are new; return whether there were any."""
-        new, limit = np.setdiff1d(np.flatnonzero(chosen), self.cells, assume_unique=True), self.episode.limit
+        new = np.setdiff1d(np.flatnonzero(chosen), self.cells, assume_unique=True)
+        limit = self.episode.limit
         if new.size:
             row, column, amount = self._loads(self.paths, new)
             limits = np.full(new.size, -np.inf), limit[new % limit.size]
@@ -75,8 +77,10 @@ class Master:
         self.highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        episode, solution = self.episode, self.highs.getSolution()
-        dual, resource = np.array(solution.row_dual), np.zeros((self.slots, episode.limit.size))
+        episode = self.episode
+        solution = self.highs.getSolution()
+        dual = np.array(solution.row_dual)
+        resource = np.zeros((self.slots, episode.limit.size))
         resource.flat[self.cells] = np.maximum(-dual[self.first_cell :], 0.0)
         weight = episode.group_size.astype(np.float64)
         if episode.fair:
@@ -93,7 +97,8 @@ class Master:
 
     def _loads(self, paths: Ints, cells: Ints) -> tuple[Ints, Ints, Floats]:
         """What the paths take of the cells: indexes into each of the two, and amounts."""
-        episode, (task, ap, server) = self.episode, self._parts(paths)
+        episode = self.episode
+        task, ap, server = self._parts(paths)
         held = episode.end[task] - episode.first[task]
         path = np.arange(paths.size).repeat(held)
         slot = np.arange(path.size) - (held.cumsum() - episode.end[task])[path]
@@ -104,7 +109,8 @@ class Master:
         return cell[cell >= 0], np.tile(path, 2)[cell >= 0], amount[cell >= 0]
 
     def _add_options(self, task: Ints, cost: Floats, *loads: Array) -> None:
-        episode, column = self.episode, np.arange(task.size)
+        episode = self.episode
+        column = np.arange(task.size)
         entries = [(task, column, np.ones(task.size)), loads]
         if episode.fair:
             group = episode.group[task]

@@ -1,4 +1,4 @@
-"""What an episode's decisions came to, in seconds, joules and for each user."""
+"""An episode's upload time, upload energy and rejections, for the metrics."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from mec_gym.offload.env.state import System
 
 
 class Outcomes(NamedTuple):
-    """One value an episode."""
+    """One value per episode."""
 
     upload_s: Floats  # summed over the tasks that were placed
     energy_j: Floats
@@ -24,13 +24,16 @@ def find_outcomes(system: System, tasks: Tasks, users: int, rows: Ints) -> Outco
     """For rows whose episodes have ended."""
     found = Outcomes(np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows)))
     for index, row in enumerate(rows):
-        asked, rejected = np.zeros(users), np.zeros(users)
+        asked = np.zeros(users)
+        rejected = np.zeros(users)
         for task in range(system.decisions[row]):
-            user, path = tasks.user[row, task], tasks.path[row, task]
+            user = tasks.user[row, task]
+            path = tasks.path[row, task]
             asked[user] += 1
             if path < 0:
                 rejected[user] += 1
-                found.out_of_range[index] += tasks.delay[row, task, tasks.best_ap[row, task]] == np.inf
+                if tasks.delay[row, task, tasks.best_ap[row, task]] == np.inf:
+                    found.out_of_range[index] += 1
             else:
                 upload_s = tasks.upload_s[row, task, path // len(system.server_capacity)]
                 found.upload_s[index] += upload_s

@@ -80,7 +80,8 @@ PARTS = {
     "waiting": Part(("waiting",), Waiting._fields),
     "waiting_link": Part(("waiting", "ap"), ("present", "delay", "energy")),
 }
-_PATH, _WAITING = len(Path._fields), len(Waiting._fields)
+_PATH_WIDTH = len(Path._fields)
+_WAITING_WIDTH = len(Waiting._fields)
 
 
 def make_layout(scenario: OffloadScenario) -> Layout:
@@ -94,21 +95,23 @@ def make_layout(scenario: OffloadScenario) -> Layout:
 def observe(system: System, tasks: Tasks, state: State, out: Output, first: int, end: int) -> None:
     """Write the observations of rows `first` to `end - 1`."""
     for row in range(first, end):
-        task, seen = out.steps[row], out.observation[row]
-        index = put_all(seen, 0, _task(system, tasks, state, row, task))
-        index = _observe_nodes(system, tasks, state, row, task, seen, index)
-        index = _observe_paths(system, tasks, state, row, task, seen, index)
-        _observe_waiting(system, tasks, row, task, seen, index)
+        task = out.steps[row]
+        observation = out.observation[row]
+        index = put_all(observation, 0, _task(system, tasks, state, row, task))
+        index = _observe_nodes(system, tasks, state, row, task, observation, index)
+        index = _observe_paths(system, tasks, state, row, task, observation, index)
+        _observe_waiting(system, tasks, row, task, observation, index)
 
 
 @inner
-def _cost(system: System, cost: float) -> float:
+def _scaled_cost(system: System, cost: float) -> float:
     return cost / (COST_UNIT * system.reject_cost)
 
 
 @inner
 def _task(system: System, tasks: Tasks, state: State, row: int, task: int) -> Task:
-    demand, hold = tasks.demand[row, task] / system.max_demand, tasks.hold[row, task] / system.hold_slots
+    demand = tasks.demand[row, task] / system.max_demand
+    hold = tasks.hold[row, task] / system.hold_slots
     return Task(
         demand=demand,
         hold=hold,
@@ -124,49 +127,56 @@ def _task(system: System, tasks: Tasks, state: State, row: int, task: int) -> Ta
 
 @inner
 def _link(system: System, tasks: Tasks, row: int, task: int, ap: int) -> Link:
-    delay, energy = tasks.delay[row, task, ap], tasks.energy[row, task, ap]
+    delay = tasks.delay[row, task, ap]
+    energy = tasks.energy[row, task, ap]
     if delay == np.inf:
         return Link(in_range=0.0, delay=0.0, energy=0.0)
-    return Link(in_range=1.0, delay=_cost(system, delay), energy=_cost(system, energy))
+    return Link(in_range=1.0, delay=_scaled_cost(system, delay), energy=_scaled_cost(system, energy))
 
 
 @inner
 def _observe_nodes(
-    system: System, tasks: Tasks, state: State, row: int, task: int, seen: Floats32, index: int
+    system: System, tasks: Tasks, state: State, row: int, task: int, observation: Floats32, index: int
 ) -> int:
-    slot, ahead, unit = tasks.slot[row, task], system.max_hold_slots, NODE_UNIT * system.max_demand
+    slot = tasks.slot[row, task]
+    ahead = system.max_hold_slots
+    unit = NODE_UNIT * system.max_demand
     for ap, size in enumerate(system.ap_slots):
         free = size - state.ap_held[row, slot, ap]
-        index = put_all(seen, index, _link(system, tasks, row, task, ap))
-        index = put_all(seen, index, Node(log_size=math.log(size / NODE_UNIT), free=free / NODE_UNIT))
+        index = put_all(observation, index, _link(system, tasks, row, task, ap))
+        index = put_all(observation, index, Node(log_size=math.log(size / NODE_UNIT), free=free / NODE_UNIT))
     for server, size in enumerate(system.server_capacity):
         free = size - state.server_held[row, slot, server]
-        index = put_all(seen, index, Node(log_size=math.log(size / unit), free=free / unit))
+        index = put_all(observation, index, Node(log_size=math.log(size / unit), free=free / unit))
     for ap, size in enumerate(system.ap_slots):
-        index = put_schedule(seen, index, state.ap_held[row, :, ap], slot, ahead, size)
+        index = put_schedule(observation, index, state.ap_held[row, :, ap], slot, ahead, size)
     for server, size in enumerate(system.server_capacity):
-        index = put_schedule(seen, index, state.server_held[row, :, server], slot, ahead, size)
+        index = put_schedule(observation, index, state.server_held[row, :, server], slot, ahead, size)
     return index
 
 
 @inner
 def _observe_paths(
-    system: System, tasks: Tasks, state: State, row: int, task: int, seen: Floats32, index: int
+    system: System, tasks: Tasks, state: State, row: int, task: int, observation: Floats32, index: int
 ) -> int:
     _, aps, servers = system.access_cost.shape
-    allowed = put(seen, index + aps * servers * _PATH, 1.0)  # rejection
+    allowed = put(observation, index + aps * servers * _PATH_WIDTH, 1.0)  # rejection
     for ap in range(aps):
         for server in range(servers):
-            feasible = 1.0 * (path_cost(system, tasks, state, row, task, ap, server) < np.inf)
-            access_cost = _cost(system, system.access_cost[row, ap, server])
-            index = put_all(seen, index, Path(present=feasible, access_cost=access_cost))
-            allowed = put(seen, allowed, feasible)
+            feasible = 1.0 if path_cost(system, tasks, state, row, task, ap, server) < np.inf else 0.0
+            access_cost = _scaled_cost(system, system.access_cost[row, ap, server])
+            index = put_all(observation, index, Path(present=feasible, access_cost=access_cost))
+            allowed = put(observation, allowed, feasible)
     return allowed
 
 
 @inner
-def _observe_waiting(system: System, tasks: Tasks, row: int, task: int, seen: Floats32, index: int) -> None:
-    rest, link, user = seen[index:], index + (system.window - 1) * _WAITING, tasks.user[row]
+def _observe_waiting(
+    system: System, tasks: Tasks, row: int, task: int, observation: Floats32, index: int
+) -> None:
+    rest = observation[index:]
+    link = index + (system.window - 1) * _WAITING_WIDTH
+    user = tasks.user[row]
     for entry in range(len(rest)):
         rest[entry] = 0.0
     for other in range(task + 1, window_end(system, tasks, row, task)):
@@ -175,9 +185,9 @@ def _observe_waiting(system: System, tasks: Tasks, row: int, task: int, seen: Fl
             demand=tasks.demand[row, other] / system.max_demand,
             hold=tasks.hold[row, other] / system.hold_slots,
             user_share=tasks.share[row, other],
-            same_user=1.0 * (user[other] == user[task]),
-            next_user=1.0 * (user[other] != user[other - 1]),
+            same_user=1.0 if user[other] == user[task] else 0.0,
+            next_user=1.0 if user[other] != user[other - 1] else 0.0,
         )
-        index = put_all(seen, index, features)
+        index = put_all(observation, index, features)
         for ap in range(len(system.ap_slots)):
-            link = put_all(seen, link, _link(system, tasks, row, other, ap))
+            link = put_all(observation, link, _link(system, tasks, row, other, ap))

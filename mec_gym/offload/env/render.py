@@ -1,5 +1,6 @@
 """Pictures of offloading: this slot's paths, and the load of each access point and server."""
 
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -39,30 +40,40 @@ def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> V
     running = (taken >= 0) & (tasks.slot[row, :decided] + tasks.hold[row, :decided] > slot)
     np.add.at(paths.reshape(-1), taken[running], tasks.demand[row, :decided][running])
     paths /= system.server_capacity.max()
-    heading, last, last_text = f"slot {slot}: no task decided yet", None, ""
+    heading = f"slot {slot}: no task decided yet"
+    last = None
+    last_text = ""
     if decided:
         mean_cost = state.total_cost[row] / decided
         heading = f"slot {slot}: {decided} tasks, {state.rejected[row]} rejected, mean cost {mean_cost:.2f}"
-        last = divmod(int(taken[-1]), len(paths.T)) if taken[-1] >= 0 else None
-        outcome = "rejected" if last is None else f"access point {last[0]}, server {last[1]}"
-        demand, hold = tasks.demand[row, decided - 1], tasks.hold[row, decided - 1]
+        outcome = "rejected"
+        if taken[-1] >= 0:
+            last = divmod(int(taken[-1]), len(system.server_capacity))
+            outcome = f"access point {last[0]}, server {last[1]}"
+        demand = tasks.demand[row, decided - 1]
+        hold = tasks.hold[row, decided - 1]
         last_text = f"last task (demand {demand:.1f}, {hold} slots): {outcome}"
-    ap_use, server_use = (
-        state.ap_held[row, slot] / system.ap_slots,
-        state.server_held[row, slot] / system.server_capacity,
+    return View(
+        heading=heading,
+        ap_use=state.ap_held[row, slot] / system.ap_slots,
+        server_use=state.server_held[row, slot] / system.server_capacity,
+        ap_size=system.ap_slots / system.ap_slots.max(),
+        server_size=system.server_capacity / system.server_capacity.max(),
+        paths=paths,
+        last=last,
+        last_text=last_text,
     )
-    sizes = (size / size.max() for size in (system.ap_slots, system.server_capacity))
-    return View(heading, ap_use, server_use, next(sizes), next(sizes), paths, last, last_text)
 
 
 def describe(view: View) -> str:
-    """As text."""
+    """The view as text."""
     lines = [view.heading, view.last_text]
     for ap, use in enumerate(view.ap_use):
         servers = ", ".join(map(str, np.flatnonzero(view.paths[ap])))
-        lines.append(
-            f"access point {ap:<3}{bar(use)} {use:4.0%}" + (f" -> server {servers}" if servers else "")
-        )
+        line = f"access point {ap:<3}{bar(use)} {use:4.0%}"
+        if servers:
+            line += f" -> server {servers}"
+        lines.append(line)
     lines += [f"server {server:<9}{bar(use)} {use:4.0%}" for server, use in enumerate(view.server_use)]
     return "\n".join(filter(None, lines))
 
@@ -77,20 +88,20 @@ def picture(view: View, figure: "FigureBase") -> None:
     thickest = 60 / max(len(server_y), 4)
     for ap, server in np.argwhere(view.paths):
         newest = view.last == (ap, server)
-        look = {"color": style.VERMILION, "zorder": 3} if newest else {"color": style.CYAN, "alpha": 0.7}
+        line = {"color": style.VERMILION, "zorder": 3} if newest else {"color": style.CYAN, "alpha": 0.7}
         width = max(thickest * view.paths[ap, server], 0.6)
-        middle.plot([0, 1], [ap_y[ap], server_y[server]], linewidth=width, solid_capstyle="butt", **look)
+        middle.plot([0, 1], [ap_y[ap], server_y[server]], linewidth=width, solid_capstyle="butt", **line)
     middle.set(xlim=(0, 1), ylim=(1, 0), xticks=[], yticks=[], frame_on=False)
     middle.set_xlabel("paths: width is compute held;\nred is the last task's")
     middle.set_title(f"{view.heading}\n{view.last_text}", size=9)
 
 
 def _gauges(axes: Any, use: Floats, size: Floats, name: str, label: str) -> Floats:
-    """One bar a node, as thick as it is large. Returns their heights on the axes, from 0 at the top to 1."""
+    """One bar per node, as thick as it is large. Returns their heights, from 0 at the top to 1."""
     y = (np.arange(len(use)) + 0.5) / len(use)
     axes.barh(y, 100, 0.7 * size / len(use), color=style.PALE)
     axes.barh(y, 100 * use, 0.7 * size / len(use), color=style.INDIGO)
-    shown = np.arange(0, len(use), -(-len(use) // _MOST_LABELS))
+    shown = np.arange(0, len(use), math.ceil(len(use) / _MOST_LABELS))
     axes.set(
         xlim=(0, 100), ylim=(1, 0), xticks=[0, 50, 100], ylabel=name, xlabel=label.replace(" used", "\nused")
     )

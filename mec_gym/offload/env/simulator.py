@@ -1,4 +1,4 @@
-"""The batched simulator of `Offload-v0` and `OffloadFair-v0`."""
+"""The vectorised simulator of `Offload-v0` and `OffloadFair-v0`."""
 
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from mec_gym.offload.env import dynamics, raw, render
 from mec_gym.offload.env.episode import REFERENCE_GAIN, Radio, draw_links, new_tasks, summarise
 from mec_gym.offload.env.observation import make_layout
 from mec_gym.offload.env.outcomes import find_outcomes
-from mec_gym.offload.env.state import State, System, window_end
+from mec_gym.offload.env.state import COMPUTE, State, System, window_end
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 PAPER_LINK_COST = (2.0, 6.0)
-_MAPS, _USERS_A_MAP = 8, 64  # that the share of tasks out of range is estimated from
+# The sample from which the share of tasks out of range is estimated.
+_MAPS = 8
+_USERS_PER_MAP = 64
 
 
 class OffloadSimulator(Simulator[OffloadScenario]):
@@ -49,44 +51,17 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         if scenario.channel == "fading":
             warn_out_of_range(self._outage(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
         self.tasks = new_tasks(num_envs, aps)
-        self.system = System(
-            access_cost=np.zeros((num_envs, aps, servers)),
-            decisions=np.zeros(num_envs, np.int64),
-            ap_slots=scenario.each("ap_slots").astype(np.float64),
-            server_capacity=scenario.each("server_capacity"),
-            connections=scenario.total("ap_slots"),
-            compute=scenario.total("server_capacity"),
-            reject_cost=scenario.reject_cost,
-            max_demand=scenario.max_demand,
-            hold_slots=scenario.hold_slots,
-            max_hold_slots=scenario.max_hold_slots,
-            load=scenario.offered_load,
-            connection_load=scenario.connection_load,
-            window=scenario.window,
-            fair=isinstance(scenario, OffloadFairScenario),
-            ending=TERMINATED if scenario.static else TRUNCATED,
-        )
-        horizon = scenario.slots + 1 + scenario.max_hold_slots
-        self.state = State(
-            np.zeros((num_envs, horizon, aps)),
-            np.zeros((num_envs, horizon, servers)),
-            all_held=np.zeros((num_envs, 2, horizon)),
-            user_cost=np.zeros(num_envs),
-            worst_cost=np.zeros(num_envs),
-            total_cost=np.zeros(num_envs),
-            total_worst=np.zeros(num_envs),
-            busy_slots=np.zeros(num_envs, np.int64),
-            rejected=np.zeros(num_envs, np.int64),
-            user_spent=np.zeros(num_envs),
-            slot_worst=np.zeros(num_envs),
-        )
+        self.system = _new_system(scenario, num_envs)
+        self.state = _new_state(scenario, num_envs)
 
     def _outage(self) -> float:
         """The share of tasks that reach no access point, over a few maps."""
-        scenario, rng, snr = self.scenario, np.random.default_rng(0), []
+        scenario = self.scenario
+        rng = np.random.default_rng(0)
+        snr = []
         for _ in range(_MAPS):
             places = self._draw_places(rng)
-            apart_m = distances(rng.uniform(places[-2], places[-1], (_USERS_A_MAP, 2)), places[:-2])
+            apart_m = distances(rng.uniform(places[-2], places[-1], (_USERS_PER_MAP, 2)), places[:-2])
             snr.append(REFERENCE_GAIN * np.maximum(apart_m, 1.0) ** -scenario.path_loss_exponent)
         return outage(np.vstack(snr) * self.radio.tx_power_w.mean() / scenario.noise_w, scenario.min_snr)
 
@@ -96,14 +71,15 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         access_cost[:] = rng.uniform(scenario.min_access_cost, scenario.max_access_cost, access_cost.shape)
         count = self._draw_tasks(row, rng)
         tasks = self.tasks
-        slot, delay, energy = tasks.slot[row, :count], tasks.delay[row, :count], tasks.energy[row, :count]
         if scenario.channel == "fading":
             places = self._draw_places(rng)
             draw_links(rng, self.radio, places, tasks, row, count)
         else:
-            delay[:], energy[:] = rng.uniform(*PAPER_LINK_COST, (2, *delay.shape))
+            links = (count, scenario.access_points)
+            tasks.delay[row, :count] = rng.uniform(*PAPER_LINK_COST, links)
+            tasks.energy[row, :count] = rng.uniform(*PAPER_LINK_COST, links)
         summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)
-        self.system.decisions[row] = slot.searchsorted(scenario.slots)
+        self.system.decisions[row] = tasks.slot[row, :count].searchsorted(scenario.slots)
         for array in self.state:
             array[row] = 0
         dynamics.present(self.system, tasks, self.state, self.out, row, self._features())
@@ -112,16 +88,21 @@ class OffloadSimulator(Simulator[OffloadScenario]):
 
     def _features(self) -> bool | None:
         """None where False would do: numba then leaves the `features` observation out of the kernel."""
-        return (self.observing and not self.raw) or None
+        if self.observing and not self.raw:
+            return True
+        return None
 
     def _draw_places(self, rng: np.random.Generator) -> Floats:
-        aps, side_m = self.scenario.access_points, self.scenario.area_m
+        """The access points' positions, then the two corners of the users' rectangle."""
+        aps = self.scenario.access_points
+        side_m = self.scenario.area_m
         if self.sites is None:
             return np.concatenate([side_m * rng.random((aps, 2)), [[0, 0], [side_m, side_m]]])
         chosen = nearby_sites(self.sites, aps, rng)
         return np.vstack([chosen, chosen.min(axis=0), chosen.max(axis=0)])
 
-    def _draw_tasks(self, row: int, rng: np.random.Generator) -> int:
+    def _draw_jobs(self, rng: np.random.Generator) -> Jobs:
+        """The jobs, each with a user and a number of tasks, and one more for the last observation."""
         scenario = self.scenario
         if scenario.static:
             jobs = Jobs(np.zeros(scenario.users, np.int64), {"user": np.arange(scenario.users)})
@@ -131,20 +112,29 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             jobs = Jobs(np.zeros(1, np.int64), {})
         marks = {name: np.append(values, values[0]) for name, values in jobs.marks.items()}
         slot = np.concatenate([jobs.slot, [scenario.slots]])
-        user = (
-            marks["user"] % scenario.users
-            if "user" in marks
-            else rng.integers(scenario.users, size=len(slot))
-        )
+        if "user" in marks:
+            marks["user"] = marks["user"] % scenario.users
+        else:
+            marks["user"] = rng.integers(scenario.users, size=len(slot))
         if "tasks" not in marks:
             marks["tasks"] = rng.integers(scenario.min_tasks, scenario.max_tasks + 1, len(slot))
+        return Jobs(slot, marks)
+
+    def _draw_tasks(self, row: int, rng: np.random.Generator) -> int:
+        """Write the jobs' tasks in the order of decision, and return how many there are."""
+        scenario = self.scenario
+        slot, marks = self._draw_jobs(rng)
+        user = marks["user"]
         order = (slot * scenario.users + user).argsort(kind="stable")
         job = order.repeat(marks["tasks"][order].astype(np.int64))
         count = len(job)
-        self.tasks = tasks = with_room(self.tasks, count)
-        tasks.slot[row, :count], tasks.user[row, :count] = slot[job], user[job]
+        self.tasks = with_room(self.tasks, count)
+        tasks = self.tasks
+        tasks.slot[row, :count] = slot[job]
+        tasks.user[row, :count] = user[job]
         if "cpu" in marks:
-            tasks.demand[row, :count], tasks.hold[row, :count] = marks["cpu"][job], marks["duration_s"][job]
+            tasks.demand[row, :count] = marks["cpu"][job]
+            tasks.hold[row, :count] = marks["duration_s"][job]
         else:
             tasks.demand[row, :count] = rng.uniform(scenario.min_demand, scenario.max_demand, count)
             tasks.hold[row, :count] = holding_slots(rng, scenario.hold_slots, scenario.max_hold_slots, count)
@@ -159,17 +149,16 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         return first_after(self.tasks.slot, self.out.steps, self.system.decisions, slots)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
-        scenario, state = self.scenario, self.state
-        decided, rejected = self.system.decisions[rows].astype(np.float64), state.rejected[rows]
+        scenario = self.scenario
+        state = self.state
+        decided = self.system.decisions[rows].astype(np.float64)
+        rejected = state.rejected[rows]
         mean_cost = state.total_cost[rows] / decided
         max_user_cost = state.total_worst[rows] / state.busy_slots[rows]
-        held = state.all_held[rows, 1, : scenario.slots].sum(axis=1)
-        found, served = find_outcomes(self.system, self.tasks, scenario.users, rows), decided - rejected
-        in_units = {
-            "delay_s": found.upload_s / np.maximum(served, 1),
-            "energy_j": found.energy_j / np.maximum(served, 1),
-        }
-        return {
+        held = state.all_held[rows, COMPUTE, : scenario.slots].sum(axis=1)
+        found = find_outcomes(self.system, self.tasks, scenario.users, rows)
+        served = decided - rejected
+        metrics = {
             "score": max_user_cost if self.system.fair else mean_cost,
             "mean_cost": mean_cost,
             "max_user_cost": max_user_cost,
@@ -180,13 +169,18 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             "rejected": rejected.astype(np.float64),
             "out_of_range_rate": found.out_of_range / decided,
             "starved_rate": found.starved,
-            **(in_units if scenario.channel == "fading" else {}),
         }
+        if scenario.channel == "fading":  # the paper's uniform costs have no unit
+            metrics["delay_s"] = found.upload_s / np.maximum(served, 1)
+            metrics["energy_j"] = found.energy_j / np.maximum(served, 1)
+        return metrics
 
     def problem(self, row: int) -> OffloadProblem:
-        system, tasks = self.system, self.tasks
+        system = self.system
+        tasks = self.tasks
         task = int(self.out.steps[row])
-        batch, slot = slice(task, window_end(system, tasks, row, task)), tasks.slot[row, task]
+        batch = slice(task, window_end(system, tasks, row, task))
+        slot = tasks.slot[row, task]
         return OffloadProblem(
             user=np.unique(tasks.user[row, batch], return_inverse=True)[1],
             demand=tasks.demand[row, batch],
@@ -207,7 +201,9 @@ class OffloadSimulator(Simulator[OffloadScenario]):
     def bound(self, row: int) -> float:
         from mec_gym.offload.env.bound import hindsight_bound
 
-        scenario, tasks, count = self.scenario, self.tasks, self.system.decisions[row]
+        scenario = self.scenario
+        tasks = self.tasks
+        count = self.system.decisions[row]
         slot = tasks.slot[row, :count]
         total = hindsight_bound(
             slot,
@@ -221,4 +217,43 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             scenario.reject_cost,
             self.system.fair,
         )
-        return total / (len(np.unique(slot)) if self.system.fair else int(count))
+        if self.system.fair:
+            return total / len(np.unique(slot))
+        return total / int(count)
+
+
+def _new_system(scenario: OffloadScenario, num_envs: int) -> System:
+    return System(
+        access_cost=np.zeros((num_envs, scenario.access_points, scenario.servers)),
+        decisions=np.zeros(num_envs, np.int64),
+        ap_slots=scenario.each("ap_slots").astype(np.float64),
+        server_capacity=scenario.each("server_capacity"),
+        connections=scenario.total("ap_slots"),
+        compute=scenario.total("server_capacity"),
+        reject_cost=scenario.reject_cost,
+        max_demand=scenario.max_demand,
+        hold_slots=scenario.hold_slots,
+        max_hold_slots=scenario.max_hold_slots,
+        load=scenario.offered_load,
+        connection_load=scenario.connection_load,
+        window=scenario.window,
+        fair=isinstance(scenario, OffloadFairScenario),
+        ending=TERMINATED if scenario.static else TRUNCATED,
+    )
+
+
+def _new_state(scenario: OffloadScenario, num_envs: int) -> State:
+    horizon = scenario.slots + 1 + scenario.max_hold_slots
+    return State(
+        ap_held=np.zeros((num_envs, horizon, scenario.access_points)),
+        server_held=np.zeros((num_envs, horizon, scenario.servers)),
+        all_held=np.zeros((num_envs, 2, horizon)),
+        user_cost=np.zeros(num_envs),
+        worst_cost=np.zeros(num_envs),
+        total_cost=np.zeros(num_envs),
+        total_worst=np.zeros(num_envs),
+        busy_slots=np.zeros(num_envs, np.int64),
+        rejected=np.zeros(num_envs, np.int64),
+        user_spent=np.zeros(num_envs),
+        slot_worst=np.zeros(num_envs),
+    )

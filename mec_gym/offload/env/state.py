@@ -1,4 +1,4 @@
-"""The arrays that the offloading kernels work on, and the questions that they all ask of them."""
+"""The arrays that the offloading kernels work on, and the quantities that they derive from them."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env.episode import Tasks, total
 from mec_gym.world.bookings import fits
+
+CONNECTIONS, COMPUTE = range(2)  # axis 1 of `State.all_held`
 
 
 class System(NamedTuple):
@@ -67,8 +69,9 @@ def window_end(system: System, tasks: Tasks, row: int, task: int) -> int:
 @inner
 def shortage(system: System, tasks: Tasks, state: State, row: int, task: int) -> float:
     """The share of the visible batch, this task included, that free capacity cannot hold; at least -1."""
-    slot, end = tasks.slot[row, task], window_end(system, tasks, row, task)
-    compute = system.compute - state.all_held[row, 1, slot]
-    connections = system.connections - state.all_held[row, 0, slot]
+    slot = tasks.slot[row, task]
+    end = window_end(system, tasks, row, task)
+    compute = system.compute - state.all_held[row, COMPUTE, slot]
+    connections = system.connections - state.all_held[row, CONNECTIONS, slot]
     room = min(compute / total(tasks.demand[row], task, end), connections / (end - task))
     return float(max(1 - room, -1.0))

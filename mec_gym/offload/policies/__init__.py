@@ -1,1 +1,1 @@
-"""The offloading baselines over a batch: allocators played out, and hand-made rules."""
+"""The offloading baselines for a vector environment: allocators as policies, and heuristics."""

@@ -1,4 +1,4 @@
-"""`cheapest`: the rule that the `features` observation holds ready, in its `extra` and `work`."""
+"""`cheapest`: a heuristic that needs only `extra` and `work` of the `features` observation."""
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from mec_gym.world.bookings import scarcity
 
 # The best on a grid, over training episodes from 0.4 to 1.3 times the default load. The limit is in largest
 # demands × mean holding times, at the default load.
-WORK_LIMIT, FAIR_WORK_LIMIT, STEEPNESS = 1.8, 2.5, 4.0
+WORK_LIMIT = 1.8
+FAIR_WORK_LIMIT = 2.5
+STEEPNESS = 4.0
 
 
 def cheapest(simulator: OffloadSimulator) -> BatchPolicy:
     """The cheapest feasible path, but a task with too much work for the load is rejected."""
-    system, usual = simulator.system, type(simulator.scenario).checked({})
+    system = simulator.system
+    default = type(simulator.scenario).checked({})
     limit = (FAIR_WORK_LIMIT if system.fair else WORK_LIMIT) * system.max_demand * system.hold_slots
-    limit /= scarcity(system.load, usual.offered_load, STEEPNESS)
+    limit /= scarcity(system.load, default.offered_load, STEEPNESS)
 
     def act(observations: Floats32) -> Ints:
         actions = np.zeros(simulator.num_envs, np.int64)
@@ -40,4 +43,5 @@ def _choose(system: System, tasks: Tasks, state: State, out: Output, limit: floa
                 for server in range(servers):
                     cost = path_cost(system, tasks, state, row, task, ap, server)
                     if cost < best:
-                        best, actions[row] = cost, 1 + ap * servers + server
+                        best = cost
+                        actions[row] = 1 + ap * servers + server

@@ -26,14 +26,17 @@ class AssignmentPlanner(Planner):
 
     def __init__(self, method: str, simulator: OffloadSimulator) -> None:
         super().__init__(simulator.num_envs, simulator.scenario.window)
-        self.method, self.simulator = method, simulator
+        self.method = method
+        self.simulator = simulator
 
     def follow(self, actions: Ints) -> bool:
-        sim, follow = self.simulator, _FOLLOW[self.method]
+        sim = self.simulator
+        follow = _FOLLOW[self.method]
         return follow(sim.system, sim.tasks, sim.state, sim.out, sim.resets, self.plan, actions)
 
     def solve(self, row: int) -> None:
-        _store(self.plan, row, *self._optimum(row), self.simulator.scenario.servers)
+        ap, server = self._optimum(row)
+        _store(self.plan, row, ap, server, self.simulator.scenario.servers)
 
     def _optimum(self, row: int) -> tuple[Ints, Ints]:
         """Kept out of `follow`, so that only those who ask for an exact policy wait for it to compile."""
@@ -65,7 +68,8 @@ def _follower(solver: Callable[[Batch, Ints, Ints], bool]) -> Callable[..., bool
                 ap, server = np.empty(len(batch.user), np.int64), np.empty(len(batch.user), np.int64)
                 begin_plan(plan, out, resets, row, len(ap))
                 if not solver(batch, ap, server):
-                    actions[row], unsolved = UNSOLVED, True
+                    actions[row] = UNSOLVED
+                    unsolved = True
                     continue
                 _store(plan, row, ap, server, system.access_cost.shape[2])
             actions[row] = plan.actions[row, task - plan.first[row]]
@@ -101,10 +105,18 @@ def _adma(batch: Batch, ap: Ints, server: Ints) -> bool:
 
 @kernel
 def _outside(batch: Batch, ap: Ints, server: Ints) -> bool:
+    """Leave the batch to `AssignmentPlanner.solve`."""
     return False
 
 
-_FOLLOW = dict(zip(PLANNERS, map(_follower, (_cga, _mga, _fga, _adma, _outside, _outside)), strict=True))
+_FOLLOW = {
+    "cga": _follower(_cga),
+    "mga": _follower(_mga),
+    "fga": _follower(_fga),
+    "adma": _follower(_adma),
+    "exact": _follower(_outside),
+    "exact-fair": _follower(_outside),
+}
 
 
 @kernel
@@ -117,26 +129,44 @@ def _store(plan: Plan, row: int, ap: Ints, server: Ints, servers: int) -> None:
 def _batch(system: System, tasks: Tasks, state: State, row: int, first: int) -> Batch:
     """`OffloadSimulator.problem(row).batch()`, without leaving the kernel."""
     _, aps, servers = system.access_cost.shape
-    count, slot = window_end(system, tasks, row, first) - first, tasks.slot[row, first]
-    user, demand, link_cost = np.zeros(count, np.int64), np.empty((count, servers)), np.empty((count, aps))
+    count = window_end(system, tasks, row, first) - first
+    slot = tasks.slot[row, first]
+    user = np.zeros(count, np.int64)
+    demand = np.empty((count, servers))
+    link_cost = np.empty((count, aps))
     most_delay = most_energy = 0.0
     for index in range(count):
         task = first + index
-        if index:
-            user[index] = user[index - 1] + (tasks.user[row, task] != tasks.user[row, task - 1])
+        if index > 0:
+            user[index] = user[index - 1]
+            if tasks.user[row, task] != tasks.user[row, task - 1]:
+                user[index] += 1
         demand[index] = tasks.demand[row, task]
         for ap in range(aps):
-            delay, energy = tasks.delay[row, task, ap], tasks.energy[row, task, ap]
+            delay = tasks.delay[row, task, ap]
+            energy = tasks.energy[row, task, ap]
             link_cost[index, ap] = delay + energy
             if delay < np.inf:
-                most_delay, most_energy = max(most_delay, delay), max(most_energy, energy)
-    connections, compute = np.empty(aps, np.int64), np.empty(servers)
+                most_delay = max(most_delay, delay)
+                most_energy = max(most_energy, energy)
+    connections = np.empty(aps, np.int64)
+    compute = np.empty(servers)
     for ap in range(aps):
         connections[ap] = int(system.ap_slots[ap] - state.ap_held[row, slot, ap])
     for server in range(servers):
         compute[server] = max(system.server_capacity[server] - state.server_held[row, slot, server], 0.0)
-    access_cost, ones = system.access_cost[row], np.ones(count)
+    access_cost = system.access_cost[row]
+    ones = np.ones(count)
     ceiling = most_delay + most_energy + access_cost.max()
     return Batch(
-        user, demand, link_cost, ones, access_cost, connections, compute, ones, system.reject_cost, ceiling
+        user=user,
+        demand=demand,
+        link_cost=link_cost,
+        access_weight=ones,
+        access_cost=access_cost,
+        ap_slots=connections,
+        server_capacity=compute,
+        fairness=ones,
+        reject_cost=system.reject_cost,
+        ceiling=ceiling,
     )

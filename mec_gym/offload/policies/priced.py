@@ -1,4 +1,4 @@
-"""`priced`: the hand-made online policy, which charges each path for the capacity that it will block."""
+"""`priced`: an online heuristic that charges each path for the capacity that it will block."""
 
 from typing import NamedTuple
 
@@ -36,24 +36,48 @@ class Prices(NamedTuple):
 
 # Fitted by differential evolution to 128 training episodes of each default scenario, and the steepnesses
 # on a grid, from 0.4 to 1.3 times its load.
-TOTAL_COST_PRICES = Prices(0.43, 0.22, 0.11, 3.54, 0.48, 1.0, 0.0, 1.28, 2.5, 1.0)
-FAIR_PRICES = Prices(0.15, 0.12, 0.04, 2.94, 0.37, 0.11, 0.84, 0.66, 1.5, 1.0)
+TOTAL_COST_PRICES = Prices(
+    server_level=0.43,
+    server_power=0.22,
+    ap_level=0.11,
+    ap_power=3.54,
+    foresight=0.48,
+    slack_weight=1.0,
+    anticipation=0.0,
+    crowding=1.28,
+    server_steepness=2.5,
+    ap_steepness=1.0,
+)
+FAIR_PRICES = Prices(
+    server_level=0.15,
+    server_power=0.12,
+    ap_level=0.04,
+    ap_power=2.94,
+    foresight=0.37,
+    slack_weight=0.11,
+    anticipation=0.84,
+    crowding=0.66,
+    server_steepness=1.5,
+    ap_steepness=1.0,
+)
 
 
 def priced(simulator: OffloadSimulator, prices: Prices | None = None) -> BatchPolicy:
     """The policy, with the prices fitted to the simulator's score unless others are given."""
-    chosen = prices or (FAIR_PRICES if simulator.system.fair else TOTAL_COST_PRICES)
-    system, usual = simulator.system, type(simulator.scenario).checked({})
-    chosen = chosen._replace(
-        server_level=chosen.server_level * scarcity(system.load, usual.offered_load, chosen.server_steepness),
-        ap_level=chosen.ap_level
-        * scarcity(system.connection_load, usual.connection_load, chosen.ap_steepness),
+    system = simulator.system
+    if prices is None:
+        prices = FAIR_PRICES if system.fair else TOTAL_COST_PRICES
+    default = type(simulator.scenario).checked({})
+    server_scarcity = scarcity(system.load, default.offered_load, prices.server_steepness)
+    ap_scarcity = scarcity(system.connection_load, default.connection_load, prices.ap_steepness)
+    at_load = prices._replace(
+        server_level=prices.server_level * server_scarcity, ap_level=prices.ap_level * ap_scarcity
     )
     server_price = np.zeros(simulator.scenario.servers)
 
     def act(observations: Floats32) -> Ints:
         actions = np.zeros(simulator.num_envs, np.int64)
-        _choose(system, simulator.tasks, simulator.state, simulator.out, chosen, server_price, actions)
+        _choose(system, simulator.tasks, simulator.state, simulator.out, at_load, server_price, actions)
         return actions
 
     return act
@@ -72,26 +96,27 @@ def _choose(
     for row, task in enumerate(out.steps):
         if out.end[row] != RUNNING:
             continue
-        slot, hold = tasks.slot[row, task], tasks.hold[row, task]
+        slot = tasks.slot[row, task]
+        hold = tasks.hold[row, task]
         short = max(shortage(system, tasks, state, row, task) + _MARGIN, 0.0)
         expected = tasks.slot_floor[row, task] + prices.anticipation * short * system.reject_cost
         slack = (max(state.worst_cost[row], expected) - state.user_cost[row]) / tasks.share[row, task]
         harmless = tasks.floor[row, task] + slack
         scale = (1 + prices.crowding * short) * system.reject_cost * hold / system.hold_slots
         least = _price_servers(system, tasks, state, prices, row, task, scale, server_price)
-        best = _felt(prices, system.reject_cost, harmless)
+        best = _weighted(prices, system.reject_cost, harmless)
         for ap, size in enumerate(system.ap_slots):
             link = tasks.delay[row, task, ap] + tasks.energy[row, task, ap]
-            if state.ap_held[row, slot, ap] >= size or not _felt(prices, link, harmless) + least < best:
+            if state.ap_held[row, slot, ap] >= size or not _weighted(prices, link, harmless) + least < best:
                 continue  # before its price is worked out, which takes most of the time
             share = (_booked(prices, state.ap_held[row], slot, hold, ap) + 1) / size
             ap_price = scale * prices.ap_level * _power(share, prices.ap_power)
             for server, price in enumerate(server_price):
-                charge = (
-                    _felt(prices, link + system.access_cost[row, ap, server], harmless) + ap_price + price
-                )
+                cost = _weighted(prices, link + system.access_cost[row, ap, server], harmless)
+                charge = cost + ap_price + price
                 if charge < best:
-                    best, actions[row] = charge, 1 + ap * len(server_price) + server
+                    best = charge
+                    actions[row] = 1 + ap * len(server_price) + server
 
 
 @inner
@@ -100,7 +125,8 @@ def _power(share: float, power: float) -> float:
 
 
 @inner
-def _felt(prices: Prices, cost: float, harmless: float) -> float:
+def _weighted(prices: Prices, cost: float, harmless: float) -> float:
+    """The cost, of which the `harmless` part, which raises no worst user cost, counts by `slack_weight`."""
     return cost - (1 - prices.slack_weight) * min(cost, harmless)
 
 
@@ -116,7 +142,10 @@ def _price_servers(
     server_price: Floats,
 ) -> float:
     """Fill `server_price`, with inf where the task does not fit, and return the least."""
-    slot, hold, demand, least = tasks.slot[row, task], tasks.hold[row, task], tasks.demand[row, task], np.inf
+    slot = tasks.slot[row, task]
+    hold = tasks.hold[row, task]
+    demand = tasks.demand[row, task]
+    least = np.inf
     for server, size in enumerate(system.server_capacity):
         server_price[server] = np.inf
         if fits(demand, size - state.server_held[row, slot, server]):
