@@ -1,4 +1,4 @@
-"""Speed targets of admission with prices."""
+"""The speed of admission with prices."""
 
 import functools
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from mec_gym.admission.allocators.methods import METHODS
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.problem import AdmissionProblem
 from mec_gym.admission.scenario import PAPER, AdmissionScenario
-from mec_gym.compat.records import Race
+from mec_gym.core.records import Benchmark
 
 _AUCTIONS = 3
 
@@ -27,10 +27,10 @@ def _solving(method: str, bidders: int) -> Callable[[], float]:
     return lambda: len([METHODS[method](problem) for problem in _auctions(bidders)])
 
 
-def benchmarks() -> list[Race]:
+def benchmarks() -> list[Benchmark]:
     """Against the optimum, and against itself at a tenth of the size."""
     small = _solving("jcc", 400)
     return [
-        Race("admission, jcc with prices, 400 users", small, _solving("exact", 400), "exact", 20),
-        Race("admission, jcc with prices, 4,000 users", _solving("jcc", 4000), small, "400 users", 0.01),
+        Benchmark("admission, jcc with prices, 400 users", small, _solving("exact", 400), "exact"),
+        Benchmark("admission, jcc with prices, 4,000 users", _solving("jcc", 4000), small, "400 users"),
     ]

@@ -25,6 +25,13 @@ def _moment(second: int) -> str:
     return datetime.fromtimestamp(1_700_000_000 + second, UTC).strftime("%Y-%m-%dT%H:%M:%S")
 
 
+def _sumo_row(n: int) -> str:
+    vehicle = f'<vehicle id="{n % 50}" x="{n}" y="3"/>'
+    if n % 50 == 0:
+        return f'</timestep><timestep time="{n}">{vehicle}'
+    return vehicle
+
+
 # The reader, the text before the rows, row n, and the text after them.
 FORMATS: dict[str, tuple[str, str, Callable[[int], str], str]] = {
     "plain table": (_WORKLOAD, "arrival_s,duration_s,cpu", lambda n: f"{n / 7:.3f},{n % 97 + 1},2", ""),
@@ -40,14 +47,7 @@ FORMATS: dict[str, tuple[str, str, Callable[[int], str], str]] = {
         lambda n: f'<trkpt lat="{n / 1e5}" lon="11.5"><time>{_moment(n)}Z</time></trkpt>',
         "</trkseg></trk></gpx>",
     ),
-    "SUMO": (
-        _TRACKS,
-        '<fcd-export><timestep time="0">',
-        lambda n: (
-            f'</timestep><timestep time="{n}">' * (n % 50 == 0) + f'<vehicle id="{n % 50}" x="{n}" y="3"/>'
-        ),
-        "</timestep></fcd-export>",
-    ),
+    "SUMO": (_TRACKS, '<fcd-export><timestep time="0">', _sumo_row, "</timestep></fcd-export>"),
 }
 
 
@@ -55,7 +55,8 @@ def loads() -> list[dict[str, Any]]:
     """For each format, seconds and peak megabytes at `ROWS`, and its time over that of a tenth of them."""
     found = []
     for name in FORMATS:
-        (tenth_s, _), (seconds, peak_mb) = _load(name, ROWS // 10), _load(name, ROWS)
+        tenth_s, _ = _load(name, ROWS // 10)
+        seconds, peak_mb = _load(name, ROWS)
         found.append({"format": name, "seconds": seconds, "peak_mb": peak_mb, "time": seconds / tenth_s})
     return found
 
@@ -69,8 +70,11 @@ def table(found: list[dict[str, Any]]) -> list[list[str]]:
 def _load(name: str, rows: int) -> list[float]:
     reader, head, row, tail = FORMATS[name]
     with tempfile.TemporaryDirectory() as folder:
-        with (path := Path(folder, "rows")).open("w") as file:
-            file.writelines(f"{line}\n" for part in ([head], map(row, range(rows)), [tail]) for line in part)
+        path = Path(folder, "rows")
+        with path.open("w") as file:
+            file.write(f"{head}\n")
+            file.writelines(f"{row(n)}\n" for n in range(rows))
+            file.write(f"{tail}\n")
         arguments = json.dumps([_MAPPING] if name == "mapped table" else [])
         printed = subprocess.check_output([sys.executable, "-c", reader + _MEASURE, path, arguments])
     return [float(word) for word in printed.split()]

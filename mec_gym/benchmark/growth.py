@@ -20,7 +20,8 @@ _Work = Callable[[], float]  # returns how many numbers it had to touch
 
 def growths(env: EnvRecord) -> list[dict[str, Any]]:
     """Whole episodes of a batch, and the bound, against the same at the default size."""
-    slots, base = 10 * env.make_scenario().slots, _episodes(env, _BATCH)
+    slots = 10 * env.make_scenario().slots
+    base = _episodes(env, _BATCH)
     rows = [
         _growth(f"{env.name}: entities (large)", base, _episodes(env, _BATCH, preset="large")),
         _growth(f"{env.name}: slots", base, _episodes(env, _BATCH, slots=slots)),
@@ -36,7 +37,8 @@ def trace_growth() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
 
         def reading(rows: int) -> _Work:
-            path, table = Path(folder, f"{rows}.csv"), np.random.default_rng(0).uniform(1, 1000, (rows, 3))
+            path = Path(folder, f"{rows}.csv")
+            table = np.random.default_rng(0).uniform(1, 1000, (rows, 3))
             np.savetxt(path, table, "%.5f", ",", header="arrival_s,duration_s,cpu", comments="")
             return lambda: read_workload(path).rows
 
@@ -48,7 +50,8 @@ def long_run(env: EnvRecord) -> dict[str, Any]:
     tracemalloc.start()
     envs = gymnasium.make_vec(env.id, 250)
     envs.reset(seed=0)
-    actions, held = envs.action_space.sample(), []
+    actions = envs.action_space.sample()
+    held = []
     for steps in (400, 4000):
         for _ in range(steps):
             envs.step(actions)
@@ -75,16 +78,17 @@ def _bound(env: EnvRecord, **fields: Any) -> _Work:
 
 
 def _growth(name: str, base: _Work, scaled: _Work) -> dict[str, Any]:
-    (data, seconds, peak), (more_data, more_seconds, more_peak) = _measure(base), _measure(scaled)
+    data, seconds, peak = _measure(base)
+    more_data, more_seconds, more_peak = _measure(scaled)
     ratios = {"data": more_data / data, "time": more_seconds / seconds, "memory": more_peak / peak}
     return {"name": name, **ratios, "seconds": more_seconds, "peak_mb": more_peak / 1e6}
 
 
 def _measure(work: _Work) -> tuple[float, float, int]:
     """Tracing slows Python down, so time and memory come from separate calls. The first also compiles."""
-    start, data = time.perf_counter(), work()
-    times = [time.perf_counter() - start]
-    while len(times) < 2 or (len(times) < 5 and sum(times[1:]) < 0.5):
+    data = work()
+    times: list[float] = []
+    while len(times) < 4 and sum(times) < 0.5:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -92,4 +96,4 @@ def _measure(work: _Work) -> tuple[float, float, int]:
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return data, float(np.median(times[1:])), peak
+    return data, float(np.median(times)), peak

@@ -1,36 +1,51 @@
-"""Timing a race: medians of interleaved repeats, with the first call, which compiles, timed apart."""
+"""Timing a benchmark: medians of interleaved repeats, with the first call, which compiles, timed apart."""
 
 import statistics
-import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
-from mec_gym.compat.records import Race
+from mec_gym.benchmark.checkout import Checkout
+from mec_gym.benchmark.worker import now, rate
+from mec_gym.core.records import Benchmark
 
 
-def run_race(race: Race, repeats: int, least_s: float) -> dict[str, Any]:
-    """Each side works for at least `least_s` seconds in each repeat."""
-    start = time.perf_counter()
+def run_race(
+    race: Benchmark, repeats: int, least_s: float, against: Checkout | None = None, cpu_time: bool = False
+) -> dict[str, Any]:
+    """Time a benchmark beside its anchor, and beside itself in the checkout `against`.
+
+    Each side works for at least `least_s` seconds in each repeat.
+    """
+    start = now(cpu_time)
     race.ours()
-    first_call_s = time.perf_counter() - start
+    first_call_s = now(cpu_time) - start
     race.anchor()
-    pairs = [(_rate(race.ours, least_s), _rate(race.anchor, least_s)) for _ in range(repeats)]
-    ratio = statistics.median(ours / anchor for ours, anchor in pairs)
-    return {
+
+    ours = []
+    anchor = []
+    other = []
+    for _ in range(repeats):
+        ours.append(rate(race.ours, least_s, cpu_time))
+        if against is not None:
+            other_per_s = against.rate(race, least_s, cpu_time)
+            if other_per_s is not None:
+                other.append(other_per_s)
+        anchor.append(rate(race.anchor, least_s, cpu_time))
+
+    result = {
         "name": race.name,
         "anchor": race.anchor_name,
-        "per_s": statistics.median(ours for ours, _ in pairs),
-        "anchor_per_s": statistics.median(anchor for _, anchor in pairs),
-        "ratio": ratio,
-        "must": race.must,
-        "aim": race.aim,
-        "holds": None if race.must is None else ratio >= race.must,
+        "per_s": statistics.median(ours),
+        "anchor_per_s": statistics.median(anchor),
+        "ratio": median_ratio(ours, anchor),
         "first_call_s": first_call_s,
     }
+    if other:
+        result["against_per_s"] = statistics.median(other)
+        result["against_ratio"] = median_ratio(ours, other)
+    return result
 
 
-def _rate(work: Callable[[], float], least_s: float) -> float:
-    start, units = time.perf_counter(), work()
-    while time.perf_counter() - start < least_s:
-        units += work()
-    return units / (time.perf_counter() - start)
+def median_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    """Of figures that were measured side by side, so that a change in the machine's load cancels."""
+    return statistics.median(one / other for one, other in zip(ours, theirs, strict=True))

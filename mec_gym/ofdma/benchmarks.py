@@ -1,11 +1,11 @@
-"""The speed target of water-filling."""
+"""The speed of water-filling."""
 
 import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from mec_gym.compat.records import Race
+from mec_gym.core.records import Benchmark
 from mec_gym.ofdma.allocators.methods import waterfilling
 from mec_gym.ofdma.allocators.reference import Relaxation
 from mec_gym.ofdma.problem import OFDMAProblem
@@ -20,7 +20,7 @@ PAPER_CELL = {
 }
 
 
-def benchmarks() -> Sequence[Race]:
+def benchmarks() -> Sequence[Benchmark]:
     """Whole solutions of the paper's set-up, against re-solves of a cvxpy model that is built once."""
 
     @functools.cache
@@ -38,4 +38,4 @@ def benchmarks() -> Sequence[Race]:
     def anchor() -> float:
         return len([model().solve(problem.gain) for problem in problems()])
 
-    return [Race("OFDMA waterfilling, 5 × 10", ours, anchor, "cvxpy relaxation, parameterised", 50, 200)]
+    return [Benchmark("OFDMA waterfilling, 5 × 10", ours, anchor, "cvxpy relaxation, parameterised")]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.compat.records import Race
+from mec_gym.core.records import Benchmark
 from mec_gym.offload.allocators import exact
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.env.simulator import OffloadSimulator
@@ -14,17 +14,20 @@ from mec_gym.offload.policies.planned import AssignmentPlanner
 from mec_gym.offload.problem import Batch, OffloadProblem
 from mec_gym.offload.scenario import OffloadScenario
 
-_SLOTS, _WARM_UP_STEPS = 24, 150
+_SLOTS = 24
+_WARM_UP_STEPS = 150
 
 
 @functools.cache
 def _problems() -> list[OffloadProblem]:
     """Whole slots from the middle of default episodes under CGA."""
     simulator = OffloadSimulator(OffloadScenario.checked({}), 1)
-    policy, out, problems = AssignmentPlanner("cga", simulator), simulator.out, []
+    policy = AssignmentPlanner("cga", simulator)
+    out = simulator.out
+    problems = []
     for seed in range(_SLOTS):
         simulator.reset(0, seed)
-        slot = simulator.tasks.slot[0]
+        slot = simulator.tasks.slot[0]  # of each task; play on until one is the first of its slot
         while out.steps[0] < _WARM_UP_STEPS or slot[out.steps[0]] == slot[out.steps[0] - 1]:
             simulator.step(policy(out.observation))
         problems.append(simulator.problem(0))
@@ -35,10 +38,13 @@ def _problems() -> list[OffloadProblem]:
 def _model(tasks: int, aps: int, servers: int) -> Callable[[Batch], float]:
     import cvxpy as cp
 
-    extra, demand = cp.Parameter((tasks, aps * servers)), cp.Parameter(tasks)
-    connections, compute = cp.Parameter(aps), cp.Parameter(servers)
+    extra = cp.Parameter((tasks, aps * servers))
+    demand = cp.Parameter(tasks)
+    connections = cp.Parameter(aps)
+    compute = cp.Parameter(servers)
     x = cp.Variable((tasks, aps * servers), boolean=True)
-    at_ap, at_server = np.eye(aps).repeat(servers, axis=0), np.tile(np.eye(servers), (aps, 1))
+    at_ap = np.eye(aps).repeat(servers, axis=0)  # (paths, aps)
+    at_server = np.tile(np.eye(servers), (aps, 1))  # (paths, servers)
     limits = [
         cp.sum(x, axis=1) <= 1,
         cp.sum(x, axis=0) @ at_ap <= connections,
@@ -49,11 +55,9 @@ def _model(tasks: int, aps: int, servers: int) -> Callable[[Batch], float]:
     def solve(batch: Batch) -> float:
         cost = (batch.link_cost[:, :, None] + batch.access_cost).reshape(tasks, -1)
         extra.value = np.minimum(cost - batch.reject_cost, 1.0)  # over rejection; a missing link never pays
-        demand.value, connections.value, compute.value = (
-            batch.demand[:, 0],
-            batch.ap_slots,
-            batch.server_capacity,
-        )
+        demand.value = batch.demand[:, 0]
+        connections.value = batch.ap_slots
+        compute.value = batch.server_capacity
         return float(program.solve(solver=cp.HIGHS, mip_rel_gap=0) + tasks * batch.reject_cost)
 
     return solve
@@ -84,9 +88,9 @@ def _as_kernel() -> float:
     return _SLOTS
 
 
-def benchmarks() -> list[Race]:
+def benchmarks() -> list[Benchmark]:
     """As a user calls it, with its checks and statistics, and as the policy does."""
     return [
-        Race("exact on an offloading slot", _as_method, _with_cvxpy, "cvxpy/HiGHS", 20, 200),
-        Race("exact on an offloading slot, search alone", _as_kernel, _with_cvxpy, "cvxpy/HiGHS"),
+        Benchmark("exact on an offloading slot", _as_method, _with_cvxpy, "cvxpy/HiGHS"),
+        Benchmark("exact on an offloading slot, search alone", _as_kernel, _with_cvxpy, "cvxpy/HiGHS"),
     ]
