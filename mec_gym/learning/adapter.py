@@ -127,7 +127,7 @@ class NativeVecEnv(VecEnv):
 
     def _centred(self, rewards: Floats) -> Floats:
         """Less their running mean. No action changes an episode's length, so no policy gains by a shift."""
-        mean, steps = self.centre
+        mean, steps = self.centre.tolist()
         steps = min(steps + 1, _CENTRE_STEPS)
         mean += (rewards.mean() - mean) / steps
         self.centre[:] = mean, steps

@@ -56,7 +56,7 @@ class Graph(nn.Module):
             self.embed[f"of_{kind}"] = _mlp(self._features(blank, kind).shape[-1], width, width)
         self.gates = nn.ModuleDict({name: small(nn.Linear(blank[name].shape[-1], 1)) for name in self.joins})
         if self.cell_part:
-            self.embed_cell = nn.Linear(blank[self.cell_part].shape[-1], width)
+            self.embed_cell: nn.Linear = nn.Linear(blank[self.cell_part].shape[-1], width)
 
         self.rounds = nn.ModuleList()
         for later_rounds in reversed(range(max(rounds, 1))):
