@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import mec_gym
-from tests.core.test_documents import ALIAS_BOMB
+from tests.files.test_documents import ALIAS_BOMB
 from tests.learning.tiny import tiny_flags
 
 resource = pytest.importorskip("resource")
