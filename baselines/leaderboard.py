@@ -16,7 +16,8 @@ from mec_gym.leaderboard.tables import fill_in
 from mec_gym.sweep.plan import read_plan
 
 ROOT = Path(__file__).parents[1]
-SWEEP, ENTRIES = ROOT / "configs" / "leaderboard.yaml", ROOT / "baselines" / "entries"
+SWEEP = ROOT / "configs" / "leaderboard.yaml"
+ENTRIES = ROOT / "baselines" / "entries"
 PAGES = ROOT / "README.md", ROOT / "docs" / "leaderboard.md"
 
 

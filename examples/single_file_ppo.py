@@ -1,4 +1,4 @@
-"""PPO with action masks in plain torch, from the native batch to the comparison."""
+"""PPO with action masks in plain torch, from the vector environment to the comparison."""
 
 from typing import Any
 

@@ -15,7 +15,7 @@ PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = {
     "train/sweep.py": "sweep",
     "eval/compare.py": "eval",
-    **{f"train/{a}.py": "train" for a in ("ppo", "sac", "dqn", "mappo")},
+    **{f"train/{a}.py": "train" for a in ("ppo", "vine", "sac", "dqn", "mappo")},
 }
 
 

@@ -16,7 +16,7 @@ def test_the_own_network_trains_and_acts_at_another_size(capsys):
     assert run.curve[-1][1] < run.curve[0][1] and capsys.readouterr().out.count("raw state") == 2
 
 
-def test_the_hand_written_team_beats_waterfilling():
+def test_the_decentralised_heuristic_beats_waterfilling():
     policies = team.main(steps=512, episodes=6).data["policies"]
     assert (
         policies["thrifty"]["mean"] < policies["waterfilling"]["mean"] and policies["mappo"]["given"]["team"]

@@ -1,4 +1,4 @@
-"""Train a team whose agents decide apart. The same as `mec-gym train --algo mappo`."""
+"""Train decentralised agents with a central critic. The same as `mec-gym train --algo mappo`."""
 
 import sys
 

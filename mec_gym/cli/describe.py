@@ -10,16 +10,20 @@ from mec_gym.core import registry
 
 
 def list_command() -> None:
-    """List the environments with their presets and policies, and the methods of each static problem."""
+    """List the environments with their presets, policies and recipes, and each static problem's methods."""
     from mec_gym.core.records import summary_of
-    from mec_gym.learning.cards import shipped_agents
+    from mec_gym.learning.cards import named_agents
+    from mec_gym.learning.recipes import recipes_of
 
     for env in map(registry.find_env, registry.env_ids()):
         names = [f"{name} (published)" if name == env.allocator else name for name in env.policies]
         print(f"{env.name}: {env.summary}")
         print(f"  score     {env.score}; {'higher' if env.higher_is_better else 'lower'} is better")
         print(f"  presets   {', '.join(env.scenario.presets)}")
-        print(f"  policies  {', '.join([*names, *shipped_agents(env)])}\n")
+        print(f"  policies  {', '.join([*names, *named_agents(env)])}")
+        print(
+            f"  recipes   {', '.join(name for name in recipes_of(env) if not name.startswith('generic-'))}\n"
+        )
     for setting in registry.problem_names():
         print(f'Methods for "setting": "{setting}"')
         for name, method in registry.find_problem(setting).methods.items():
@@ -31,11 +35,12 @@ def config_command(
     env: Annotated[str, typer.Argument(help="An id from `mec-gym list`.")],
     preset: options.Preset = None,
     assignments: options.Set = None,
+    recipe: Annotated[str | None, typer.Option(help="A recipe from `mec-gym list`.")] = None,
 ) -> None:
     """Print a config file with every field, its value and its meaning."""
     from mec_gym.learning.experiment import resolve
 
-    experiment = resolve(env, None, options.changes(assignments, preset=preset))
+    experiment = resolve(env, None, options.changes(assignments, preset=preset, recipe=recipe))
     document = experiment.to_dict()
     print(f"version: {document['version']}\nenv: {document['env']}")
     for section, model in (("scenario", experiment.scenario), ("training", experiment.training)):

@@ -8,7 +8,7 @@ import typer
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
 
-_TEAM_ENV = "OFDMAQueue-v0"  # the default, since the first environment has no seats
+_MULTI_AGENT_ENV = "OFDMAQueue-v0"  # the default, since the first environment has a single agent
 
 
 def command(
@@ -17,13 +17,17 @@ def command(
     ] = None,
     env: options.Env = None,
     algo: Annotated[
-        str | None, typer.Option(help="ppo, sac, dqn, mappo or ippo.", show_default="ppo")
+        str | None, typer.Option(help="ppo, vine, sac, dqn, mappo, ippo or multi-vine.", show_default="ppo")
+    ] = None,
+    recipe: Annotated[
+        str | None,
+        typer.Option(help="Named training values.", show_default="by the algorithm, observation and aid"),
     ] = None,
     config: options.Config = None,
     preset: options.Preset = None,
     assignments: options.Set = None,
     trace: options.Trace = None,
-    steps: Annotated[int | None, typer.Option(help="Environment steps.", show_default="tuned")] = None,
+    steps: Annotated[int | None, typer.Option(help="Environment steps.", show_default="the recipe's")] = None,
     seed: Annotated[int | None, typer.Option(help="The training seed.", show_default="0")] = None,
     out: Annotated[
         Path | None, typer.Option(help="The run folder.", show_default="a new one in runs/")
@@ -32,19 +36,15 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY=A,B,C", help="Train over these values in turn. Repeatable."),
     ] = None,
-    imitate: Annotated[
-        str | None, typer.Option(help="Warm-start from this policy's actions, or none.")
-    ] = None,
-    oracle: Annotated[
-        str | None, typer.Option(help="Train on the regret against this policy, or none.")
-    ] = None,
+    imitate: Annotated[str | None, typer.Option(help="Start by behaviour cloning of this policy.")] = None,
+    oracle: Annotated[str | None, typer.Option(help="Train on the advantage over this policy.")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Continue from the run's last checkpoint.")
     ] = False,
     bound: options.Bound = True,
 ) -> None:
     """Train an agent, then compare it with the baselines and the bound on unseen episodes."""
-    from mec_gym.config.training import TEAMS
+    from mec_gym.config.training import MULTI_AGENT
     from mec_gym.learning.cards import CONFIG
     from mec_gym.learning.experiment import resolve
 
@@ -52,6 +52,7 @@ def command(
     changes = options.changes(
         assignments,
         algo=algo,
+        recipe=recipe,
         preset=preset,
         trace=trace,
         steps=steps,
@@ -60,12 +61,10 @@ def command(
         imitate=imitate,
         oracle=oracle,
     )
-    if folder is not None and not (resume and (folder / CONFIG).is_file()):
-        raise InputError(
-            f"{folder} has no {CONFIG} to resume from."
-            if resume
-            else f"Use --out {folder} or --resume {folder}."
-        )
+    if folder is not None and not resume:
+        raise InputError(f"Use --out {folder} or --resume {folder}.")
+    if folder is not None and not (folder / CONFIG).is_file():
+        raise InputError(f"{folder} has no {CONFIG} to resume from.")
     out = folder or out
     if resume and out is None:
         raise InputError("--resume needs the run folder: --resume DIR.")
@@ -74,9 +73,10 @@ def command(
 
         experiment = stored_experiment(out / CONFIG, env, config, changes)
     else:  # a job script may pass --resume from its first start on
-        if env is None and config is None and algo in TEAMS:
-            env = _TEAM_ENV
-        experiment, resume = resolve(env, config, changes), False
+        if env is None and config is None and algo in MULTI_AGENT:
+            env = _MULTI_AGENT_ENV
+        experiment = resolve(env, config, changes)
+        resume = False
     options.describe_trace(experiment.scenario)
 
     from mec_gym.learning import run_folder, train

@@ -2,10 +2,14 @@
 
 MOVED = {
     "core.training": "config.training",
+    "config.training:OFF_POLICY": "compat.tuning:OFF_POLICY",
+    "config.training:MLP_RATE": "compat.tuning:MLP_RATE",
     "core.experiment": "learning.experiment",
     "learning.experiment:SECTIONS": "config.reading:SECTIONS",
     "learning.experiment:flatten": "config.reading:flatten",
     "learning.experiment:relative_to": "config.reading:relative_to",
+    "learning.learner:section": "learning.snapshots:section",
+    "learning.learner:MAX_SAMPLE_NUMBERS": "learning.checks:MAX_SAMPLE_NUMBERS",
     "learning.ppo": "learning.algorithms.ppo",
     "learning.sac": "learning.algorithms.sac",
     "learning.dqn": "learning.algorithms.dqn",

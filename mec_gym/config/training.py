@@ -1,57 +1,27 @@
-"""The options of a training run. They live here so that settings can tune them without importing torch."""
+"""The options of a training run. They live here so that a config can be checked without importing torch."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mec_gym.core.scenario import Fields
 
-# SAC and DQN reuse each sample many times, so these replace an environment's tuned values, which are PPO's.
-OFF_POLICY = {
-    "steps": 200_000,
-    "num_envs": 64,
-    "rollout_steps": 32,
-    "batch_size": 256,
-    "epochs": 4,
-    "learning_rate": 2e-3,
-    "imitate": None,
-    "imitation_rate": None,
-    "oracle": None,
-    "tries": 1,
-}
-TEAMS = ("mappo", "ippo")  # the algorithms in which each seat decides for itself
-# Fields that the first release lacked. At their defaults they leave a run of that release as it was.
-LATER_FIELDS = (
-    "device",
-    "oracle_mode",
-    "horizon",
-    "tries",
-    "own_credit",
-    "loads",
-    "first_oracle",
-    "first_steps",
-)
-LOADS = (1.0, 0.4, 1.0, 1.3, 0.7)  # that agents train over; the scenario's own comes up twice as often
-# What suits PPO under an advantage oracle in every setting. Its reward already holds the future.
-ADVANTAGE = {
-    "gamma": 0.0,
-    "width": 32,
-    "num_envs": 256,
-    "rollout_steps": 2,  # loads take turns by the round, and a long turn makes the network forget the others
-    "batch_size": 256,
-    "epochs": 1,
-    "learning_rate": 3e-3,
-    "final_rate_share": 0.02,
-    "validations": 8,
-}
-MLP_RATE = 1e-3  # caps the tuned rates: the stock MLP has many more weights, and is unstable above it
+Algo = Literal["ppo", "vine", "sac", "dqn", "mappo", "ippo", "multi-vine"]
+MULTI_AGENT = ("mappo", "ippo", "multi-vine")  # each agent decides on its own observation
+VINE = ("vine", "multi-vine")  # rollouts of an oracle take the place of a critic
+REPLAYING = ("sac", "dqn")  # off-policy, from a replay buffer
+VINE_FORMS = {"ppo": "vine", "mappo": "multi-vine"}  # what the name meant with `tries` above 1
 
 
 class Training(Fields):
-    """Defaults here are starting points; each environment's record holds its tuned values."""
+    """Tuned values belong in the recipes. A stored run takes these defaults for the fields that it lacks.
 
-    algo: Literal["ppo", "sac", "dqn", "mappo", "ippo"] = Field("ppo", description="the learning algorithm")
+    So a default never changes, and that of a new field must leave training as it was.
+    """
+
+    recipe: str | None = Field(None, description="the named values that the other fields start from")
+    algo: Algo = Field("ppo", description="the learning algorithm")
     network: Literal["shared", "graph", "mlp", "custom"] = Field(
         "shared", description="a grid or a graph with shared weights, the stock MLP, or your own from Python"
     )
@@ -77,25 +47,25 @@ class Training(Fields):
     pool_waiting: bool = Field(False, description="shared network: pool the waiting batch into every score")
     replay_size: int = Field(100_000, ge=1, le=10**8, description="SAC and DQN: samples remembered")
     n_step: int = Field(8, ge=1, le=1000, description="SAC and DQN: rewards summed before bootstrapping")
-    imitate: str | None = Field(None, description="a policy whose actions the network first learns to copy")
+    imitate: str | None = Field(None, description="a policy to start from, by behaviour cloning")
     imitation_share: float = Field(
-        0.3, gt=0, le=1, description="share of the steps that go to that warm start"
+        0.3, gt=0, le=1, description="share of the steps that go to behaviour cloning"
     )
     imitation_rate: float | None = Field(
-        None, gt=0, le=1, description="Adam's rate in the warm start, if it is not learning_rate"
+        None, gt=0, le=1, description="Adam's rate in behaviour cloning, if it is not learning_rate"
     )
-    oracle: str | None = Field(None, description="a policy to train against: the reward is minus the regret")
+    oracle: str | None = Field(None, description="a policy that the reward is measured against")
     oracle_mode: Literal["paired", "myopic", "advantage"] = Field(
-        "paired", description="how the oracle's reward is found; naming an oracle alone means paired"
+        "paired", description="how the oracle's reward is found; the oracle recipes use advantage"
     )
     horizon: int | None = Field(
         None, ge=1, le=10**9, description="advantage mode: slots of each rollout, if not the tuned number"
     )
     first_oracle: str | None = Field(None, description="advantage mode: the oracle of the first steps")
     first_steps: int = Field(0, ge=0, le=10**12, description="the steps for which first_oracle serves")
-    tries: int = Field(1, ge=1, le=256, description="advantage mode: actions that PPO compares in each state")
+    tries: int = Field(1, ge=1, le=256, description="vine: actions that are rolled out from each state")
     own_credit: float = Field(
-        0.0, ge=0, le=1, description="tries and teams: weight of a seat's own reward against the team's"
+        0.0, ge=0, le=1, description="vine and multi-agent: weight of an agent's own reward in the shared one"
     )
     loads: tuple[Annotated[float, Field(gt=0, le=100)], ...] = Field(
         (1.0,), min_length=1, max_length=16, description="factors on the scenario's load to train over"
@@ -104,6 +74,15 @@ class Training(Fields):
     validations: int = Field(20, ge=1, le=10_000, description="validations and checkpoints in a run")
     validation_episodes: int = Field(64, ge=1, le=10**5, description="episodes that pick the best checkpoint")
     test_episodes: int = Field(200, ge=1, le=10**6, description="unseen episodes in the final comparison")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _true_name(cls, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Release 70cdeda stored vine rollouts as `ppo` or `mappo` with several tries."""
+        algo = values.get("algo", "ppo")
+        if isinstance(algo, str) and algo in VINE_FORMS and values.get("tries", 1) != 1:
+            return {**values, "algo": VINE_FORMS[algo]}
+        return values
 
     @field_validator("loads", mode="before")
     @classmethod
@@ -115,9 +94,26 @@ class Training(Fields):
     def _none_is_off(cls, name: str | None) -> str | None:
         return None if name == "none" else name
 
-
-def takes_own_credit(options: Mapping[str, Any]) -> bool:
-    """Whether training under these options can credit each seat apart."""
-    no_oracle = options.get("oracle") in (None, "none")
-    by_seat = options.get("algo") in TEAMS or options.get("tries", 1) != 1
-    return by_seat and (no_oracle or options.get("oracle_mode") == "advantage")
+    def ignored_fields(self) -> dict[str, str]:
+        """The fields that this run does not read, each with the words for who ignores it."""
+        unread = []
+        if self.algo in VINE:
+            unread += ["gamma", "gae_lambda", "reward_scale"]
+        if self.algo in REPLAYING:
+            unread += ["gae_lambda", "clip_range", "entropy_weight"]
+        else:
+            unread += ["replay_size", "n_step"]
+        if self.algo == "dqn":
+            unread += ["log_std"]
+        ignored = dict.fromkeys(unread, str(self.algo))
+        if self.oracle_mode != "advantage":
+            ignored["horizon"] = f"{self.algo} without an advantage oracle"
+        if self.first_oracle is None:
+            ignored["first_steps"] = f"{self.algo} without first_oracle"
+        if self.imitate is None:
+            ignored |= dict.fromkeys(["imitation_share", "imitation_rate"], f"{self.algo} without imitate")
+        if self.network != "shared":
+            ignored |= dict.fromkeys(["pooling", "pool_waiting"], f"{self.algo} with network={self.network}")
+        if self.network == "mlp":
+            ignored |= dict.fromkeys(["width", "depth"], f"{self.algo} with network=mlp")
+        return ignored

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mec_gym.config.training import VINE
+
 Data = Mapping[str, Any]  # `Comparison.to_dict()`
 LEARNED = ("learned", "hybrid", "custom")
 _TOLERANCE = 1e-5  # of a bound
@@ -32,13 +34,20 @@ def difference_text(difference: Data) -> str:
     """A paired difference in per cent with the half-width of its interval; absolute if the reference is 0."""
     if difference["relative"] is None:
         return score_text(difference)
-    ci, places = difference["relative_ci"], decimals(difference["relative"])
+    ci = difference["relative_ci"]
+    places = decimals(difference["relative"])
     return f"{difference['relative']:+.{places}%}" + (f" ± {50 * (ci[1] - ci[0]):.{places}f}" if ci else "")
 
 
 def label(name: str, policy: Data) -> str:
-    """A policy's name as tables show it."""
-    return f"{name} (hybrid)" if policy["kind"] == "hybrid" else name
+    """A policy's name as tables show it. Vine rollouts are always named, since they see the future."""
+    notes = []
+    algorithm = (policy.get("given") or {}).get("algorithm")
+    if algorithm in VINE and algorithm not in name.split():
+        notes.append(f"trained by {algorithm}")
+    if policy["kind"] == "hybrid":
+        notes.append("hybrid")
+    return f"{name} ({', '.join(notes)})" if notes else name
 
 
 def ranked(data: Data) -> list[tuple[str, Data]]:
@@ -57,10 +66,8 @@ def beaten_episodes(data: Data, policy: Data) -> int:
     """On how many episodes the policy does better than the bound, by more than the solvers' tolerance."""
     if not data["bound"]:
         return 0
-    sign, pairs = (
-        1 if data["higher_is_better"] else -1,
-        zip(policy["scores"], data["bound"]["scores"], strict=True),
-    )
+    sign = 1 if data["higher_is_better"] else -1
+    pairs = zip(policy["scores"], data["bound"]["scores"], strict=True)
     return sum(
         sign * (own - bound) > _TOLERANCE * abs(bound) + 1e-9 for own, bound in pairs if own is not None
     )
@@ -68,7 +75,9 @@ def beaten_episodes(data: Data, policy: Data) -> int:
 
 def gap_text(data: Data, policy: Data) -> str:
     """How far the policy is from the bound. A gap on the wrong side is negative, and is marked."""
-    sign, gap, beaten = -1 if data["higher_is_better"] else 1, policy["gap"], beaten_episodes(data, policy)
+    sign = -1 if data["higher_is_better"] else 1
+    gap = policy["gap"]
+    beaten = beaten_episodes(data, policy)
     size = sign * (gap["mean"] if gap["relative"] is None else gap["relative"])
     size = size if beaten else abs(size)
     text = number(size) if gap["relative"] is None else f"{size:.{decimals(size)}%}"

@@ -16,12 +16,14 @@ _COLLAPSED = 0.99  # share of actions equal to the one before
 
 
 def verdict(data: Data, separator: str = " ") -> str:
-    """The best agent against the allocator, the bound and the best hand-made rule, and what it was given."""
-    allocator, higher = data["allocator"]["name"], data["higher_is_better"]
+    """The best agent against the allocator, the bound and the best heuristic, and its training aids."""
+    allocator = data["allocator"]["name"]
+    higher = data["higher_is_better"]
     rivals = [item for item in ranked(data) if item[0] != allocator] or ranked(data)
     name, policy = next((item for item in rivals if item[1]["kind"] in LEARNED), rivals[0])
     if "subject" in data:  # a run's verdict is on its own agent, though a shipped one may lead
-        name, policy = data["subject"], data["policies"][data["subject"]]
+        name = data["subject"]
+        policy = data["policies"][name]
     if name == allocator:
         first = f"{name} scores {score_text(policy)}"
     else:
@@ -31,7 +33,7 @@ def verdict(data: Data, separator: str = " ") -> str:
     sentences = [first]
     if strong := policy.get("against_strong"):
         sentences.append(
-            _against(name, f"the best hand-made rule, {strong['name']},", strong, higher)
+            _against(name, f"the best heuristic, {strong['name']},", strong, higher)
             .replace(", (", " (")
             .replace(", score", " score")
         )
@@ -39,37 +41,43 @@ def verdict(data: Data, separator: str = " ") -> str:
         sentences += _given(name, policy, higher)
     best, best_policy = ranked(data)[0]
     if best not in (name, allocator, strong and strong["name"]) and best_policy["mean"] != policy["mean"]:
-        sentences.append(f"The best mean is {best}'s")
+        sentences.append(f"The best mean is that of {label(best, best_policy)}")
     return separator.join(f"{sentence}." for sentence in sentences)
 
 
 def given_text(given: Data) -> str:
-    """What an agent had beside the environment's reward."""
+    """An agent's training aids, and the algorithm that trained it."""
     parts = [
         "hand-made features" if given["observation"] == "features" else "raw state",
-        f"a warm start from {given['warm_start']}" if given["warm_start"] else "no warm start",
+        f"behaviour cloning of {given['warm_start']}" if given["warm_start"] else "no behaviour cloning",
         f"{given['oracle']} as its {given['oracle_mode']} oracle" if given["oracle"] else "no oracle",
-        f"{given['allocator_in_action'] or 'no allocator'} inside its action",
     ]
-    return (
-        f"{', '.join(parts[:-1])} and {parts[-1]}"
-        + "; each seat decides on its own observation" * given["team"]
-    )
+    clauses = [f"{', '.join(parts)} and {given['allocator_in_action'] or 'no allocator'} inside its action"]
+    if given["team"]:
+        clauses.append("each agent decides on its own observation")
+    if given.get("algorithm"):  # the results of release 70cdeda do not say
+        clauses.append(f"it was trained by {given['algorithm']}")
+    return "; ".join(clauses)
 
 
 def _given(name: str, policy: Data, higher_is_better: bool) -> list[str]:
-    given, copied = policy["given"], policy.get("against_warm_start")
+    given = policy["given"]
+    cloned = policy.get("against_warm_start")
     sentences = [f"{name} was given {given_text(given)}"]
     if given["warm_start"] and given["beyond_warm_start"] is False:
-        sentences.append("Training added nothing to the warm start: no later checkpoint validated better")
-    elif copied and copied["ci"] and not (copied["ci"][0] > 0 if higher_is_better else copied["ci"][1] < 0):
-        sentences.append(f"Training added nothing measurable to {copied['name']}, the policy that it copied")
+        sentences.append("Training added nothing to behaviour cloning: no later checkpoint validated better")
+    elif cloned and cloned["ci"]:
+        low, high = cloned["ci"]
+        better = low > 0 if higher_is_better else high < 0
+        if not better:
+            sentences.append(f"Training added nothing measurable to {cloned['name']}, which it cloned")
     return sentences
 
 
 def warnings(data: Data) -> list[str]:
     """A bound that is beaten, and signs that a learned policy has not learnt."""
-    found, random = [], data["policies"].get("random") or data.get("random")
+    found = []
+    random = data["policies"].get("random") or data.get("random")
     for name, policy in data["policies"].items():
         if beaten := beaten_episodes(data, policy):
             found.append(
@@ -92,7 +100,8 @@ def warnings(data: Data) -> list[str]:
 
 
 def _against(name: str, allocator: str, difference: Data, higher_is_better: bool) -> str:
-    mean, ci = difference["mean"], difference["ci"]
+    mean = difference["mean"]
+    ci = difference["ci"]
     if mean == 0 and (ci is None or ci[0] == ci[1]):
         return f"{name} and {allocator} score the same"
     sign = 1 if mean > 0 else -1
@@ -106,5 +115,5 @@ def _against(name: str, allocator: str, difference: Data, higher_is_better: bool
     low, high = sorted(sign * end for end in difference["relative_ci"] or ci)
     span = f"95% interval {low:{form}} to {high:{form}}"
     if low <= 0:
-        return f"{name} cannot be told from {allocator} ({size} {side}, {span})"
+        return f"{name} is not significantly different from {allocator} ({size} {side}, {span})"
     return f"{name} {'beats' if better else 'loses to'} {allocator} by {size} ({span})"

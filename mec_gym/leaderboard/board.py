@@ -31,7 +31,10 @@ def agents_of(env: EnvRecord, jobs: Sequence[Job], out: Path) -> dict[str, list[
     for job in jobs:
         if job.label and job.group == env.name:
             rows.setdefault(job.label, []).append(store.job_folder(out, job))
-    shipped = {"shipped raw": cards.raw_agent(env), "shipped mappo": cards.shipped_agents(env).get("mappo")}
+    shipped = {
+        "shipped raw": cards.raw_agent(env),
+        "shipped multi-agent": cards.named_agents(env).get("mappo"),
+    }
     return rows | {name: [folder] for name, folder in shipped.items() if folder}
 
 
@@ -56,10 +59,8 @@ def make_board(
     found = {}
     for env in envs:
         table = read_document(out / f"{env.name}.json")
-        bounds, known = (
-            table["bound"] and table["bound"]["scores"],
-            {one: _kept(out, env, one) for one in rivals(env)},
-        )
+        bounds = table["bound"] and table["bound"]["scores"]
+        known = {one: _kept(out, env, one) for one in rivals(env)}
         rules = {name: summary(env, [scores], known, bounds) for name, scores in known.items()}
         agents = {
             name: summary(env, [_kept(out, env, one) for one in folders], known, bounds)
@@ -82,16 +83,24 @@ def _players(env: EnvRecord, jobs: Sequence[Job], out: Path) -> list[Player]:
 
 def _training(folder: Path) -> dict[str, Any]:
     training = cards.read_card(folder).training
-    oracles = [training.first_oracle] * bool(training.first_steps) + [training.oracle] * bool(training.oracle)
-    return {"steps": training.steps, "warm_start": training.imitate, "oracles": oracles}
+    oracles = []
+    if training.first_oracle and training.first_steps:
+        oracles.append(training.first_oracle)
+    if training.oracle:
+        oracles.append(training.oracle)
+    return {
+        "algorithm": training.algo,
+        "steps": training.steps,
+        "warm_start": training.imitate,
+        "oracles": oracles,
+    }
 
 
 def _scores_path(out: Path, env: EnvRecord, player: Player) -> Path:
-    name = (
-        player
-        if isinstance(player, str)
-        else hashlib.sha256((player / cards.WEIGHTS).read_bytes()).hexdigest()[:16]
-    )
+    if isinstance(player, str):
+        name = player
+    else:
+        name = hashlib.sha256((player / cards.WEIGHTS).read_bytes()).hexdigest()[:16]
     return out / "jobs" / "loads" / f"{env.name}-{name}.json"
 
 

@@ -42,7 +42,8 @@ def add_entry(
     Run folders are copied into it. Any other policy that `evaluate` takes needs `env`, and `given`, which
     says what it had beside the reward.
     """
-    folder, sources = Path(folder), [Path(one) for one in policies if isinstance(one, str | Path)]
+    folder = Path(folder)
+    sources = [Path(one) for one in policies if isinstance(one, str | Path)]
     if folder.exists() and (folder.is_file() or (folder / FILE).exists()):
         raise InputError(f"{folder} is taken. Choose another name, or remove it.")
     trained_on = [cards.read_card(source).env for source in sources]
@@ -83,14 +84,16 @@ def check_entry(folder: str | Path, policies: Sequence[Any] | None = None) -> No
     """
     folder = Path(folder)
     entry = read_entry(folder)
-    env, stored = find_env(entry.env), [folder / f"run-{index}" for index in range(len(entry.runs))]
+    env = find_env(entry.env)
+    stored = [folder / f"run-{index}" for index in range(len(entry.runs))]
     if policies is None and not stored[0].is_dir():
         raise InputError(f"{folder} holds no agent. Read its check.py, and run that if you trust it.")
     if policies is not None and len(policies) != len(stored):
         raise InputError(f"{folder} has {len(stored)} runs, but {len(policies)} policies were given.")
     for index, (policy, stated) in enumerate(zip(policies or stored, entry.runs, strict=True)):
         for load, scores in play(env, find_policy(env, policy)[1]).items():
-            found, claimed = np.array(scores, float), np.array(stated[load], float)
+            found = np.array(scores, float)
+            claimed = np.array(stated[load], float)
             if not abs((found - claimed)[~np.isnan(found)].mean()) <= TOLERANCE * abs(np.nanmean(found)):
                 raise InputError(
                     f"{folder / FILE}: run {index} states {claimed[~np.isnan(found)].mean():.6g} "

@@ -1,23 +1,21 @@
-"""The README's picture: how far agents, hand-made rules and bounds lead the published allocators."""
+"""The README's picture: how far agents, heuristics and bounds lead the published allocators."""
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import find_env
 from mec_gym.evaluation.phrases import Data
 from mec_gym.leaderboard.scores import USUAL
-from mec_gym.leaderboard.tables import MAIN, best_rule, gain
+from mec_gym.leaderboard.tables import MAIN, agent_row, best_rule, gain
 from mec_gym.pictures import style
 from mec_gym.report.drawing import encoded, legend
 
-_AGENT: dict[str, Any] = {
-    "label": "PPO on raw state",
-    "color": style.VERMILION,
-    "marker": "*",
-    "markersize": 11,
-}
-_RULE: dict[str, Any] = {"label": "best hand-made rule", "color": style.TEAL, "marker": "o", "markersize": 6}
+_AGENT: dict[str, Any] = {"color": style.VERMILION, "markersize": 11}
+_MARKERS = {"vine": "*", "ppo": "X"}
+_RULE: dict[str, Any] = {"label": "best heuristic", "color": style.TEAL, "marker": "o", "markersize": 6}
 _BOUND: dict[str, Any] = {"label": "bound on any policy", "color": style.INK, "marker": "|", "markersize": 20}
 
 
@@ -29,16 +27,11 @@ def picture(board: Data) -> bytes:
         axes = figure.subplots()
         for place, env in enumerate(envs):
             found = board["envs"][env.name]
-            for row, look, offset in (
-                (found["agents"][MAIN], _AGENT, -0.15),
-                (found["rules"][best_rule(board, env)], _RULE, 0.15),
-            ):
-                difference = row["loads"][USUAL]["allocator"]
-                lead, (low, high) = 100 * gain(env, difference), difference["relative_ci"]
-                axes.plot(lead, place + offset, linestyle="", zorder=3, **look)
-                axes.hlines(
-                    place + offset, lead - 50 * (high - low), lead + 50 * (high - low), color=look["color"]
-                )
+            if agent := agent_row(found, MAIN):
+                algorithm = agent["algorithm"]
+                look = {**_AGENT, "label": f"{algorithm} on raw state", "marker": _MARKERS[algorithm]}
+                _mark(axes, env, agent, place - 0.15, look)
+            _mark(axes, env, found["rules"][best_rule(board, env)], place + 0.15, _RULE)
             if found["bound"] is not None:
                 relative = found["bound"] / found["rules"][env.allocator]["loads"][USUAL]["mean"] - 1
                 axes.plot(
@@ -51,3 +44,13 @@ def picture(board: Data) -> bytes:
         axes.grid(True)
         legend(figure)
         return encoded(figure, "png")
+
+
+def _mark(axes: Axes, env: EnvRecord, row: Data, height: float, look: dict[str, Any]) -> None:
+    """The row's gain over the allocator, with its interval."""
+    difference = row["loads"][USUAL]["allocator"]
+    lead = 100 * gain(env, difference)
+    low, high = difference["relative_ci"]
+    half_width = 50 * (high - low)
+    axes.plot(lead, height, linestyle="", zorder=3, **look)
+    axes.hlines(height, lead - half_width, lead + half_width, color=look["color"])

@@ -31,7 +31,7 @@ def play(env: EnvRecord, policy: PolicyRecord) -> Scores:
 
 
 def rivals(env: EnvRecord) -> list[str]:
-    """The published allocator and the hand-made rules."""
+    """The published allocator and the heuristics."""
     rules = [name for name, one in env.policies.items() if one.compared and one.kind == "heuristic"]
     return [env.allocator, *(name for name in rules if name != "random")]
 
@@ -39,7 +39,7 @@ def rivals(env: EnvRecord) -> list[str]:
 def summary(
     env: EnvRecord, runs: Sequence[Scores], known: Mapping[str, Scores], bounds: list[float | None] | None
 ) -> dict[str, Any]:
-    """One row, from the scores of each training seed. At each load it meets the rule that is best there."""
+    """One row, from the scores of each training seed. It meets the best heuristic of each load."""
     loads = {}
     for load in loads_of(env):
         scores = np.array([run[load] for run in runs], float)

@@ -9,7 +9,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor
 
-from mec_gym.config.training import TEAMS, Training
+from mec_gym.config.training import MULTI_AGENT, Training
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.core.records import POWER_ONLY, BatchPolicy, EnvRecord, Given, PolicyKind, PolicyRecord
@@ -38,7 +38,8 @@ def agent_policy(
     own = own_network(training, network)
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
-        layout, space = simulator.layout, simulator.action_space
+        layout = simulator.layout
+        space = simulator.action_space
         algorithm = fitting(training.algo, space)
         rebuilt = _rebuild(layout, space, training, weights, origin, own)
         rows = max(_CHUNK // layout.size, 1)
@@ -56,25 +57,36 @@ def agent_policy(
 
         return act
 
-    kind: PolicyKind = (
-        "hybrid" if given and given.allocator_in_action not in (None, POWER_ONLY) else "learned"
+    kind: PolicyKind = "learned"
+    if given and given.allocator_in_action not in (None, POWER_ONLY):
+        kind = "hybrid"
+    return PolicyRecord(
+        build,
+        f"An agent trained by {training.algo}.",
+        kind,
+        controls=() if control is None else (control,),
+        observation=given.observation if given else None,
+        given=given,
+        apart=training.algo in MULTI_AGENT,
     )
-    controls, observation = () if control is None else (control,), given.observation if given else None
-    summary, apart = f"A {training.algo} agent.", training.algo in TEAMS
-    return PolicyRecord(build, summary, kind, controls, observation=observation, given=given, apart=apart)
 
 
 def given_to(
     env: EnvRecord, scenario: Scenario, training: Training, beyond_warm_start: bool | None = None
 ) -> Given:
-    """What an agent that is trained like this has beside the environment's reward."""
-    inner = env.inner_allocators.get(getattr(scenario, "control", ""))
-    mode = training.oracle_mode if training.oracle else None
-    observation = getattr(scenario, "observation", None)
-    first = training.first_oracle if training.first_steps else None
-    oracle = f"{first} and then {training.oracle}" if first else training.oracle
+    """The algorithm and the training aids of an agent that is trained like this."""
+    oracle = training.oracle
+    if training.first_oracle and training.first_steps:
+        oracle = f"{training.first_oracle} and then {oracle}"
     return Given(
-        training.imitate, observation, oracle, mode, inner, training.algo in TEAMS, beyond_warm_start
+        warm_start=training.imitate,
+        observation=getattr(scenario, "observation", None),
+        oracle=oracle,
+        oracle_mode=training.oracle_mode if training.oracle else None,
+        allocator_in_action=env.inner_allocators.get(getattr(scenario, "control", "")),
+        team=training.algo in MULTI_AGENT,
+        beyond_warm_start=beyond_warm_start,
+        algorithm=training.algo,
     )
 
 

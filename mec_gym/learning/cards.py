@@ -14,10 +14,22 @@ from mec_gym.core.records import EnvRecord
 from mec_gym.files.documents import read_document
 
 FORMAT_VERSION = 1
-CARD, WEIGHTS, CONFIG = "agent.json", "agent.safetensors", "config.yaml"
-SHIPPED, SHIPPED_NAME = Path(__file__).parent / "agents", "ppo"
+CARD = "agent.json"
+WEIGHTS = "agent.safetensors"
+CONFIG = "config.yaml"
+SHIPPED = Path(__file__).parent / "agents"
+SHIPPED_NAME = "ppo"
 RAW_NAME = "ppo-raw"
-SHIPPED_NAMES = (SHIPPED_NAME, RAW_NAME, "mappo")
+SHIPPED_NAMES = (SHIPPED_NAME, RAW_NAME, "mappo")  # the released ones, which `register_policy` refuses
+# Each name of a shipped agent, with the folders that can serve it. The first that exists does. Where that
+# holds the agent of another algorithm, tables and verdicts say so.
+_FOLDERS = {
+    "ppo": ("ppo", "vine"),
+    "ppo-raw": ("ppo-raw", "ppo", "vine"),
+    "mappo": ("mappo", "multi-vine"),
+    "vine": ("vine",),
+    "multi-vine": ("multi-vine",),
+}
 _PACKAGES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
@@ -37,17 +49,31 @@ def shipped_folder(env: EnvRecord) -> Path | None:
     return shipped_agents(env).get(SHIPPED_NAME)
 
 
+def named_agents(env: EnvRecord) -> dict[str, Path]:
+    """The folder behind every name of a shipped agent. Several names may share one."""
+    agents = {}
+    for name, places in _FOLDERS.items():
+        folders = [shipped_place(env, place) for place in places]
+        folders = [folder for folder in folders if (folder / CARD).is_file()]
+        if name == RAW_NAME:
+            folders = [folder for folder in folders if read_card(folder).observation == "raw"]
+        if folders:
+            agents[name] = folders[0]
+    return agents
+
+
 def shipped_agents(env: EnvRecord) -> dict[str, Path]:
-    """The folders of the environment's shipped agents, by name."""
-    folders = {name: shipped_place(env, name) for name in SHIPPED_NAMES}
-    return {name: folder for name, folder in folders.items() if (folder / CARD).is_file()}
+    """Each of the environment's shipped agents once, under the first of its names."""
+    agents: dict[str, Path] = {}
+    for name, folder in named_agents(env).items():
+        if folder not in agents.values() and name not in env.policies:
+            agents[name] = folder
+    return agents
 
 
 def raw_agent(env: EnvRecord) -> Path | None:
-    """The shipped agent on raw state. Where that is the only observation, it is `ppo` itself."""
-    agents = shipped_agents(env)
-    only_raw = SHIPPED_NAME in agents and read_card(agents[SHIPPED_NAME]).observation == "raw"
-    return agents.get(SHIPPED_NAME if only_raw else RAW_NAME)
+    """Where the shipped agent on raw state lies, if there is one."""
+    return named_agents(env).get(RAW_NAME)
 
 
 def shipped_place(env: EnvRecord, name: str) -> Path:
@@ -71,7 +97,8 @@ def read_card(folder: Path) -> Card:
         check_version(card.get("version"), FORMAT_VERSION, "agent")
         config = card["config"]
         training = Training.checked(config["training"])
-        scenario, beyond = config["scenario"], card.get("beyond_warm_start")
+        scenario = config["scenario"]
+        beyond = card.get("beyond_warm_start")
         return Card(
             str(config["env"]),
             scenario.get("control"),

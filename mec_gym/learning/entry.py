@@ -1,4 +1,4 @@
-"""Training from Python: `mec_gym.train`, and the native batch for stable-baselines3."""
+"""Training from Python: `mec_gym.train`, and the vector environment for stable-baselines3."""
 
 import functools
 from pathlib import Path
@@ -22,7 +22,8 @@ class TrainedRun:
     """What `train` returns."""
 
     def __init__(self, run: Run, bound: bool) -> None:
-        self._run, self._bound = run, bound
+        self._run = run
+        self._bound = bound
 
     @property
     def policy(self) -> PolicyRecord:
@@ -51,8 +52,10 @@ class TrainedRun:
 
     def __repr__(self) -> str:
         env, _, training = self._run.experiment
-        steps, score = self.curve[-1][0], self.validation_score
-        return f"<{training.algo} on {env.name}: {steps:,} steps, validation score {score:.4g}>"
+        steps = self.curve[-1][0]
+        return (
+            f"<{training.algo} on {env.name}: {steps:,} steps, validation score {self.validation_score:.4g}>"
+        )
 
 
 def train(
@@ -67,6 +70,9 @@ def train(
     **fields: Any,
 ) -> TrainedRun:
     """Train an agent. Other keywords are `preset` and any scenario or training field, such as `device`.
+
+    `algo`, `observation` and the training aid (`oracle` or `imitate`) pick a recipe, or `recipe` names one.
+    Any other keyword changes that field alone.
 
     `network` is a built-in network's name, or your own: `network(layout, action_space)` builds a torch module
     whose `forward(parts)` returns `(scores, value)`. `parts` maps the layout's names to tensors, batch first.
@@ -86,14 +92,15 @@ def train(
     if resume and folder is not None and (folder / CONFIG).is_file():
         experiment = run_folder.stored_experiment(folder / CONFIG, env, config, fields)
     else:
-        experiment, resume = resolve(env, config, fields), False
+        experiment = resolve(env, config, fields)
+        resume = False
     return TrainedRun(learn(experiment, folder, resume, own, progress), bound)
 
 
 def make_sb3_vec_env(
     env: str, num_envs: int = 1, seed: int | None = None, *, config: Config = None, **fields: Any
 ) -> NativeVecEnv:
-    """The native batch as a stable-baselines3 `VecEnv`, with masks for `MaskablePPO`.
+    """The vector environment as a stable-baselines3 `VecEnv`, with masks for `MaskablePPO`.
 
     Other keywords are `preset` and scenario fields. Row `i` first plays the episode of `seed + i`.
     """

@@ -1,16 +1,21 @@
-"""From a config file and overrides to a checked environment, scenario and training options."""
+"""From a recipe, a config file and overrides to a checked environment, scenario and training options."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mec_gym.compat.tuning import TUNED
-from mec_gym.config.reading import FORMAT_VERSION, Config, build_from, split_fields
-from mec_gym.config.training import LATER_FIELDS, MLP_RATE, OFF_POLICY, TEAMS, Training, takes_own_credit
+from mec_gym.compat.stored_fields import spells_out_training
+from mec_gym.config.reading import FORMAT_VERSION, Config, build_from, flatten, split_fields
+from mec_gym.config.training import MULTI_AGENT, VINE, Training
+from mec_gym.core.errors import InputWarning
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.scenario import MAX_NUMBERS, Scenario
+from mec_gym.learning.recipes import find_recipe, pick_recipe
 
-_FIRST_FIELDS = Training.model_fields.keys() - set(LATER_FIELDS)
+MAX_VARIANTS = 64  # scenarios that one run trains over
+Values = Mapping[str, Any]
 
 
 class Experiment(NamedTuple):
@@ -33,98 +38,134 @@ class Experiment(NamedTuple):
 
 
 def resolve(
-    env: str | None = None,
-    config: Config = None,
-    changes: Mapping[str, Any] | None = None,
-    scenario_only: bool = False,
+    env: str | None = None, config: Config = None, changes: Values | None = None, scenario_only: bool = False
 ) -> Experiment:
-    """Tuned defaults and the preset, then the `config` file, then `changes`; the later wins.
+    """The recipe and the preset, then the `config` file, then `changes`; the later wins.
 
     A key is `preset` or a scenario or training field, alone, in its section, or as `section.field`.
-    With `scenario_only`, `changes` may hold no training field.
+    With `scenario_only`, `changes` may hold no training field, and the scenario is not adapted to training.
     """
     if scenario_only:
-        return build_from(env, config, changes, _build, scenario_only=True)
-    return build_from(
-        env, config, changes, lambda record, values: _build(record, _with_tuned_scenario(record, values))
-    )
+        return build_from(env, config, changes, _as_stated, scenario_only=True)
+    changed = flatten(changes or {})
+
+    def build(record: EnvRecord, values: Values) -> Experiment:
+        if not spells_out_training(values):
+            experiment = _from_recipe(record, values)
+            warn_of_ignored(experiment.training, values)
+            return experiment
+        # A stored run keeps its own values, whatever has become of its recipe.
+        experiment = _as_stated(record, values)
+        if not spells_out_training(changed):
+            _check_changes(experiment, changed)
+        return experiment
+
+    return build_from(env, config, changes, build)
 
 
-def first_training(record: EnvRecord, changes: Mapping[str, Any]) -> Training:
-    """The training options that the first release made of `changes`, by which its sweeps named their jobs."""
-    values, chosen = split_fields(record, _with_tuned_scenario(record, changes))
-    return Training.checked({**_tuned(record, record.make_scenario(**values), chosen, first=True), **chosen})
+def warn_of_ignored(training: Training, stated: Values) -> None:
+    """Warn of each field in `stated` that the run will not read."""
+    for name, reader in training.ignored_fields().items():
+        if name in stated:
+            _warn(f"{reader} ignores {name}.")
 
 
-def _released(record: EnvRecord, name: str) -> Any:
-    return {**TUNED.get(record.base or record.id, {}).get(name, {}), **getattr(record, name)}
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _with_tuned_scenario(record: EnvRecord, values: Mapping[str, Any]) -> dict[str, Any]:
-    """An environment may train best under another control than its default, and a team needs seats."""
-    fields = record.scenario.model_fields
-    tuned = {name: value for name, value in _released(record, "training").items() if name in fields}
-    if values.get("algo") in TEAMS:
-        for name, value in (("control", record.seat_controls[0]), ("observation", "raw")):
-            tuned |= {name: value} if name in fields else {}
-    return {**tuned, **values}
+def _as_stated(record: EnvRecord, values: Values) -> Experiment:
+    scenario_values, training_values = split_fields(record, values)
+    return Experiment(record, record.make_scenario(**scenario_values), Training.checked(training_values))
 
 
-def _build(record: EnvRecord, values: Mapping[str, Any]) -> Experiment:
+def _check_changes(experiment: Experiment, changed: Values) -> None:
+    """Of a config that spells out every field."""
+    warn_of_ignored(experiment.training, changed)
+    if changed.get("recipe") is not None:
+        find_recipe(experiment.env, changed["recipe"])
+        _warn(f"The config sets every field, so the recipe {changed['recipe']} changes none.")
+
+
+def _from_recipe(record: EnvRecord, values: Values) -> Experiment:
     scenario_values, chosen = split_fields(record, values)
-    scenario = record.make_scenario(**scenario_values)
-    return Experiment(record, scenario, Training.checked({**_tuned(record, scenario, chosen), **chosen}))
+    asked = Training.checked(chosen)
+    algo = _algorithm(record, asked, chosen)
+    name = asked.recipe
+    if name is None:
+        scenario = record.make_scenario(**_needs(record, algo) | scenario_values)
+        name = pick_recipe(record, algo, getattr(scenario, "observation", None), _aid(record, asked, chosen))
+    recipe_scenario, recipe = split_fields(record, find_recipe(record, name))
+    if asked.recipe is not None and chosen.get("algo", "ppo") == "ppo":
+        algo = recipe["algo"]  # train/ppo.py passes its own name, and runs any recipe
+
+    if "control" in record.fields:  # a registered scenario keeps the control that it was given
+        recipe_scenario.pop("control", None)
+    scenario = record.make_scenario(**recipe_scenario | _needs(record, algo) | scenario_values)
+    _settle_oracle(record, recipe)
+    training = Training.checked({**recipe, **chosen, "algo": algo, "recipe": name})
+    return Experiment(record, scenario, _runnable(record, scenario, training, chosen))
 
 
-def _tuned(
-    record: EnvRecord, scenario: Scenario, chosen: Mapping[str, Any], first: bool = False
-) -> dict[str, Any]:
-    """The tuned values that go with the scenario and with what the user has chosen."""
-    tuned = {
-        **_released(record, "training"),
-        **_released(record, "control_training").get(getattr(scenario, "control", ""), {}),
-    }
-    tuned = {name: value for name, value in tuned.items() if name in Training.model_fields}
-    algo, fixed = chosen.get("algo", "ppo"), {}
-    if algo in ("sac", "dqn"):
-        fixed = {**OFF_POLICY, "network": "shared"}
-    elif algo in TEAMS:
-        fixed = {"network": "graph", "imitate": None, **({"tries": 1} if algo == "ippo" else {})}
-    elif chosen.get("network") == "mlp":
-        fixed = {"tries": 1}
-    if "oracle" in chosen or "oracle" in fixed or record.reward is not None:
-        fixed |= {
-            "oracle": None,
-            "oracle_mode": "paired",
-            "first_oracle": None,
-        }  # the tuned oracle serves the tuned reward
-    if chosen.keys() >= _FIRST_FIELDS:  # a stored run spells out every field that its release had
+def _algorithm(record: EnvRecord, asked: Training, chosen: Values) -> str:
+    """`ppo` with a field that only vine rollouts have meant those in release 70cdeda, and still does."""
+    ruled_out = (
+        "tries" in chosen or ("oracle" in chosen and asked.oracle is None) or record.reward is not None
+    )
+    if asked.algo == "ppo" and "own_credit" in chosen and not ruled_out:
+        return "vine"
+    return asked.algo  # `Training` has seen to `tries`
+
+
+def _aid(record: EnvRecord, asked: Training, chosen: Values) -> str | None:
+    """The training aid that the user asks for."""
+    if asked.oracle is not None:
+        return "oracle"
+    describes_oracle = asked.oracle_mode != "paired" or asked.first_oracle is not None
+    brings_its_own = asked.algo in VINE
+    if describes_oracle and not brings_its_own and "oracle" not in chosen and record.reward is None:
+        return "oracle"
+    if asked.imitate is not None:
+        return "cloning"
+    return None
+
+
+def _needs(record: EnvRecord, algo: str) -> dict[str, Any]:
+    """The scenario fields under which each agent has its own row of the observation and of the action."""
+    if algo not in MULTI_AGENT:
         return {}
-    for conditions, values in ({} if first else _released(record, "training_when")).items():
-        state = {
-            **dict(Training.checked({})),
-            **dict(scenario),
-            **tuned,
-            **fixed,
-            **chosen,
-            "team": algo in TEAMS,
-        }
-        pairs = (condition.split("=") for condition in filter(None, conditions.split(", ")))
-        if all(str(state[name]).lower() == value.lower() for name, value in pairs):
-            tuned |= values
-    state = {**tuned, **fixed, **chosen}
-    if state.get("oracle_mode") != "advantage" or state.get("oracle") in (None, "none"):
-        tuned |= {"tries": 1, "first_oracle": None}
-    elif (oracle := record.policies.get(str(state["oracle"]))) and "control" in oracle.needs(scenario):
-        tuned["tries"] = 1  # its rollouts cannot begin with the agent's actions
-    if record.reward is not None or not takes_own_credit({**tuned, **fixed, **chosen}):
-        tuned.pop("own_credit", None)
-    # Each load has a batch of its own, and so has its oracle.
-    numbers = 2 * len(tuned.get("loads", ())) * scenario.footprint()
-    crowded = isinstance(rows := state.get("num_envs"), int) and numbers * rows > 2 * MAX_NUMBERS
-    if getattr(scenario, "static", False) or chosen.get("vary") or crowded:
-        tuned.pop("loads", None)
-    if chosen.get("network") == "mlp":
-        tuned["learning_rate"] = min(tuned.get("learning_rate", MLP_RATE), MLP_RATE)
-        tuned["imitation_rate"] = tuned.get("imitation_rate") and min(tuned["imitation_rate"], MLP_RATE)
-    return tuned | fixed
+    needs = {"control": record.seat_controls[0], "observation": "raw"}
+    return {name: value for name, value in needs.items() if name in record.scenario.model_fields}
+
+
+def _settle_oracle(record: EnvRecord, recipe: dict[str, Any]) -> None:
+    """A generic recipe's oracle is the published allocator. Under a user's own reward none brings one."""
+    if record.reward is not None:
+        recipe.update(oracle=None, first_oracle=None, own_credit=0.0)
+    elif recipe.get("oracle_mode") == "advantage" and recipe.get("oracle") is None:
+        recipe["oracle"] = record.allocator
+
+
+def _runnable(record: EnvRecord, scenario: Scenario, training: Training, chosen: Values) -> Training:
+    """A value of the recipe gives way only where the run would be refused, and never in silence."""
+    if "loads" not in chosen and len(training.loads) > 1:
+        variants = len(training.loads) * math.prod(len(values) for values in training.vary.values())
+        numbers = len(training.loads) * training.num_envs * scenario.footprint()
+        if variants > MAX_VARIANTS or numbers > MAX_NUMBERS:
+            _warn(f"The loads of the recipe {training.recipe} need too many batches here, so loads is 1.")
+            training = training.replace(loads=1)
+    oracle = None if "oracle" in chosen else record.policies.get(str(training.oracle))
+    if training.algo in VINE and oracle and "control" in oracle.needs(scenario):
+        _warn(f"{training.oracle} cannot act under this control, so the oracle is {record.strong}.")
+        training = training.replace(oracle=record.strong)
+    return training
+
+
+def describe_recipe(experiment: Experiment) -> str:
+    """The run's recipe, and each value that is not the default of its field."""
+    training = experiment.training
+    values = training.model_dump(mode="json", exclude_defaults=True, exclude={"recipe", "algo"})
+    listed = ", ".join(f"{name}={value}" for name, value in {"algo": training.algo, **values}.items())
+    if training.recipe is None:
+        return f"No recipe, since the config sets every field: {listed}"
+    return f"Recipe {training.recipe}: {listed}"

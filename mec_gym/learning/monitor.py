@@ -1,5 +1,6 @@
 """What a person sees of a run: a progress bar, and TensorBoard curves with the baselines as lines."""
 
+import contextlib
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -42,7 +43,9 @@ class LiveMonitor(Monitor):
         self, folder: Path | None, total_steps: int, allocator: str, first_step: int = 0, shown: bool = True
     ) -> None:
         self._folder = None if folder is None else folder / "tensorboard"
-        self._total, self._allocator, self._first_step = total_steps, allocator, first_step
+        self._total = total_steps
+        self._allocator = allocator
+        self._first_step = first_step
         self._reference = ""
         self._console = Console(stderr=True, markup=False, highlight=False, quiet=not shown)
         self._bar = Progress(
@@ -59,14 +62,14 @@ class LiveMonitor(Monitor):
         self._task = self._bar.add_task("", total=total_steps)
 
     def __enter__(self) -> Self:
-        self._curves = Curves(
-            self._folder and self._folder / "agent", self._first_step and self._first_step + 1
-        )
+        first_new_step = self._first_step + 1 if self._first_step else 0
+        self._curves = Curves(self._folder and self._folder / "agent", first_new_step)
         self._bar.__enter__()
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._bar.__exit__(*error)
+        self._curves.close()
 
     def stage(self, text: str) -> None:
         self._say(text)
@@ -74,9 +77,9 @@ class LiveMonitor(Monitor):
     def references(self, scores: Mapping[str, float]) -> None:
         self._reference = f" ({self._allocator} {number(scores[self._allocator])})"
         for name, score in scores.items():
-            line = Curves(self._folder and self._folder / name)
-            line.add(0, {_TAG: score})
-            line.add(self._total, {_TAG: score})
+            with contextlib.closing(Curves(self._folder and self._folder / name)) as line:
+                line.add(0, {_TAG: score})
+                line.add(self._total, {_TAG: score})
 
     def learned(self, steps: int, figures: Mapping[str, float]) -> None:
         self._bar.update(self._task, completed=min(steps, self._total - 1))  # a full bar would stop its clock

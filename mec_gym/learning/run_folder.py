@@ -9,12 +9,12 @@ from typing import Any
 import yaml
 from torch import Tensor
 
-from mec_gym.config.reading import Config
+from mec_gym.config.reading import Config, build_from, flatten
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import check_version
 from mec_gym.files.atomic import write_file, write_json
 from mec_gym.learning.cards import CONFIG, versions
-from mec_gym.learning.experiment import Experiment, resolve
+from mec_gym.learning.experiment import Experiment, resolve, warn_of_ignored
 from mec_gym.learning.tensors import load_tensors, save_tensors
 
 FORMAT_VERSION = 1  # of the checkpoint
@@ -65,10 +65,17 @@ def load_checkpoint(folder: Path) -> tuple[dict[str, Tensor], dict[str, Any]] | 
 def stored_experiment(path: Path, env: str | None, config: Config, changes: dict[str, Any]) -> Experiment:
     """The experiment of an earlier run. Options may repeat its values, and change `steps` or `device`."""
     stored = resolve(env, path)
-    restated = config is not None or "preset" in changes
-    wanted = resolve(stored.env.id, config if restated else path, changes)
+    stated = build_from(stored.env.id, config, changes, lambda _, values: dict(values))
+    kept = dict(stored.scenario)
+    if config is not None or "preset" in changes:  # these state the scenario anew, but for a recipe's part
+        kept = {name: value for name, value in kept.items() if name in ("control", "observation")}
+    if stated.get("algo") == "ppo" and "recipe" in stated:  # as at the start, the recipe names the algorithm
+        del stated["algo"]
+    wanted = resolve(stored.env.id, None, {**kept, **dict(stored.training), **stated})
+    warn_of_ignored(wanted.training, flatten(changes))
     for section in ("scenario", "training"):
-        before, after = stored.to_dict()[section], wanted.to_dict()[section]
+        before = stored.to_dict()[section]
+        after = wanted.to_dict()[section]
         for name in before:
             if name not in ("steps", "device") and before[name] != after[name]:
                 raise InputError(

@@ -19,9 +19,10 @@ from mec_gym.learning.agent import agent_policy, given_to, save_agent
 from mec_gym.learning.algorithms.choice import torch_threads
 from mec_gym.learning.cards import versions
 from mec_gym.learning.experiment import Experiment
-from mec_gym.learning.learner import Learner, section
+from mec_gym.learning.learner import Learner
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.networks.policies import Network
+from mec_gym.learning.snapshots import section
 
 
 def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
@@ -40,7 +41,9 @@ class Run:
     def __init__(
         self, experiment: Experiment, folder: Path | None = None, network: Network | None = None
     ) -> None:
-        self.experiment, self.folder, self.network = experiment, folder, network
+        self.experiment = experiment
+        self.folder = folder
+        self.network = network
         with torch_threads(experiment.training.threads):
             self.learner = Learner(experiment, network)
         self.best: dict[str, Tensor] = {}
@@ -53,7 +56,8 @@ class Run:
     def _restore(self, tensors: dict[str, Tensor], history: dict[str, Any]) -> None:
         try:
             self.learner.restore(tensors)
-            self.best, self.seconds = section(tensors, "best"), float(history["seconds"])
+            self.best = section(tensors, "best")
+            self.seconds = float(history["seconds"])
             self.curve = [(int(steps), float(score)) for steps, score in history["curve"]]
         except (KeyError, IndexError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(
@@ -62,7 +66,8 @@ class Run:
 
     def train(self, monitor: Monitor, stop: Callable[[], bool] = lambda: False) -> None:
         """Learn until the budget is spent, or until `stop()` is true after a round."""
-        learner, training = self.learner, self.experiment.training
+        learner = self.learner
+        training = self.experiment.training
         budget = learner.rounds * learner.round_steps
         with torch_threads(training.threads):
             self._clock = time.process_time()
@@ -72,10 +77,8 @@ class Run:
                 before = learner.steps * training.validations // budget
                 figures = learner.learn_round()
                 monitor.learned(learner.steps, figures)
-                if (
-                    learner.steps * training.validations // budget > before
-                    or learner.steps == self._warm_steps()
-                ):
+                due = learner.steps * training.validations // budget > before
+                if due or learner.steps == self._cloning_steps():
                     self._validate(monitor)
             if learner.steps > self.curve[-1][0]:
                 self._save()  # first, since whoever stopped the run may not wait
@@ -92,16 +95,18 @@ class Run:
     def policy(self, weights: dict[str, Tensor] | None = None) -> PolicyRecord:
         """The best agent so far, or the one with `weights`."""
         control = getattr(self.experiment.scenario, "control", None)
-        given = given_to(*self.experiment, self._beyond_warm_start())
+        given = given_to(*self.experiment, self._beyond_cloning())
         return agent_policy(
             self.experiment.training, weights or self.best, control, "this run", given, self.network
         )
 
-    def _warm_steps(self) -> int:
-        return self.learner.copying * self.learner.round_steps
+    def _cloning_steps(self) -> int:
+        return self.learner.cloning_rounds * self.learner.round_steps
 
-    def _beyond_warm_start(self) -> bool | None:
-        return self._best_point()[0] > self._warm_steps() if self.learner.teacher and self.curve else None
+    def _beyond_cloning(self) -> bool | None:
+        if self.learner.teacher is None or not self.curve:
+            return None
+        return self._best_point()[0] > self._cloning_steps()
 
     def facts(self) -> dict[str, Any]:
         """What the card says of the best agent."""
@@ -110,7 +115,7 @@ class Run:
             "steps": steps,
             "validation_score": score,
             "seconds": round(self.seconds, 1),
-            "beyond_warm_start": self._beyond_warm_start(),
+            "beyond_warm_start": self._beyond_cloning(),
             "commit": self.versions["commit"],
             "versions": self.versions,
         }
@@ -120,7 +125,8 @@ class Run:
         return pick(self.curve, key=lambda point: point[1])
 
     def _validate(self, monitor: Monitor) -> None:
-        weights, steps = self.learner.weights(), self.learner.steps
+        weights = self.learner.weights()
+        steps = self.learner.steps
         if not all(tensor.isfinite().all() for tensor in weights.values()):
             raise InputError(f"Training diverged by step {steps}: lower learning_rate or reward_scale.")
         self.curve.append((steps, validation_score(self.experiment, self.policy(weights))))

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mec_gym.config.training import TEAMS
+from mec_gym.config.training import MULTI_AGENT
+from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.learning import run_folder
 from mec_gym.learning.agent import load_agent
 from mec_gym.learning.cards import RAW_NAME, raw_agent
-from mec_gym.learning.experiment import Experiment
+from mec_gym.learning.experiment import Experiment, describe_recipe
 from mec_gym.learning.monitor import LiveMonitor, note
 from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.runner import Run
@@ -44,6 +45,7 @@ def learn(
     )
     with monitor:
         if progress:
+            note(describe_recipe(experiment))
             monitor.stage("Scoring the baselines on the validation episodes")
             monitor.references(run.references)
         with _deferred_interrupt() as interrupted:
@@ -54,12 +56,12 @@ def learn(
 def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda name: None) -> Comparison:
     """Compare the run's best agent with the baselines on unseen episodes, and save that in its folder."""
     env, scenario, training = run.experiment
-    policies = {
-        training.algo: run.policy(),
-        **{name: one for name, one in env.policies.items() if one.compared},
-    }
-    if training.algo in TEAMS:  # the central agent shows what deciding apart costs
-        policies |= {RAW_NAME: load_agent(central, env)} if (central := raw_agent(env)) else {}
+    policies: dict[str, PolicyRecord] = {training.algo: run.policy()}
+    for name, policy in env.policies.items():
+        if policy.compared:
+            policies[f"{name} (baseline)" if name == training.algo else name] = policy
+    if training.algo in MULTI_AGENT and (central := raw_agent(env)):  # shows what decentralising costs
+        policies[RAW_NAME] = load_agent(central, env)
     comparison = compare(
         env, in_range(scenario, "test"), policies, training.test_episodes, 0, bound, on_start
     )
@@ -79,11 +81,11 @@ def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
         yield pressed.is_set
         return
 
-    def note(*_: object) -> None:
+    def press(*_: object) -> None:
         pressed.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    before = signal.signal(signal.SIGINT, note)
+    before = signal.signal(signal.SIGINT, press)
     try:
         yield pressed.is_set
     finally:

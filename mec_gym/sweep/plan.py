@@ -2,27 +2,30 @@
 
 import hashlib
 import itertools
-import json
-import re
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from pydantic import Field
 
-from mec_gym import __version__
 from mec_gym.config.reading import flatten, relative_to
-from mec_gym.config.training import LATER_FIELDS, TEAMS, Training
+from mec_gym.config.training import MULTI_AGENT, VINE
 from mec_gym.core.agents import is_multi_agent
-from mec_gym.core.errors import InputError
+from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.problem import check_version
+from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import find_env
-from mec_gym.core.scenario import LATER_SCENARIO_FIELDS, Fields
+from mec_gym.core.scenario import Fields
 from mec_gym.files.documents import read_document
 from mec_gym.learning.algorithms.choice import MisfitError, fitting
-from mec_gym.learning.experiment import Experiment, first_training, resolve
+from mec_gym.learning.cards import CARD, read_card
+from mec_gym.learning.experiment import Experiment, resolve
+from mec_gym.sweep import names, released
 
 FORMAT_VERSION = 1
 MAX_JOBS = 10_000
+RESULT = "result.json"  # a job is finished once its folder holds this
 _NO_CHANGE: Any = {"default": None}
 
 
@@ -54,7 +57,8 @@ class SweepFile(Grid):
 
     def grids(self) -> list[Grid]:
         """Its own, then the included ones. These take from it the keys that they leave out."""
-        own, grids = {name: getattr(self, name) for name in Grid.model_fields}, []
+        own = {name: getattr(self, name) for name in Grid.model_fields}
+        grids = []
         for index, keys in enumerate(self.include):
             try:
                 grids.append(Grid.checked({**own, **keys}))
@@ -66,7 +70,7 @@ class SweepFile(Grid):
 class Job(NamedTuple):
     """Plain data, which travels to any worker. Without a `label`, it scores the baselines and the bound."""
 
-    name: str  # of its folder; it changes with anything that changes the result
+    name: str  # of its folder
     group: str  # jobs of one group play the same episodes
     label: str | None
     config: dict[str, Any]
@@ -92,79 +96,136 @@ def read_plan(path: Path, out: Path | None = None) -> Plan:
     try:
         check_version(document.get("version", FORMAT_VERSION), FORMAT_VERSION, "sweep")
         sweep = SweepFile.checked(document)
-        out = out or (Path("runs", path.stem) if sweep.out is None else path.parent / sweep.out)
-        return Plan(*_jobs(sweep, path.parent, out), out)
+        if out is None:
+            out = Path("runs", path.stem) if sweep.out is None else path.parent / sweep.out
+        return _Planner(sweep, path.parent, out).plan()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _jobs(sweep: SweepFile, folder: Path, out: Path) -> tuple[list[Job], list[str]]:
+class _Row(NamedTuple):
+    """One row of a table, as the sweep file asks for it."""
+
+    env: EnvRecord
+    algo: str
+    title: str  # of its override
+    changes: dict[str, Any]
+    seeds: list[int]
+
+    def label(self, algo: str) -> str:
+        return algo if self.title in ("", "default") else f"{algo} {self.title}"
+
+
+class _Planner:
+    """Turns the rows into jobs. A row that has a finished job keeps that job's values for all its seeds."""
+
+    def __init__(self, sweep: SweepFile, folder: Path, out: Path) -> None:
+        self.bound = sweep.bound
+        self.out = out
+        self.rows = _rows(sweep, folder)
+        self.groups: dict[str, Job] = {}  # the baselines' jobs, by the episodes that they play
+        self.jobs: dict[tuple[str, str, int], Job] = {}  # by group, label and seed
+
+    def plan(self) -> Plan:
+        skipped = []
+        for row in self.rows:
+            try:
+                self._add(row)
+            except MisfitError as misfit:
+                skipped.append(f"{row.env.name}: {misfit}")
+        if not self.jobs:
+            raise InputError(f"No algorithm fits its environment. {skipped[0]}")
+        return Plan([*self.groups.values(), *self.jobs.values()], list(dict.fromkeys(skipped)), self.out)
+
+    def _add(self, row: _Row) -> None:
+        if row.algo in MULTI_AGENT and not is_multi_agent(row.env):
+            raise MisfitError(f"{row.algo} needs a multi-agent form.")
+        experiment = resolve(row.env.id, None, {**row.changes, "algo": row.algo})
+        fitting(experiment.training.algo, row.env.make_simulator(experiment.scenario, 1).action_space)
+        files = _file_digests(experiment)
+        group = self._group(row, experiment, files)
+        named = self._released_jobs(row, files) or self._todays_jobs(row, experiment, files)
+        for name, seeded in named.items():
+            label = row.label(seeded.training.algo)
+            job = Job(name, group, label, seeded.to_dict(), False)
+            if self.jobs.setdefault((group, label, seeded.training.seed), job).name != name:
+                raise InputError(
+                    f"Two different jobs on {row.env.name} are called {label!r}: rename an override."
+                )
+
+    def _group(self, row: _Row, experiment: Experiment, files: names.Files) -> str:
+        """The name of the row's table. The first row of a table brings the job for its baselines."""
+        episodes = names.episodes_key(experiment, files, self.bound)
+        if episodes in self.groups:
+            return self.groups[episodes].group
+        group = names.safe(row.env.name)
+        if any(job.config["env"] == row.env.name for job in self.groups.values()):
+            group = names.safe(f"{row.env.name}-{row.title}")
+        if any(job.group == group for job in self.groups.values()):
+            group += f"-{episodes}"
+        name = released.baselines_name(experiment, files, self.bound)
+        if not self._finished(name):
+            name = names.baselines_name(experiment, episodes)
+        self.groups[episodes] = Job(name, group, None, experiment.to_dict(), self.bound)
+        return group
+
+    def _todays_jobs(self, row: _Row, experiment: Experiment, files: names.Files) -> dict[str, Experiment]:
+        label = row.label(experiment.training.algo)
+        seeded = _seeded(experiment, row.seeds)
+        job_names = [names.training_name(one, label, row.changes, files) for one in seeded]
+        for name in job_names:
+            folder = self.out / "jobs" / name
+            if self._finished(name) and (folder / CARD).is_file():  # the recipe may have changed since
+                seeded = _seeded(experiment._replace(training=read_card(folder).training), row.seeds)
+                break
+        return dict(zip(job_names, seeded, strict=True))
+
+    def _released_jobs(self, row: _Row, files: names.Files) -> dict[str, Experiment]:
+        """The row's jobs as an earlier release named them, if it finished any."""
+        if not (self.out / "jobs").is_dir():
+            return {}
+        label = row.label(released.released_algo(row.algo))
+        for experiment in released.experiments(row.env, row.algo, row.changes):
+            named = {released.training_name(one, label, files): one for one in _seeded(experiment, row.seeds)}
+            if not any(self._finished(name) for name in named):
+                continue
+            algo = experiment.training.algo
+            if algo == row.algo:
+                return named
+            # A file that names vine knows the two apart, and means PPO where it says ppo.
+            if not any(other.algo in VINE for other in self.rows):
+                warnings.warn(
+                    f"The finished {row.algo} jobs in {self.out} were trained by {algo}, and go on under "
+                    f"that name. To train {row.algo} as well, list both under algos.",
+                    InputWarning,
+                    stacklevel=2,
+                )
+                return named
+        return {}
+
+    def _finished(self, name: str) -> bool:
+        return (self.out / "jobs" / name / RESULT).is_file()
+
+
+def _rows(sweep: SweepFile, folder: Path) -> list[_Row]:
     grids = sweep.grids()
     if sum(len(one.envs) * len(one.algos) * len(one.overrides) * len(one.seeds) for one in grids) > MAX_JOBS:
         raise InputError(f"A sweep may have {MAX_JOBS} jobs at most.")
-    jobs: dict[str, Job] = {}
-    groups: dict[str, Job] = {}  # by the episodes that they play
-    labelled: dict[tuple[str, str, int], str] = {}  # a table's row would mix two jobs of one label
-    skipped = []
-    for env, algo, (title, override), seeds in itertools.chain.from_iterable(
-        itertools.product(map(find_env, grid.envs), grid.algos, grid.titled_overrides().items(), [grid.seeds])
-        for grid in grids
-    ):
-        changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
-        if taken := changes.keys() & {"algo", "seed"}:
-            raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
-        if algo in TEAMS and not is_multi_agent(env):
-            skipped.append(f"{env.name}: {algo} needs a multi-agent form.")
-            continue
-        experiments = [resolve(env.id, None, {**changes, "algo": algo, "seed": seed}) for seed in seeds]
-        try:
-            fitting(algo, env.make_simulator(experiments[0].scenario, 1).action_space)
-        except MisfitError as misfit:
-            skipped.append(f"{env.name}: {misfit}")
-            continue
-        config, files = experiments[0].to_dict(), _file_digests(experiments[0])
-        played = {**_first_form(config["scenario"]), "control": None, **files}
-        played.pop("observation", None)
-        episodes = _digest(env.id, played, config["training"]["test_episodes"], sweep.bound)
-        if episodes not in groups:
-            alone = all(job.config["env"] != env.name for job in groups.values())
-            group = _safe(env.name if alone else f"{env.name}-{title}")
-            group += f"-{episodes}" if any(job.group == group for job in groups.values()) else ""
-            name = f"{_safe(env.name)}-baselines-{_digest(episodes, config['scenario'].get('control'))}"
-            groups[episodes] = Job(name, group, None, config, sweep.bound)
-        label = algo if title in ("", "default") else f"{algo} {title}"
-        for experiment in experiments:
-            job = _training_job(experiment, groups[episodes].group, label, files)
-            # A job that the first release finished, under its tuned values, stays finished.
-            if (out / "jobs").is_dir() and algo not in TEAMS:
-                first = first_training(env, {**changes, "algo": algo, "seed": experiment.training.seed})
-                earlier = _training_job(experiment._replace(training=first), job.group, label, files)
-                job = earlier if (out / "jobs" / earlier.name).is_dir() else job
-            if labelled.setdefault((job.group, label, experiment.training.seed), job.name) != job.name:
-                raise InputError(
-                    f"Two different jobs on {env.name} are called {label!r}: rename an override."
-                )
-            jobs[job.name] = job
-    if not jobs:
-        raise InputError(f"No algorithm fits its environment. {skipped[0]}")
-    return [*groups.values(), *jobs.values()], list(dict.fromkeys(skipped))
+    rows = []
+    for grid in grids:
+        envs = [find_env(name) for name in grid.envs]
+        for env, algo, (title, override) in itertools.product(
+            envs, grid.algos, grid.titled_overrides().items()
+        ):
+            changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
+            if taken := changes.keys() & {"algo", "seed"}:
+                raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
+            rows.append(_Row(env, algo, title, changes, list(dict.fromkeys(grid.seeds))))
+    return rows
 
 
-def _training_job(experiment: Experiment, group: str, label: str, files: dict[str, str]) -> Job:
-    config, env = experiment.to_dict(), experiment.env
-    digest = _digest(
-        env.id, label, {**_first_form(config["scenario"]), **files}, _first_form(config["training"])
-    )
-    return Job(
-        f"{_safe(f'{env.name}-{label}')}-seed{experiment.training.seed}-{digest}", group, label, config, False
-    )
-
-
-def _first_form(fields: dict[str, Any]) -> dict[str, Any]:
-    """Without the fields that the first release lacked, where they change nothing, so jobs keep names."""
-    usual = Training.checked({}).to_dict()
-    later = {**LATER_SCENARIO_FIELDS, **{name: usual[name] for name in LATER_FIELDS}}
-    return {name: value for name, value in fields.items() if name not in later or value != later[name]}
+def _seeded(experiment: Experiment, seeds: Sequence[int]) -> list[Experiment]:
+    return [experiment._replace(training=experiment.training.replace(seed=seed)) for seed in seeds]
 
 
 def input_files(experiment: Experiment) -> dict[str, bytes]:
@@ -179,11 +240,3 @@ def _file_digests(experiment: Experiment) -> dict[str, str]:
         }
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps([__version__, *parts], sort_keys=True).encode()).hexdigest()[:8]
-
-
-def _safe(text: str) -> str:
-    return re.sub(r"[^A-Za-z0-9=.-]+", "-", text)[:100]

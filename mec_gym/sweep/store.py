@@ -10,7 +10,7 @@ from mec_gym.core.problem import check_version
 from mec_gym.files.atomic import write_json
 from mec_gym.files.documents import read_document
 from mec_gym.learning.agent import save_agent
-from mec_gym.sweep.plan import Job
+from mec_gym.sweep.plan import RESULT, Job
 from mec_gym.sweep.work import Outcome
 
 FORMAT_VERSION = 1
@@ -26,12 +26,12 @@ def save(out: Path, job: Job, outcome: Outcome) -> None:
     folder = job_folder(out, job)
     if outcome.weights is not None:
         save_agent(folder, job.experiment(), safetensors.torch.load(outcome.weights), outcome.result["facts"])
-    write_json(folder / "result.json", {"version": FORMAT_VERSION, **outcome.result})
+    write_json(folder / RESULT, {"version": FORMAT_VERSION, **outcome.result})
 
 
 def load(out: Path, job: Job) -> dict[str, Any] | None:
     """A job's result; None if it has not finished."""
-    path = job_folder(out, job) / "result.json"
+    path = job_folder(out, job) / RESULT
     if not path.exists():
         return None
     result = read_document(path)

@@ -41,24 +41,21 @@ def _comparison(
         for name, run in rollouts.items()
     }
     curves = {}
+    baseline_scores = {name: run.metrics["score"] for name, run in rollouts.items() if name in env.policies}
     for label in dict.fromkeys(other.label for other, _ in finished if other.label):
-        seeds, results = zip(
-            *((o.config["training"]["seed"], r) for o, r in finished if o.label == label), strict=True
-        )
+        jobs = [other for other, _ in finished if other.label == label]
+        results = [result for other, result in finished if other.label == label]
         runs = [_rollout(result) for result in results]
         scores = np.array([run.metrics["score"] for run in runs])
-        policies[label] = entry(results[0]["kind"], runs, reference, bounds)
-        policies[label]["seeds"] = dict(
-            zip(map(str, seeds), np.nanmean(scores, axis=1).tolist(), strict=True)
-        )
-        policies[label]["training_s"] = float(np.mean([result["seconds"] for result in results]))
-        given = given_to(*next(other for other, _ in finished if other.label == label).experiment())
-        known = {name: run.metrics["score"] for name, run in rollouts.items() if name in env.policies}
-        policies[label] |= margins(env, scores, known, given)
-        curves[label] = np.mean(
-            [result["curve"] for result in results if len(result["curve"]) == len(results[0]["curve"])],
-            axis=0,
-        ).tolist()
+        seeds = [str(other.config["training"]["seed"]) for other in jobs]
+        policies[label] = {
+            **entry(results[0]["kind"], runs, reference, bounds),
+            "seeds": dict(zip(seeds, np.nanmean(scores, axis=1).tolist(), strict=True)),
+            "training_s": float(np.mean([result["seconds"] for result in results])),
+            **margins(env, scores, baseline_scores, given_to(*jobs[0].experiment())),
+        }
+        alike = [result["curve"] for result in results if len(result["curve"]) == len(results[0]["curve"])]
+        curves[label] = np.mean(alike, axis=0).tolist()
     references = {name: result["validation_score"] for name, result in baselines["policies"].items()}
     head = heading(env, in_range(scenario, "test"), 0, reference, bounds)
     return {**head, "policies": policies, "training": {"curves": curves, "references": references}}

@@ -8,6 +8,7 @@ import mec_gym
 from mec_gym.core.registry import find_env
 from mec_gym.leaderboard import scores, tables
 from mec_gym.leaderboard.figure import picture
+from mec_gym.sweep.plan import read_plan
 
 ROOT = Path(__file__).parents[2]
 
@@ -45,7 +46,8 @@ def test_the_pages_show_the_stored_results(board, page):
 def test_every_id_has_five_cold_seeds_and_none_beats_its_bound(board):
     assert len(board["envs"]) == 10
     for found in board["envs"].values():
-        assert found["agents"][tables.MAIN]["runs"] == 5 and not found["agents"][tables.MAIN]["warm_start"]
+        main = tables.agent_row(found, tables.MAIN)
+        assert main["runs"] == 5 and not main["warm_start"]
         assert not any(row["beats_bound"] for kind in ("rules", "agents") for row in found[kind].values())
     assert picture(board).startswith(b"\x89PNG")
 
@@ -59,10 +61,25 @@ def test_the_stored_margin_of_the_best_rule_is_todays(board, name):
     assert np.allclose(stored["relative_ci"], today["relative_ci"], atol=1e-4)
 
 
+def test_the_sweep_file_trains_the_rows_of_the_stored_board(board):
+    planned = {}
+    for job in read_plan(ROOT / "configs" / "leaderboard.yaml").jobs:
+        if job.label:
+            training = job.config["training"]
+            planned[job.group, job.label] = (training["algo"], training["steps"], training["imitate"])
+    stored = {
+        (env, label): (row["algorithm"], row["steps"], row["warm_start"])
+        for env, found in board["envs"].items()
+        for label, row in found["agents"].items()
+        if not label.startswith("shipped")
+    }
+    assert planned == stored
+
+
 def test_an_entrys_words_stay_text(board):
     found = board["envs"]["OFDMA-v0"]
     words = "<b>[a](b) | *c* `d`\n<!-- end -->"
-    found["entries"] = {words: {**found["agents"][tables.MAIN], "given": words}}
+    found["entries"] = {words: {**tables.agent_row(found, tables.MAIN), "given": words}}
     page = tables.fill_in("<!-- table: entries -->\n<!-- end -->", board)
     row = page.splitlines()[-3]
     assert "OFDMA-v0" in row and not set("<>[]*") & set(row) and row.count("|") == 10

@@ -30,7 +30,7 @@ def test_an_entry_holds_its_agent_and_the_scores_of_evaluate(tmp_path):
         "OFDMAQueue-v0", {"it": tmp_path / "mine" / "run-0"}, 2, bound=False, **dict(rate)
     )
     assert entry.runs[0]["0.4"] == again.to_dict()["policies"]["it"]["scores"]
-    assert entry.env == "OFDMAQueue-v0" and entry.given.startswith("raw state, no warm start")
+    assert entry.env == "OFDMAQueue-v0" and entry.given.startswith("raw state, no behaviour cloning")
     with pytest.raises(mec_gym.InputError, match="is taken"):
         add_entry(tmp_path / "mine", [AGENT])
 

@@ -1,12 +1,35 @@
 import gymnasium as gym
 import pytest
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 
 import mec_gym
 from mec_gym.learning.experiment import resolve
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
-from tests.environments import every_control, every_variant, play
+from tests.environments import every_control, every_id, every_variant, play
 from tests.learning.tiny import TINY, tiny_flags
+
+
+@every_id
+@pytest.mark.parametrize("with_oracle", [False, True])
+def test_under_ppo_stable_baselines3_makes_every_update(env_id, with_oracle, monkeypatch):
+    changes = {"slots": 6, "num_envs": 4, "rollout_steps": 4}
+    if with_oracle:
+        changes["oracle"] = resolve(env_id).env.allocator
+    learner = Run(resolve(env_id, None, changes)).learner
+    library = type(learner.models[0])
+    assert library in (PPO, MaskablePPO)
+    assert library.train.__module__.startswith(("stable_baselines3.", "sb3_contrib."))
+
+    def round_changes_weights():
+        before = learner.weights()
+        learner.learn_round()
+        return any(not tensor.equal(before[name]) for name, tensor in learner.weights().items())
+
+    assert round_changes_weights()
+    monkeypatch.setattr(library, "train", lambda model: None)
+    assert not round_changes_weights()
 
 
 @every_control
@@ -22,6 +45,7 @@ def test_sac_and_dqn_train_where_they_fit_and_say_so_where_not(env_id, fields, n
             "rollout_steps": 8,
             "validations": 1,
             "network": network,
+            "replay_size": 1000,
             "algo": algo,
         }
         experiment = resolve(env_id, None, changes)
@@ -67,6 +91,7 @@ def test_every_environment_can_imitate_and_train_on_regret(env_id, fields):
         name for name, p in shell.record.policies.items() if p.adapt(shell.scenario) is shell.scenario
     )
     changes = {"imitate": teacher, "imitation_share": 0.5, "oracle": shell.record.allocator, "steps": 256}
+    changes["oracle_mode"] = "paired"
     learner = Run(resolve(env_id, None, {**TINY, **fields, **changes})).learner
     assert learner.learn_round()["train/imitation_loss"] > 0
     assert "train/value_loss" in learner.learn_round()

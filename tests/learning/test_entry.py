@@ -1,4 +1,4 @@
-"""`mec_gym.train`, a user's own network, and teams."""
+"""`mec_gym.train`, a user's own network, and multi-agent training."""
 
 import gymnasium as gym
 import numpy as np
@@ -65,6 +65,8 @@ class Narrow(Flat):
         ({"algo": "mappo"}, "no multi-agent form"),
         ({"oracle": None, "oracle_mode": "advantage"}, "needs an oracle"),
         ({"oracle_mode": "best"}, "oracle_mode"),
+        ({"algo": "vine", "tries": 1}, "at least 2"),
+        ({"algo": "vine", "oracle": None}, "vine needs an oracle"),
         ({"horizon": 0}, "horizon"),
         ({"own_credit": 1}, "no multi-agent form"),
     ],
@@ -77,11 +79,15 @@ def test_bad_options_are_named_before_anything_is_written(tmp_path, keywords, me
 
 @pytest.mark.parametrize("env_id", [name for name in env_ids() if is_multi_agent(find_env(name))])
 @pytest.mark.parametrize(
-    "options", [{"algo": "mappo"}, {"algo": "mappo", "oracle": None}, {"algo": "ippo"}], ids=str
+    "options",
+    [{"algo": "multi-vine", "horizon": 2, "oracle": "random"}, {"algo": "mappo"}, {"algo": "ippo"}],
+    ids=str,
 )
-def test_a_team_trains_and_each_seat_acts_on_its_own_observation(env_id, options, tmp_path):
+def test_a_multi_agent_run_trains_and_each_agent_acts_on_its_own_observation(env_id, options, tmp_path):
     run = mec_gym.train(env_id, out=tmp_path, **{**QUIET, "steps": 128, **options})
     assert run.policy.given.team and run.curve[-1][0] == 128
+    assert run.policy.given.algorithm == options["algo"]
+    assert any(name.startswith("central.") for name in run._run.best) == (options["algo"] == "mappo")
     env = gym.make(env_id, **dict(run.policy.adapt(find_env(env_id).make_scenario(**SHORT))))
     act, own = mec_gym.make_policy(tmp_path, env), agent_positions(env.unwrapped.layout)[1]
     seen, other = (play(env, act, seed)[0][-1] for seed in (0, 1))
@@ -90,12 +96,14 @@ def test_a_team_trains_and_each_seat_acts_on_its_own_observation(env_id, options
     assert not np.array_equal(act(seen), act(other))
 
 
-def test_a_team_resumes_and_is_compared_with_the_central_agent(cli, tmp_path):
+def test_a_multi_agent_run_resumes_and_is_compared_with_the_central_agent(cli, tmp_path):
     flags = ["--env", "OFDMAQueue-v0", "--algo", "mappo", *tiny_flags(steps=128), "--no-bound"]
     assert cli("train", *flags, "--out", tmp_path)[0] == 0
     code, out, _ = cli("train", "--resume", tmp_path, "--steps", 256, "--no-bound")
     assert (
-        code == 0 and "ppo-raw" in out and "each seat decides on its own observation" in " ".join(out.split())
+        code == 0
+        and "ppo-raw" in out
+        and "each agent decides on its own observation" in " ".join(out.split())
     )
 
 
@@ -103,13 +111,13 @@ def test_the_verdict_says_what_the_agent_was_given_and_that_training_added_nothi
     options = {"imitate": "priced", "imitation_share": 1.0}
     comparison = mec_gym.train("Offload-v0", **QUIET, **options).comparison
     text, agent = " ".join(str(comparison).split()), comparison.data["policies"]["ppo"]
-    assert "hand-made features, a warm start from priced, no oracle" in text and "added nothing" in text
+    assert "hand-made features, behaviour cloning of priced, no oracle" in text and "added nothing" in text
     rule = comparison.data["policies"][agent["against_strong"]["name"]]
     assert agent["against_strong"]["mean"] == pytest.approx(agent["mean"] - rule["mean"])
-    assert "the best hand-made rule" in text
+    assert "the best heuristic" in text
 
 
-def test_the_native_batch_trains_a_stock_maskable_ppo():
+def test_the_vector_environment_trains_a_stock_maskable_ppo():
     envs, single = (
         mec_gym.make_sb3_vec_env("Offload-v0", 4, seed=2, **SHORT),
         gym.make("mec_gym/Offload-v0", **SHORT),

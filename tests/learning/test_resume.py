@@ -30,7 +30,9 @@ def weights(experiment, folder=None, stop_at=None):
 @every_id
 def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(env_id, tmp_path):
     oracle = resolve(env_id).env.allocator
-    experiment = resolve(env_id, None, {**TINY, "oracle": oracle, "vary": {"slots": [10, 12]}, "steps": 640})
+    experiment = resolve(
+        env_id, None, {**TINY, "oracle": oracle, "horizon": 2, "vary": {"slots": [10, 12]}, "steps": 640}
+    )
     halfway = weights(experiment, tmp_path, stop_at=384)
     resumed = weights(experiment, tmp_path)
     assert same(resumed, weights(experiment)) and not same(resumed, halfway)
@@ -125,7 +127,14 @@ def test_an_agent_of_another_setting_is_refused(trained, env_id):
 
 @pytest.mark.parametrize("stop_at", [256, 384])
 def test_a_run_with_two_oracles_and_several_loads_resumes_exactly(tmp_path, stop_at):
-    changes = {**TINY, "steps": 640, "loads": [1, 0.5], "first_oracle": "cga", "first_steps": 256}
+    changes = {
+        **TINY,
+        "algo": "vine",
+        "steps": 640,
+        "loads": [1, 0.5],
+        "first_oracle": "cga",
+        "first_steps": 256,
+    }
     experiment = resolve("Offload-v0", None, changes)
     weights(experiment, tmp_path, stop_at)
     resumed = weights(experiment, tmp_path)

@@ -8,7 +8,8 @@ import pytest
 import mec_gym
 from mec_gym.api import find_policies
 from mec_gym.core.registry import find_env
-from mec_gym.learning.cards import CARD, raw_agent, shipped_agents
+from mec_gym.evaluation.phrases import label
+from mec_gym.learning.cards import CARD, named_agents, raw_agent, read_card, shipped_agents
 from tests.environments import SHORT, every_id, play
 
 FRESH = 50_000
@@ -31,7 +32,18 @@ def test_each_id_ships_small_agents_that_are_compared_by_default(env_id):
 
 
 @every_id
-def test_the_raw_agent_had_no_warm_start_and_twenty_minutes_and_has_learnt(env_id):
+def test_a_name_that_holds_another_algorithms_agent_says_so(env_id):
+    record = find_env(env_id)
+    for name, folder in named_agents(record).items():
+        algo = read_card(folder).training.algo
+        given = mec_gym.load_agent(folder).given
+        shown = label(name, {"kind": "learned", "given": given._asdict()})
+        assert shown == (name if name.removesuffix("-raw") == algo else f"{name} (trained by {algo})")
+        assert json.loads((folder / CARD).read_text())["config"]["training"]["algo"] == algo
+
+
+@every_id
+def test_the_raw_agent_had_no_cloning_and_twenty_minutes_and_has_learnt(env_id):
     given = find_policies(find_env(env_id), "ppo-raw")["ppo-raw"].given
     assert (given.observation, given.warm_start) == ("raw", None)
     assert json.loads((raw_agent(find_env(env_id)) / CARD).read_text())["seconds"] <= 1200
@@ -40,7 +52,7 @@ def test_the_raw_agent_had_no_warm_start_and_twenty_minutes_and_has_learnt(env_i
 
 
 @pytest.mark.parametrize("env_id", ["OFDMAQueue-v0", "OFDMADeadline-v0", "MultiAPMobile-v0"])
-def test_the_shipped_team_is_far_nearer_to_the_allocator_than_to_random(env_id):
+def test_the_shipped_multi_agent_policy_is_far_nearer_to_the_allocator_than_to_random(env_id):
     team, allocator, random = scores(env_id, 4, "mappo")
     assert (team - random) / (allocator - random) > 0.7
 

@@ -51,8 +51,9 @@ def test_every_environment_trains_and_its_agent_acts(env_id, fields, network, tm
     assert not play(env, agent, 0)[3].get("invalid_action")
 
 
-def test_a_short_run_learns_to_take_cheap_paths():
+def test_a_short_vine_run_learns_to_take_cheap_paths():
     short = {
+        "algo": "vine",
         "steps": 8192,
         "num_envs": 64,
         "slots": 32,

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import Tensor
 
-from mec_gym.config.training import TEAMS, Training
+from mec_gym.config.training import MULTI_AGENT, REPLAYING, VINE, Training
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
@@ -37,10 +37,12 @@ class Algorithm(Protocol):
 
 ALGORITHMS: dict[str, Algorithm] = {
     "ppo": ppo,
+    "vine": ppo,  # its network and its actions are PPO's; vine.py makes its updates
     "sac": sac,
     "dqn": dqn,
     "mappo": multi_agent,
     "ippo": multi_agent,
+    "multi-vine": multi_agent,
 }
 
 
@@ -48,7 +50,7 @@ def fitting(name: str, space: spaces.Space[Any]) -> Algorithm:
     """The algorithm `name`, if it can act in `space`."""
     fit = [other for other, algorithm in ALGORITHMS.items() if isinstance(space, algorithm.SPACES)]
     if name not in fit:
-        fit = [other for other in fit if other not in TEAMS]
+        fit = [other for other in fit if other not in (*MULTI_AGENT, *VINE)]
         raise MisfitError(f"{name} does not fit {type(space).__name__} actions; use {' or '.join(fit)}.")
     return ALGORITHMS[name]
 
@@ -60,9 +62,9 @@ def own_network(training: Training, network: Network | None) -> dict[str, Any]:
             "This needs a network of your own, which no file can hold. In Python, pass its class as network= "
             "to mec_gym.train or mec_gym.load_agent."
         )
-    if training.algo in ("sac", "dqn") and training.network in ("graph", "custom"):
-        raise InputError(f"network={training.network} works with ppo, mappo and ippo, not {training.algo}.")
-    if training.algo in TEAMS and training.network not in ("graph", "custom"):
+    if training.algo in REPLAYING and training.network in ("graph", "custom"):
+        raise InputError(f"network={training.network} does not work with {training.algo}.")
+    if training.algo in MULTI_AGENT and training.network not in ("graph", "custom"):
         raise InputError(f"{training.algo} needs network=graph, or a network of your own.")
     return {"network": network} if training.network == "custom" else {}
 

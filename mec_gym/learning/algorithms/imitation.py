@@ -1,4 +1,4 @@
-"""Warm starts: the network learns to copy a baseline's actions, also in the states that its own lead to."""
+"""Behaviour cloning: the network learns a baseline's actions, also in the states that its own lead to."""
 
 from typing import Any
 
@@ -27,9 +27,11 @@ def imitate_round(
     own_share: float,
 ) -> float:
     """Collect a round of labelled states and fit them. The network itself drives `own_share` of the rows."""
-    layout, advise = env.simulator.layout, teacher.build(env.simulator)
+    layout = env.simulator.layout
+    advise = teacher.build(env.simulator)
     driven = int(own_share * env.num_envs)
-    seen, labels = [], []
+    seen = []
+    labels = []
     for _ in range(training.rollout_steps):
         seen.append(env.simulator.out.observation.copy())
         labels.append(advise(seen[-1]))
@@ -43,7 +45,8 @@ def imitate_round(
                     .reshape(actions[:driven].shape)
                 )
         env.step(actions)
-    observations, targets = torch.from_numpy(np.concatenate(seen)), torch.from_numpy(np.concatenate(labels))
+    observations = torch.from_numpy(np.concatenate(seen))
+    targets = torch.from_numpy(np.concatenate(labels))
     optimiser = getattr(policy, "actor", policy).optimizer
     for group in optimiser.param_groups:
         group["lr"] = rate

@@ -1,11 +1,11 @@
-"""MAPPO and IPPO: PPO over the seats, with one actor for all that sees its own seat's observation alone.
+"""MAPPO and IPPO: PPO over the agents, with one actor for all that sees its own agent's observation alone.
 
-Each seat is a row of a stable-baselines3 batch and gets the team's reward, mixed with its own by
+Each agent is a row of a stable-baselines3 batch and gets the shared reward, mixed with its own by
 `own_credit`. Under `ippo` the critic sees what the actor does. Under `mappo` it is central: it also sees the
-mean and the greatest of every feature over all seats. Yu and others describe both in "The Surprising
+mean and the greatest of every feature over all agents. Yu and others describe both in "The Surprising
 Effectiveness of PPO in Cooperative Multi-Agent Games".
 
-With `tries`, the oracle's rollouts from the whole state take the central critic's place.
+`multi-vine` has the same actor and no critic: vine.py makes its updates.
 """
 
 from collections.abc import Callable
@@ -34,20 +34,21 @@ SPACES = (spaces.MultiDiscrete, spaces.Box)
 _VIEWS = ("own", "mean", "most")
 
 
-class SeatVecEnv(VecEnvWrapper):
-    """A row for each seat of each episode. With `central`, a row ends with what the critic alone reads."""
+class AgentVecEnv(VecEnvWrapper):
+    """A row for each agent of each episode. With `central`, a row ends with what the critic alone reads."""
 
     venv: NativeVecEnv
 
     def __init__(self, env: NativeVecEnv, central: bool) -> None:
-        self.positions, self.central = agent_positions(env.simulator.layout), central
-        self.seats, entries = self.positions.shape
+        self.positions = agent_positions(env.simulator.layout)
+        self.central = central
+        self.agents, entries = self.positions.shape
         space = spaces.Box(-LIMIT, LIMIT, (entries * (len(_VIEWS) if central else 1),), np.float32)
         super().__init__(env, space, agent_space(env.action_space))
-        self.num_envs *= self.seats
+        self.num_envs *= self.agents
 
     def rows(self, whole: Floats32) -> Floats32:
-        """The seats' rows for a batch of whole observations."""
+        """The agents' rows for a batch of whole observations."""
         own = whole[:, self.positions]
         if self.central:
             pooled = (own.mean(axis=1, keepdims=True), own.max(axis=1, keepdims=True))
@@ -65,18 +66,18 @@ class SeatVecEnv(VecEnvWrapper):
         each: list[dict[str, Any]] = [{}] * self.num_envs
         for row in np.flatnonzero(dones):
             last = self.rows(infos[row]["terminal_observation"][None])
-            for seat in range(self.seats):
-                each[row * self.seats + seat] = {**infos[row], "terminal_observation": last[seat]}
-        rewards = np.broadcast_to(rewards, (self.seats, len(dones))).T.flatten()
-        return self.rows(whole), rewards, dones.repeat(self.seats), each
+            for agent in range(self.agents):
+                each[row * self.agents + agent] = {**infos[row], "terminal_observation": last[agent]}
+        rewards = np.broadcast_to(rewards, (self.agents, len(dones))).T.flatten()
+        return self.rows(whole), rewards, dones.repeat(self.agents), each
 
 
-class SeatPolicy(SharedPolicy):
-    """The actor reads the start of a row, which is the seat's own observation."""
+class AgentPolicy(SharedPolicy):
+    """The actor reads the start of a row, which is the agent's own observation."""
 
     def add_parts(self, options: Training) -> None:
         self.central = None
-        if options.algo == "mappo" and options.tries == 1:
+        if options.algo == "mappo":
             layout = self.layout
             parts = {
                 name: Part(
@@ -102,8 +103,8 @@ class SeatPolicy(SharedPolicy):
         return distribution, values
 
 
-class TeamPolicy(SeatPolicy):
-    """The same weights, bound to a whole environment: every seat acts, each on its own view."""
+class JointPolicy(AgentPolicy):
+    """The same weights, bound to a whole environment: every agent acts, each on its own view."""
 
     def __init__(
         self, observation_space: Any, action_space: Any, *args: Any, whole: Layout, **keywords: Any
@@ -120,16 +121,16 @@ def policy_recipe(
     layout: Layout, space: spaces.Space[Any], training: Training, network: Network | None = None
 ) -> tuple[Any, dict[str, Any]]:
     """The policy class and its keywords."""
-    return TeamPolicy, {**_keywords(layout, training, network), "whole": layout}
+    return JointPolicy, {**_keywords(layout, training, network), "whole": layout}
 
 
 def make_model(env: NativeVecEnv, training: Training, network: Network | None = None) -> BaseAlgorithm:
     """The algorithm, ready to learn one round at a time. Masks reach the policy in the observation."""
-    seats = SeatVecEnv(env, central=training.algo == "mappo")
-    return ppo.build(PPO, seats, training, SeatPolicy, _keywords(env.simulator.layout, training, network))
+    agents = AgentVecEnv(env, central=training.algo == "mappo")
+    return ppo.build(PPO, agents, training, AgentPolicy, _keywords(env.simulator.layout, training, network))
 
 
 def best_actions(policy: Any, observations: Tensor, masks: Tensor | None) -> Tensor:
-    """Each seat's likeliest action."""
+    """Each agent's likeliest action."""
     actions = likeliest_actions(policy, observations[:, policy.positions].flatten(0, 1))
     return actions.reshape(len(observations), -1)

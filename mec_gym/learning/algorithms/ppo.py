@@ -23,11 +23,10 @@ def policy_recipe(
     layout: Layout, space: spaces.Space[Any], training: Training, network: Network | None = None
 ) -> tuple[Any, dict[str, Any]]:
     """The policy class and its keywords."""
-    masked = "allowed" in layout
     if training.network != "mlp":
         keywords = {"layout": layout, "options": training, "network": network}
-        return SharedMaskablePolicy if masked else SharedPolicy, keywords
-    if masked:
+        return SharedMaskablePolicy if layout.masked else SharedPolicy, keywords
+    if layout.masked:
         return MaskableActorCriticPolicy, {}
     return ActorCriticPolicy, {"log_std_init": training.log_std}
 
@@ -36,7 +35,7 @@ def make_model(env: NativeVecEnv, training: Training, network: Network | None = 
     """The algorithm, ready to learn one round at a time."""
     layout = env.simulator.layout
     recipe = policy_recipe(layout, env.action_space, training, network)
-    return build(MaskablePPO if "allowed" in layout else PPO, env, training, *recipe)
+    return build(MaskablePPO if layout.masked else PPO, env, training, *recipe)
 
 
 def build(

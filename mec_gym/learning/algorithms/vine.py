@@ -1,94 +1,107 @@
-"""PPO that tries several actions in each state, and lets the oracle play each of them out.
+"""Vine rollouts: draw several actions in each state, and let the oracle play each of them out.
 
-This is the vine estimate of Schulman and others, "Trust Region Policy Optimization". All tries of a state
-meet the same future, so their mean is a baseline that leaves far less noise than a critic does.
+This is the vine estimate of Schulman and others, "Trust Region Policy Optimization", under PPO's clipped
+objective. All rollouts from a state meet the same future, so their mean is a baseline that leaves far less
+noise than a critic does. It needs a simulator that can be copied, and so is not model-free.
 Each entry of an action is clipped by its own ratio, as the product of a hundred ratios is mostly noise.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from gymnasium import spaces
 from torch import Tensor
 
-from mec_gym.config.training import TEAMS, Training
+from mec_gym.config.training import MULTI_AGENT, Training
 from mec_gym.core.agents import agent_positions
 from mec_gym.core.types import Array
 from mec_gym.learning.adapter import NativeVecEnv
 
-_MOST_LOG_RATIO = 1.1  # a bad try that has become three times as likely counts no further
+_MOST_LOG_RATIO = 1.1  # a bad action that has become three times as likely counts no further
 _MOST_NORM = 0.5  # of a gradient, as in stable-baselines3
 
 
-def tries_round(policy: Any, env: NativeVecEnv, training: Training, rate: float) -> dict[str, float]:
-    """Collect one round, and take PPO's clipped steps on it."""
-    observations, actions, before, gains = (
-        torch.cat(parts) for parts in zip(*_collect(policy, env, training), strict=True)
-    )
-    useful = gains.abs().amax((1, 2)) > 0
+class _Samples(NamedTuple):
+    observations: Tensor  # (samples, entries)
+    actions: Tensor  # (samples, tries, ...)
+    log_probs: Tensor  # of each entry of those actions, when they were drawn
+    advantages: Tensor  # (samples, tries, agents)
+
+
+def vine_round(policy: Any, env: NativeVecEnv, training: Training, rate: float) -> dict[str, float]:
+    """Collect one round, and take clipped steps on it."""
+    assert env.oracle is not None
+    steps = [_step(policy, env, training) for _ in range(training.rollout_steps)]
+    samples = _Samples(*(torch.cat(parts) for parts in zip(*steps, strict=True)))
+    advantages = samples.advantages
+    useful = advantages.abs().amax((1, 2)) > 0
     if not useful.any():
         return {}
-    assert env.oracle is not None
     if env.oracle.horizon == 1:  # no luck enters, so every state can count alike
-        gains = gains / gains.std(1, keepdim=True).clamp(min=1e-12)
-    gains = gains / gains[useful].std()
+        advantages = advantages / advantages.std(1, keepdim=True).clamp(min=1e-12)
+    samples = samples._replace(advantages=advantages / advantages[useful].std())
+
     for group in policy.optimizer.param_groups:
         group["lr"] = rate
+    batches = max(len(advantages) // training.batch_size, 1)
     entropies = []
     for _ in range(training.epochs):
-        for batch in torch.randperm(len(gains)).tensor_split(max(len(gains) // training.batch_size, 1)):
-            distribution = policy.read(observations[batch].to(policy.device))[0]
-            tried, old, gain = (tensor[batch].to(policy.device) for tensor in (actions, before, gains))
-            gain = gain[..., None]  # (samples, tries, seats, 1)
-            ratio = (distribution.log_probs(tried) - old).clamp(max=_MOST_LOG_RATIO).exp()
-            ratio = ratio.reshape(*gain.shape[:3], -1)
-            clipped = ratio.clamp(1 - training.clip_range, 1 + training.clip_range)
-            entropy = distribution.entropy().mean()
-            loss = (
-                -torch.minimum(ratio * gain, clipped * gain).sum((2, 3)).mean()
-                - training.entropy_weight * entropy
-            )
-            policy.optimizer.zero_grad()
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(policy.parameters(), _MOST_NORM)
-            policy.optimizer.step()
-            entropies.append(entropy.item())
+        for rows in torch.randperm(len(advantages)).tensor_split(batches):
+            batch = _Samples(*(tensor[rows].to(policy.device) for tensor in samples))
+            entropies.append(_update(policy, batch, training))
     return {
         "train/entropy_loss": -float(np.mean(entropies)),
         "train/compared_share": float(useful.float().mean()),
     }
 
 
-def _collect(policy: Any, env: NativeVecEnv, training: Training) -> list[tuple[Tensor, ...]]:
-    """A team has a sample for each seat. Episodes go on with the first try, or with a Box's mean action.
+def _update(policy: Any, batch: _Samples, training: Training) -> float:
+    """Take one gradient step, and return the policy's entropy before it."""
+    distribution = policy.read(batch.observations)[0]
+    advantages = batch.advantages[..., None]
+    log_ratio = distribution.log_probs(batch.actions) - batch.log_probs
+    ratio = log_ratio.clamp(max=_MOST_LOG_RATIO).exp().reshape(*advantages.shape[:3], -1)
+    clipped = ratio.clamp(1 - training.clip_range, 1 + training.clip_range)
+    entropy = distribution.entropy().mean()
+    objective = torch.minimum(ratio * advantages, clipped * advantages).sum((2, 3)).mean()
+    loss = -objective - training.entropy_weight * entropy
+    policy.optimizer.zero_grad()
+    loss.backward()
+    torch.nn.utils.clip_grad_norm_(policy.parameters(), _MOST_NORM)
+    policy.optimizer.step()
+    return float(entropy.item())
 
-    Noise on every entry of a Box would lead to states that the finished agent never meets.
-    """
+
+def _step(policy: Any, env: NativeVecEnv, training: Training) -> _Samples:
+    """Roll out the actions of one step. Under `multi-vine` each agent gives a sample of its own."""
     assert env.oracle is not None
-    simulator, team = env.simulator, training.algo in TEAMS
-    views = agent_positions(simulator.layout) if team else np.arange(simulator.layout.size)[None]
-    steps: list[tuple[Tensor, ...]] = []
-    for _ in range(training.rollout_steps):
-        observations = torch.from_numpy(simulator.out.observation.take(views, axis=1)).flatten(0, 1)
-        with torch.no_grad():
-            distribution = policy.read(observations.to(policy.device))[0]
-            drawn = distribution.samples(training.tries)
-            before = distribution.log_probs(drawn.transpose(0, 1))
-        tries = _as_actions(policy, env, drawn)
-        worth = env.oracle.worth(tries)
-        gains = torch.tensor(worth - worth.mean(axis=0), dtype=torch.float32).permute(2, 0, 1)
-        if team:
-            gains = gains.expand(-1, -1, len(views)).transpose(1, 2).reshape(len(observations), -1, 1)
-        steps.append((observations, drawn.transpose(0, 1).cpu(), before.cpu(), gains))
-        env.play(
-            (_as_actions(policy, env, distribution.mode()[None]) if tries.dtype.kind == "f" else tries)[0]
-        )
-    return steps
+    layout = env.simulator.layout
+    multi_agent = training.algo in MULTI_AGENT
+    views = agent_positions(layout) if multi_agent else np.arange(layout.size)[None]
+    observations = torch.from_numpy(env.simulator.out.observation.take(views, axis=1)).flatten(0, 1)
+    with torch.no_grad():
+        distribution = policy.read(observations.to(policy.device))[0]
+        drawn = distribution.samples(training.tries)
+        log_probs = distribution.log_probs(drawn.transpose(0, 1))
+
+    actions = _as_actions(policy, env, drawn)
+    worth = env.oracle.worth(actions)
+    advantages = torch.tensor(worth - worth.mean(axis=0), dtype=torch.float32).permute(2, 0, 1)
+    if multi_agent:
+        advantages = advantages.expand(-1, -1, len(views)).transpose(1, 2).reshape(len(observations), -1, 1)
+
+    if isinstance(env.action_space, spaces.Box):
+        # Noise on every entry would lead to states that the finished agent never meets.
+        actions = _as_actions(policy, env, distribution.mode()[None])
+    env.play(actions[0])
+    return _Samples(observations, drawn.transpose(0, 1).cpu(), log_probs.cpu(), advantages)
 
 
 def _as_actions(policy: Any, env: NativeVecEnv, drawn: Tensor) -> Array:
-    actions = (drawn.tanh() if policy.squash_output else drawn).cpu().numpy()
-    actions = actions.reshape(len(drawn), env.num_envs, *(env.action_space.shape or ()))
-    return (
-        np.ascontiguousarray(actions.clip(-1, 1), np.float64) if actions.dtype.kind == "f" else actions.copy()
-    )
+    if policy.squash_output:
+        drawn = drawn.tanh()
+    actions = drawn.cpu().numpy().reshape(len(drawn), env.num_envs, *(env.action_space.shape or ()))
+    if isinstance(env.action_space, spaces.Box):
+        return np.ascontiguousarray(actions.clip(-1, 1), np.float64)
+    return actions.copy()

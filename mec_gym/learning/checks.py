@@ -1,0 +1,72 @@
+"""The options of a run that do not go together, refused before anything is built or written."""
+
+from collections.abc import Sequence
+
+from mec_gym.config.training import MULTI_AGENT, REPLAYING, VINE, Training
+from mec_gym.core.agents import multi_agent_fields
+from mec_gym.core.errors import InputError
+from mec_gym.core.records import EnvRecord
+from mec_gym.learning.algorithms.choice import check_device
+from mec_gym.learning.experiment import Experiment
+
+MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
+
+
+def check_options(experiment: Experiment) -> None:
+    """All that can be told from the options alone."""
+    env, scenario, training = experiment
+    check_device(training.device)
+    if training.algo in MULTI_AGENT or training.own_credit:
+        multi_agent_fields(env, getattr(scenario, "control", None))
+    _check_vine(env, training)
+    if training.oracle is None and training.oracle_mode != "paired":
+        raise InputError(f"oracle_mode={training.oracle_mode} needs an oracle, such as {env.allocator}.")
+    if training.first_oracle and training.oracle_mode != "advantage":
+        raise InputError("first_oracle needs an oracle with oracle_mode=advantage.")
+    if training.own_credit:
+        _check_own_credit(env, training)
+    if training.imitate is not None:
+        if training.algo in MULTI_AGENT:
+            raise InputError(f"{training.algo} takes no behaviour cloning: set imitate=none.")
+        env.policy(training.imitate).check_fit(f"imitate={training.imitate}", scenario)
+    if training.num_envs * training.rollout_steps < 2:
+        raise InputError("num_envs × rollout_steps must be at least 2.")
+
+
+def check_sizes(training: Training, sizes: Sequence[int]) -> None:
+    """`sizes` holds the length of an observation in each training scenario."""
+    if training.network == "mlp" and len(set(sizes)) > 1:
+        raise InputError("vary changes the size of the observation, which network=mlp cannot follow.")
+    if training.algo in REPLAYING:
+        samples = 2 * training.replay_size
+        remedy = "replay_size"
+    else:
+        samples = training.num_envs * training.rollout_steps
+        remedy = "num_envs or rollout_steps"
+    if samples * sum(sizes) > MAX_SAMPLE_NUMBERS:
+        raise InputError(
+            f"{samples} samples of {sum(sizes)} numbers would not fit in memory: lower {remedy}."
+        )
+
+
+def _check_vine(env: EnvRecord, training: Training) -> None:
+    algo = training.algo
+    if algo not in VINE:
+        if training.tries > 1:
+            raise InputError(f"tries above 1 need vine or multi-vine, not {algo}.")
+        return
+    if training.oracle is None or training.oracle_mode != "advantage":
+        raise InputError(f"{algo} needs an oracle, such as {env.allocator}, with oracle_mode=advantage.")
+    if training.tries < 2:
+        raise InputError(f"{algo} compares several actions in each state, so tries must be at least 2.")
+    if training.network == "mlp":
+        raise InputError(f"{algo} does not work with network=mlp.")
+
+
+def _check_own_credit(env: EnvRecord, training: Training) -> None:
+    if training.algo not in (*VINE, *MULTI_AGENT):
+        raise InputError(f"own_credit needs vine or a multi-agent algorithm, not {training.algo}.")
+    if training.oracle is not None and training.oracle_mode != "advantage":
+        raise InputError("own_credit takes no oracle but one with oracle_mode=advantage.")
+    if env.reward is not None:
+        raise InputError(f"{env.name} has a reward of its own, which no agent owns: set own_credit=0.")
