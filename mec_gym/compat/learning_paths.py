@@ -9,7 +9,7 @@ MOVED = {
     "learning.experiment:flatten": "config.reading:flatten",
     "learning.experiment:relative_to": "config.reading:relative_to",
     "learning.learner:section": "learning.snapshots:section",
-    "learning.learner:MAX_SAMPLE_NUMBERS": "learning.checks:MAX_SAMPLE_NUMBERS",
+    "learning.learner:MAX_SAMPLE_NUMBERS": "learning.experiment:MAX_SAMPLE_NUMBERS",
     "learning.ppo": "learning.algorithms.ppo",
     "learning.sac": "learning.algorithms.sac",
     "learning.dqn": "learning.algorithms.dqn",

@@ -7,9 +7,7 @@ from mec_gym.core.agents import multi_agent_fields
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord
 from mec_gym.learning.algorithms.choice import check_device
-from mec_gym.learning.experiment import Experiment
-
-MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
+from mec_gym.learning.experiment import MAX_SAMPLE_NUMBERS, Experiment
 
 
 def check_options(experiment: Experiment) -> None:

@@ -15,6 +15,7 @@ from mec_gym.core.scenario import MAX_NUMBERS, Scenario
 from mec_gym.learning.recipes import find_recipe, pick_recipe
 
 MAX_VARIANTS = 64  # scenarios that one run trains over
+MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
 Values = Mapping[str, Any]
 
 
@@ -147,18 +148,27 @@ def _settle_oracle(record: EnvRecord, recipe: dict[str, Any]) -> None:
 
 
 def _runnable(record: EnvRecord, scenario: Scenario, training: Training, chosen: Values) -> Training:
-    """A value of the recipe gives way only where the run would be refused, and never in silence."""
-    if "loads" not in chosen and len(training.loads) > 1:
-        variants = len(training.loads) * math.prod(len(values) for values in training.vary.values())
-        numbers = len(training.loads) * training.num_envs * scenario.footprint()
-        if variants > MAX_VARIANTS or numbers > MAX_NUMBERS:
-            _warn(f"The loads of the recipe {training.recipe} need too many batches here, so loads is 1.")
-            training = training.replace(loads=1)
+    """A value of the recipe gives way only where the run cannot take it, and never in silence."""
+    if "loads" not in chosen and len(training.loads) > 1 and not _takes_loads(record, scenario, training):
+        _warn(f"The loads of the recipe {training.recipe} do not fit this run, so loads is 1.")
+        training = training.replace(loads=1)
     oracle = None if "oracle" in chosen else record.policies.get(str(training.oracle))
     if training.algo in VINE and oracle and "control" in oracle.needs(scenario):
         _warn(f"{training.oracle} cannot act under this control, so the oracle is {record.strong}.")
         training = training.replace(oracle=record.strong)
     return training
+
+
+def _takes_loads(record: EnvRecord, scenario: Scenario, training: Training) -> bool:
+    """Whether the scenario has a load to vary, and there is room for a batch at each of them."""
+    if getattr(scenario, "static", False):
+        return False
+    batches = len(training.loads) * math.prod(len(values) for values in training.vary.values())
+    episodes = batches * training.num_envs
+    if batches > MAX_VARIANTS or episodes * scenario.footprint() > MAX_NUMBERS:
+        return False
+    observation_size = record.make_simulator(scenario, 1).layout.size
+    return episodes * training.rollout_steps * observation_size <= MAX_SAMPLE_NUMBERS
 
 
 def describe_recipe(experiment: Experiment) -> str:

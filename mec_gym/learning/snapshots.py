@@ -44,7 +44,8 @@ def load_model(model: BaseAlgorithm, state: Mapping[str, Tensor]) -> None:
         for key, tensor in section(state, name).items():
             index, moment = key.split("/")
             moments.setdefault(int(index), {})[moment] = tensor.clone()
-        model.set_parameters({name: {**optimiser, "state": moments}}, exact_match=False)
+        restored: Any = {name: {**optimiser, "state": moments}}
+        model.set_parameters(restored, exact_match=False)
 
 
 def _optimisers(model: BaseAlgorithm) -> dict[str, Any]:

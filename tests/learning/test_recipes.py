@@ -123,7 +123,9 @@ def test_an_ignored_field_warns_unless_a_stored_config_holds_it(algo, name):
         resolve(None, stored, {name: 1})
 
 
-def test_a_recipe_gives_way_with_a_warning_where_the_run_would_be_refused():
+def test_a_recipe_gives_way_with_a_warning_where_the_run_cannot_take_it():
+    with pytest.warns(mec_gym.InputWarning, match="so loads is 1"):
+        assert resolve("Admission-v1", None, {"preset": "paper"}).training.loads == (1,)
     with pytest.warns(mec_gym.InputWarning, match="so loads is 1"):
         assert resolve("Offload-v0", None, {"vary": {"slots": list(range(8, 28))}}).training.loads == (1,)
     with pytest.warns(mec_gym.InputWarning, match="so the oracle is tuned-weight"):
