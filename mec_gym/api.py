@@ -18,7 +18,7 @@ from mec_gym.core.seeds import check_seed
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.evaluation.custom import Custom, batched, from_callable, from_model, name_of, per_agent, through
 from mec_gym.files.documents import read_document
-from mec_gym.learning.cards import RAW_NAME, raw_agent, read_card, shipped_agents
+from mec_gym.learning.cards import named_agents, read_card, shipped_agents
 
 if TYPE_CHECKING:
     import pandas
@@ -165,7 +165,7 @@ def find_policy(env: EnvRecord, policy: Any) -> tuple[str, PolicyRecord]:
         )
     if policy in env.policies:
         return str(policy), env.policies[str(policy)]
-    shipped = shipped_agents(env) | ({RAW_NAME: raw} if (raw := raw_agent(env)) else {})
+    shipped = named_agents(env)
     folder = shipped[policy] if isinstance(policy, str) and policy in shipped else Path(policy)
     if not policy or not os.path.exists(folder):
         if len(folder.parts) > 1:

@@ -102,14 +102,14 @@ def register_scenario(
         gymnasium.envs.registration.parse_env_id(env_id)
     except gymnasium.error.Error as error:
         raise InputError(str(error)) from None
-    changes = dict(record.make_scenario(preset, **fields))
+    scenario = record.make_scenario(preset, **fields)
     training = {name: value for name, value in record.training.items() if name not in fields}
     registry.register_env(
         dataclasses.replace(
             record,
             id=env_id,
             base=record.base or record.id,
-            fields=changes,
+            fields={name: value for name, value in scenario if name in scenario.model_fields_set},
             training=training,
             reward=reward or record.reward,
         )

@@ -22,8 +22,6 @@ from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.types import Array
 
 MAX_NUMBERS = 2**27  # that a batch of episodes may hold: 1 GiB
-# Fields that the first release lacked, with the values under which its episodes are as they were.
-LATER_SCENARIO_FIELDS = {"observation": "features", "trace_columns": {}, "skip_bad_rows": False}
 
 T = TypeVar("T")
 # A field that describes one machine: one value for all, or a list with one for each. See `Scenario.each`.

@@ -48,7 +48,7 @@ def test_a_policy_bound_to_another_environment_is_built_anew():
         (["cga"], 5, "cga scores"),
         (["priced"], 30, "priced beats cga by"),
         ([reject, "priced"], 5, "reject loses to cga by"),
-        (["adma"], 5, "adma cannot be told from cga"),
+        (["adma"], 5, "adma is not significantly different from cga"),
         ({"same": "cga"}, 5, "same and cga score the same"),
         (["random"], 1, "worse than cga on one episode"),
     ],
