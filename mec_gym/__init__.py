@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from mec_gym import envs, wrappers
     from mec_gym.api import batched, evaluate, load_agent, make_policy, per_agent, record, solve, through
     from mec_gym.datasets import save_dataset
-    from mec_gym.extend import register_policy, register_scenario
+    from mec_gym.extend import register_allocator, register_policy, register_scenario
+    from mec_gym.fitting.entry import fit
     from mec_gym.learning.entry import make_sb3_vec_env, train
 
 __version__ = "0.1.0"
@@ -26,11 +27,13 @@ __all__ = [
     "batched",
     "envs",
     "evaluate",
+    "fit",
     "load_agent",
     "make_policy",
     "make_sb3_vec_env",
     "per_agent",
     "record",
+    "register_allocator",
     "register_policy",
     "register_scenario",
     "register_setting",
@@ -44,11 +47,13 @@ __all__ = [
 _MODULES = {
     "batched": "mec_gym.api",
     "evaluate": "mec_gym.api",
+    "fit": "mec_gym.fitting.entry",
     "load_agent": "mec_gym.api",
     "make_policy": "mec_gym.api",
     "make_sb3_vec_env": "mec_gym.learning.entry",
     "per_agent": "mec_gym.api",
     "record": "mec_gym.api",
+    "register_allocator": "mec_gym.extend",
     "register_policy": "mec_gym.extend",
     "register_scenario": "mec_gym.extend",
     "save_dataset": "mec_gym.datasets",

@@ -18,6 +18,7 @@ from mec_gym.core.seeds import check_seed
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
 from mec_gym.evaluation.custom import Custom, batched, from_callable, from_model, name_of, per_agent, through
 from mec_gym.files.documents import read_document
+from mec_gym.heuristics.fitted import Fitted, file_of, read_fitted
 from mec_gym.learning.cards import named_agents, read_card, shipped_agents
 
 if TYPE_CHECKING:
@@ -127,7 +128,7 @@ def find_policies(env: EnvRecord, policies: Any = None) -> dict[str, PolicyRecor
         for name, policy in policies.items():
             found[str(name)] = find_policy(env, policy)[1]
     else:
-        if isinstance(policies, str | Custom) or not isinstance(policies, Iterable):
+        if isinstance(policies, str | Custom | Fitted) or not isinstance(policies, Iterable):
             policies = [policies]
         for policy in policies:
             name, record = find_policy(env, policy)
@@ -153,6 +154,8 @@ def find_policy(env: EnvRecord, policy: Any) -> tuple[str, PolicyRecord]:
         return policy.name, policy.record
     if isinstance(policy, Custom):
         return policy.name, policy.record(env)
+    if isinstance(policy, Fitted):
+        return str(policy), policy.record(env)
     if isinstance(policy, PolicyRecord):
         return "agent", policy
     if hasattr(policy, "predict"):
@@ -171,6 +174,8 @@ def find_policy(env: EnvRecord, policy: Any) -> tuple[str, PolicyRecord]:
         if len(folder.parts) > 1:
             raise InputError(f"The run folder {policy} does not exist.")
         raise unknown(f"policy of {env.name}", policy, [*env.policies, *shipped])
+    if file_of(folder).is_file():
+        return str(policy), read_fitted(folder, env).record(env)
     from mec_gym.learning import agent  # imports torch
 
     return str(policy), agent.load_agent(folder, env)

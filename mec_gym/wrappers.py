@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 from mec_gym.adapters.policy import adapter_of
 from mec_gym.core.buffers import LIMIT
 from mec_gym.core.errors import InputError
+from mec_gym.heuristics.fitted import Baseline
 from mec_gym.oracles.oracle import Oracle
 
 
@@ -18,9 +19,9 @@ class OracleReward:
     """Reward an agent by its regret: its own reward less the oracle's, so 0 means "as good as the oracle".
 
     Wraps a single or a vector environment. `info` gains `oracle_reward` and `env_reward`.
-    `oracle` is a baseline's name; the default is the published allocator. In `paired` mode it plays its own
-    copy of the episode, which cannot change which policy is best. In `myopic` mode it takes one step from
-    the agent's state: a diagnostic, since an agent can lower it.
+    `oracle` is a baseline's name, or what `fit` returns or saves; the default is the published allocator.
+    In `paired` mode it plays its own copy of the episode, which cannot change which policy is best. In
+    `myopic` mode it takes one step from the agent's state: a diagnostic, since an agent can lower it.
 
     In `advantage` mode the reward is r + V(s′) − V(s), where V is what the oracle earns on this very episode
     until `horizon` slots from now. It is 0 where the agent does what the oracle would have done. The default
@@ -33,7 +34,7 @@ class OracleReward:
         return object.__new__(cls)
 
     def __init__(
-        self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
+        self, env: Any, oracle: Baseline | None = None, mode: str = "paired", horizon: int | None = None
     ) -> None:
         adapter = adapter_of(env)
         self._oracle = Oracle(
@@ -45,7 +46,7 @@ class _SingleOracleReward(
     OracleReward, gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs
 ):
     def __init__(
-        self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
+        self, env: Any, oracle: Baseline | None = None, mode: str = "paired", horizon: int | None = None
     ) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self, oracle=oracle, mode=mode, horizon=horizon)
         OracleReward.__init__(self, env, oracle, mode, horizon)
@@ -64,7 +65,7 @@ class _SingleOracleReward(
 
 class _VectorOracleReward(OracleReward, VectorWrapper):
     def __init__(
-        self, env: Any, oracle: str | None = None, mode: str = "paired", horizon: int | None = None
+        self, env: Any, oracle: Baseline | None = None, mode: str = "paired", horizon: int | None = None
     ) -> None:
         OracleReward.__init__(self, env, oracle, mode, horizon)
         VectorWrapper.__init__(self, env)

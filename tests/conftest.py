@@ -75,7 +75,7 @@ def own_registry(monkeypatch):
 
     from mec_gym.core import registry
 
-    for name in ("_envs", "_env_modules", "_problem_modules"):
+    for name in ("_envs", "_env_modules", "_problem_modules", "_problems"):
         monkeypatch.setattr(registry, name, dict(getattr(registry, name)))
     before = set(gymnasium.registry)
     yield
@@ -93,3 +93,20 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def declared_constants(own_registry):
+    """Heuristics play with the constants that their code declares, which are those of the first releases."""
+    import dataclasses
+
+    from mec_gym.core import registry
+
+    for env in map(registry.find_env, registry.env_ids()):
+        policies = {
+            name: dataclasses.replace(policy, build=policy.tunable.with_values())
+            if policy.tunable
+            else policy
+            for name, policy in env.policies.items()
+        }
+        registry.register_env(dataclasses.replace(env, policies=policies))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import typer
 
 from mec_gym import __version__
-from mec_gym.cli import compile, describe, evaluate, inspect, render, solve, sweep, train
+from mec_gym.cli import compile, describe, evaluate, fit, inspect, render, solve, sweep, train
 from mec_gym.cli.console import console
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.command("train")(train.command)
 app.command("eval")(evaluate.command)
+app.command("fit")(fit.command)
 app.command("solve")(solve.command)
 app.command("render")(render.command)
 app.command("inspect")(inspect.command)

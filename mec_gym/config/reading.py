@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from mec_gym.config.training import Training
+from mec_gym.core.disturbances import NEEDS
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
@@ -48,8 +49,9 @@ def build_from(
     stored = {} if config is None else _read_config(config, env)
     record = find_env(stored.pop("env", env or env_ids()[0]))
     known = _scenario_names(record)
-    if "trace" in changed and "trace" not in known:
-        raise InputError(f"{record.name} has no arrivals, so it takes no trace.")
+    for name, need in {"trace": "arrivals", **NEEDS}.items():
+        if name in changed and name not in known:
+            raise InputError(f"{record.name} has no {need}, so it takes no {name}.")
     if scenario_only and (strays := changed.keys() - known):
         raise unknown("scenario field", min(strays), known, f"mec-gym config {record.name}")
     try:

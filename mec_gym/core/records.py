@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
+from mec_gym.core.conditions import ConditionFunction
 from mec_gym.core.errors import InputError, unknown
 from mec_gym.core.problem import Problem, Solution
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import RewardFunction, Simulator
+from mec_gym.core.tunable import Tunable
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 
 BatchPolicy = Callable[[Floats32], Array]  # a simulator's observations -> an action for each row
@@ -57,6 +59,8 @@ class PolicyRecord:
     apart: bool = False  # decentralised: each agent's action depends on its own observation alone
     play: Callable[[Any], Callable[[int], None]] | None = None  # in place of `build`: env -> plays a seed
     in_python: bool = False  # decides a row at a time in Python, which makes rollouts slow
+    tunable: Tunable | None = None  # of a heuristic that has constants to fit
+    fitted: Any = None  # the `heuristics.fitted.Fitted` values that it plays with, if they were fitted
 
     def adapt(self, scenario: Scenario) -> Scenario:
         """The same episodes under a control and an observation that this policy can use."""
@@ -115,6 +119,12 @@ class EnvRecord:
     base: str | None = None  # the id whose shipped agent and colours it shares
     fields: Mapping[str, Any] = field(default_factory=dict)  # its `default` preset, over the base's
     reward: RewardFunction | None = None
+    conditions: Sequence[ConditionFunction] = ()
+
+    score_is_share: bool = False  # such a score can be near 0, so it is compared in points and not by ratios
+    problem: str | None = None  # the static problem that each slot poses, by its `setting`
+    # The policy that plays a user's allocator of that problem, just as `allocator` plays the published one:
+    allocator_policy: Callable[[Callable[[Any], Any]], PolicyRecord] | None = None
 
     def __post_init__(self) -> None:
         for name in ("control_training", "training_when", "batch_speeds", "allocator_speed"):
@@ -146,6 +156,7 @@ class EnvRecord:
         """A batch of `num_envs` episodes, if it fits in memory."""
         if isinstance(num_envs, bool) or not isinstance(num_envs, int) or num_envs < 1:
             raise InputError(f"num_envs must be a positive whole number, but it is {num_envs!r}.")
+        scenario = scenario.with_conditions(self.conditions)
         scenario.check_size(num_envs)
         simulator = self.simulator(scenario, num_envs)
         simulator.reward_function = self.reward
@@ -163,6 +174,9 @@ class ProblemRecord(NamedTuple):
 
     problem: type[Problem]
     methods: Mapping[str, Callable[..., Solution]]
+    # From the problem and an answer's fields to a solution, of which it works out all but the decision.
+    # A missing or infeasible decision is an `InputError` that names the field or the constraint.
+    checked: Callable[[Any, Mapping[str, Any]], Solution] | None = None
 
 
 class Benchmark(NamedTuple):

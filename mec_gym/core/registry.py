@@ -16,6 +16,7 @@ _PLAIN_CLASS = "mec_gym.adapters.single:MecEnv"
 _env_modules: dict[str, str] = {}
 _problem_modules: dict[str, str] = {}
 _envs: "dict[str, EnvRecord]" = {}
+_problems: "dict[str, ProblemRecord]" = {}  # those that a user has added a method to
 
 
 def register_setting(
@@ -37,6 +38,11 @@ def register_env(record: "EnvRecord") -> None:
         entry_point = _PLAIN_CLASS if record.base is None else gymnasium.spec(record.base).entry_point
         _register_with_gymnasium(record.id, entry_point)
     _keep(record)
+
+
+def register_problem(record: "ProblemRecord") -> None:
+    """Replace the record of a problem."""
+    _problems[record.problem.setting] = record
 
 
 def env_ids() -> list[str]:
@@ -80,6 +86,8 @@ def find_problem(name: object) -> "ProblemRecord":
     """The record of a problem's `setting`."""
     if not isinstance(name, str) or name not in _problem_modules:
         raise unknown("setting", name, _problem_modules)
+    if name in _problems:
+        return _problems[name]
     return next(kind for kind in _setting(_problem_modules[name]).problems if kind.problem.setting == name)
 
 

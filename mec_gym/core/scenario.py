@@ -1,7 +1,8 @@
 """Typed scenarios: every number that shapes an episode, checked before anything is allocated."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
@@ -11,6 +12,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    PrivateAttr,
     Tag,
     ValidationError,
     ValidationInfo,
@@ -18,7 +20,9 @@ from pydantic import (
     model_validator,
 )
 
-from mec_gym.core.errors import InputError, unknown
+from mec_gym.core import seeds
+from mec_gym.core.conditions import ConditionFunction, Conditions, Sizes, apply
+from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.types import Array
 
 MAX_NUMBERS = 2**27  # that a batch of episodes may hold: 1 GiB
@@ -85,6 +89,7 @@ class Scenario(Fields):
     slots: int = Field(128, ge=1, le=1_000_000, description="slots in an episode")
     slot_s: float = Field(0.05, gt=0, le=1e6, description="length of a slot")
     doppler_hz: float = Field(2.0, ge=0, le=1e6, description="Doppler spread; 0 freezes the fading")
+    _functions: tuple[ConditionFunction, ...] = PrivateAttr(())
 
     @model_validator(mode="after")
     def _one_value_per_machine(self) -> Self:
@@ -115,6 +120,44 @@ class Scenario(Fields):
         """The scenario on the `train`, `validation` or `test` part of its data file, if it has one."""
         return self
 
+    def with_conditions(self, functions: Sequence[ConditionFunction]) -> Self:
+        """The scenario as a simulator gets it, with the functions of `register_scenario(conditions=...)`."""
+        copy = self.model_copy()
+        copy._functions = tuple(functions)
+        return copy
+
+    def is_disturbed(self) -> bool:
+        """Whether episodes have conditions. A simulator does no work for them otherwise."""
+        return bool(self._functions)
+
+    def condition_sizes(self) -> Sizes:
+        """The lengths of the conditions' axes. An environment that takes conditions gives them."""
+        raise InputError(f"{type(self).__name__} takes no conditions and no disturbances.")
+
+    def disturb(self, conditions: Conditions, seed: int) -> None:
+        """Write what the scenario's own fields say into the conditions of an episode."""
+
+    def draw_conditions(self, seed: int) -> Conditions:
+        """The checked conditions of an episode: first those of the fields, then those of the functions."""
+        conditions = Conditions.unchanged(self.condition_sizes(), writable_gain=bool(self._functions))
+        self.disturb(conditions, seed)
+        rng = seeds.side_stream(seed, "conditions")
+        for function in self._functions:
+            apply(function, conditions, rng)
+        if not self.has_arrivals and (conditions.arrivals != 1).any():
+            raise InputError("Nothing arrives in this scenario, so conditions.arrivals must stay at 1.")
+        if self.footprint() * conditions.arrivals.mean() > MAX_NUMBERS:
+            raise InputError("conditions.arrivals and load_profile bring more jobs than fit in memory.")
+        if not conditions.capacity.any():
+            message = "Every server is down for a whole episode, so no policy can use one. Check the outages."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return conditions
+
+    @property
+    def has_arrivals(self) -> bool:
+        """Whether jobs arrive as time passes."""
+        return False
+
     def footprint(self) -> float:
         """About how many numbers one running episode holds, its observation included."""
         raise NotImplementedError
@@ -122,6 +165,9 @@ class Scenario(Fields):
     def check_size(self, num_envs: int) -> None:
         """Refuse a batch that would not fit in memory."""
         needed = self.footprint() * num_envs
+        if self._functions:
+            sizes = self.condition_sizes()
+            needed += sizes.slots * sizes.users * sizes.links
         if needed > MAX_NUMBERS:
             usual = self.checked({})
             changed = [f"{k}={v}" for k, v in self if isinstance(v, int | float) and v != getattr(usual, k)]
@@ -148,6 +194,30 @@ class ArrivalScenario(Scenario):
     )
     skip_bad_rows: bool = Field(False, description="skip and count a trace's bad rows, in place of an error")
     split: Literal["train", "validation", "test"] = Field("train", description="the trace's time range")
+    load_profile: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(
+        (), max_length=10**6, description="factors on the arrival rate, each for an equal part of the episode"
+    )
+
+    @model_validator(mode="after")
+    def _a_slot_for_each_factor(self) -> Self:
+        if self.load_profile and not self.has_arrivals:
+            raise InputError("Nothing arrives in a static scenario, so it takes no load_profile.")
+        if len(self.load_profile) > self.slots:
+            raise InputError(f"load_profile lists {len(self.load_profile)} factors for {self.slots} slots.")
+        return self
+
+    @property
+    def has_arrivals(self) -> bool:
+        return True
+
+    def is_disturbed(self) -> bool:
+        return bool(self.load_profile) or super().is_disturbed()
+
+    def disturb(self, conditions: Conditions, seed: int) -> None:
+        super().disturb(conditions, seed)
+        if self.load_profile:
+            part = np.arange(self.slots) * len(self.load_profile) // self.slots
+            conditions.arrivals *= np.array(self.load_profile)[part]
 
     def job_load(self) -> float:
         """The load of one mean job per slot: its work over the capacity of a slot."""

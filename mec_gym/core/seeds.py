@@ -28,6 +28,11 @@ def training_seed(run_seed: int, stream: int) -> int:
     return TRAINING + int(mixed) % (TRAINING - 2**20)
 
 
+def side_stream(seed: int, name: str) -> np.random.Generator:
+    """A generator for one named use, so that drawing from it changes nothing else that the seed fixes."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(name.encode())))
+
+
 def following(seed: int) -> int:
     """The seed of the next episode: a full-period linear congruential step."""
     return _CHAINED + (seed * 6364136223846793005 + 1442695040888963407) % _CHAINED

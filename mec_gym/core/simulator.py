@@ -11,6 +11,7 @@ from gymnasium import spaces
 from mec_gym.compiled.actions import copy_box, copy_choices
 from mec_gym.core import seeds
 from mec_gym.core.buffers import RUNNING, new_output
+from mec_gym.core.conditions import Conditions
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.core.problem import Problem, numbers
@@ -44,11 +45,13 @@ class Simulator(ABC, Generic[S]):
 
     state: tuple[Array, ...]
     reward_function: RewardFunction | None = None
+    conditions: Conditions | None = None  # of the episode that `draw` is drawing, if the scenario has any
     observing = True  # False if nobody reads the observations: `draw` and `advance` may leave them stale
 
     def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
         self.scenario = scenario
         self.num_envs = num_envs
+        self.disturbed = scenario.is_disturbed()
         self.layout = layout
         self.action_space = action_space
         self.out = new_output(num_envs, layout.size)
@@ -105,6 +108,8 @@ class Simulator(ABC, Generic[S]):
         """Start the episode of `seed`, or the one that follows the row's last."""
         if seed is None:
             seed = seeds.following(int(self.seeds[row]))
+        if self.disturbed:  # first, so that an error in them leaves the row as it was
+            self.conditions = self.scenario.draw_conditions(seed)
         self.seeds[row] = seed
         self.resets[row] += 1
         self.out.end[row] = RUNNING

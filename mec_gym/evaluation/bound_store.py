@@ -98,8 +98,10 @@ def _limit_bytes() -> float:
 
 
 def _key(env: EnvRecord, scenario: Scenario) -> str | None:
-    """None where a bound depends on something that cannot be hashed, such as a user's own simulator."""
+    """None where a bound depends on something that cannot be hashed, such as a user's own function."""
     classes: list[Any] = [env.simulator, type(scenario)]
+    if env.conditions:
+        return None
     if not all(isinstance(one, type) and one.__module__.startswith("mec_gym.") for one in classes):
         return None
     try:

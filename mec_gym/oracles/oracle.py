@@ -12,6 +12,7 @@ from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats
+from mec_gym.heuristics.fitted import Baseline, baseline_record, find_baseline
 from mec_gym.oracles.rollouts import Rollouts
 
 MODES = ("paired", "myopic", "advantage")
@@ -30,7 +31,7 @@ class Oracle:
         self,
         env: EnvRecord,
         simulator: Simulator[Any],
-        name: str,
+        name: Baseline,
         mode: str = "paired",
         horizon: int | None = None,
         own_credit: float = 0.0,
@@ -39,11 +40,12 @@ class Oracle:
             raise unknown("oracle mode", mode, MODES)
         self.env = env
         self.agent = simulator
-        self.name = name
+        self.name = find_baseline(env, name)
+        self._own_steps = 0
         self.mode = mode
         self.own_credit = own_credit
         self.horizon = _checked_horizon(env.horizon if horizon is None else horizon)
-        policy = env.policy(name)
+        policy = baseline_record(env, self.name)
         scenario = simulator.scenario
         if mode == "myopic":
             policy.check_fit(f"A myopic {name} oracle", scenario)
@@ -68,7 +70,14 @@ class Oracle:
         if self.mode == "advantage":
             self._act: Any = Rollouts(self.env, self.own, self.name, self.own_credit)
         else:
-            self._act = self.env.policy(self.name).build(self.own)
+            self._act = baseline_record(self.env, self.name).build(self.own)
+
+    @property
+    def steps(self) -> int:
+        """The simulator steps that the oracle has played beside the agent's own."""
+        if self.mode == "advantage":
+            return self._own_steps + int(self._act.steps)
+        return self._own_steps
 
     def memory(self) -> tuple[Array, ...]:
         """The arrays, beside those of `own`, that a checkpoint must hold."""
@@ -87,6 +96,8 @@ class Oracle:
     def beside(self, step: Callable[[Any], T], action: Any) -> tuple[T, Floats]:
         """Call the agent's `step(action)`; return its result and the oracle's rewards for that step."""
         own = self.own
+        if self.mode != "advantage" or own is not self.agent:
+            self._own_steps += int(np.count_nonzero(self.agent.out.end == RUNNING))
         if self.mode == "myopic":
             rewards = own.peek(self._act(own.out.observation))
             return step(action), rewards

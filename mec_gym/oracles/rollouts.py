@@ -9,6 +9,7 @@ from mec_gym.core.buffers import RUNNING, TRUNCATED
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Bools, Floats, Ints
+from mec_gym.heuristics.fitted import Baseline, baseline_record
 
 
 class Rollouts:
@@ -17,8 +18,11 @@ class Rollouts:
     The two may differ in their control, since a setting's state does not depend on it.
     """
 
-    def __init__(self, env: EnvRecord, source: Simulator[Any], name: str, own_credit: float = 0.0) -> None:
-        policy = env.policy(name)
+    def __init__(
+        self, env: EnvRecord, source: Simulator[Any], name: Baseline, own_credit: float = 0.0
+    ) -> None:
+        policy = baseline_record(env, name)
+        self.steps = 0  # that all rollouts have played
         self.source = source
         self.own_credit = own_credit
         self.shadow = env.make_simulator(policy.adapt(source.scenario), source.num_envs)
@@ -59,6 +63,7 @@ class Rollouts:
         out.end[~rows | (out.steps >= until)] = TRUNCATED
         while not out.end.all():
             running = out.end == RUNNING
+            self.steps += int(np.count_nonzero(running))
             actions = self.act(out.observation) if first is None else first
             if actions.dtype == np.int64 and shadow.reward_function is None:  # a baseline's need no check
                 shadow.advance(np.ascontiguousarray(actions))

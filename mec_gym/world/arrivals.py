@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from mec_gym.core.conditions import Conditions, at_slots
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario
 from mec_gym.core.types import Array, Floats, Ints
@@ -42,15 +43,19 @@ class Arrivals:
         self.scenario = scenario
         self.trace = None if scenario.trace is None else ScaledTrace(scenario, scenario.trace, marks)
 
-    def draw(self, rng: np.random.Generator, slots: int) -> Jobs:
-        """The jobs of `slots` slots."""
+    def draw(
+        self, rng: np.random.Generator, slots: int, conditions: Conditions | None = None, first: int = 0
+    ) -> Jobs:
+        """The jobs of `slots` slots, counted from 0. Slot 0 is the slot `first` of the `conditions`."""
+        factors = None if conditions is None else at_slots(conditions.arrivals, first + np.arange(slots))
         if self.trace is not None:
-            return self.trace.window(rng, slots)
-        rate = self.scenario.jobs_per_slot
+            return self.trace.window(rng, slots, factors)
+        rate: float | Floats = self.scenario.jobs_per_slot
         if self.scenario.arrivals == "bursty":
-            counts = rng.poisson(rate * burst_factors(self.scenario, rng, slots), slots)
-        else:
-            counts = rng.poisson(rate, slots)
+            rate = rate * burst_factors(self.scenario, rng, slots)
+        if factors is not None:
+            rate = rate * factors
+        counts = rng.poisson(rate, slots)
         return Jobs(np.arange(slots).repeat(counts), {})
 
 
@@ -101,13 +106,17 @@ class ScaledTrace:
         self.slots_per_second = self.period / span_s
         self.time = arrival_s * self.slots_per_second
 
-    def window(self, rng: np.random.Generator, slots: int) -> Jobs:
-        """The jobs of `slots` slots from a random start, wrapping around inside the range."""
+    def window(self, rng: np.random.Generator, slots: int, factors: Floats | None = None) -> Jobs:
+        """The jobs of `slots` slots from a random start, wrapping around inside the range.
+
+        A slot with a factor of 2 takes up twice as much of the trace's time.
+        """
         start = rng.uniform(0, self.period)
-        laps, rest = np.divmod([start, start + slots], self.period)
+        ends = np.cumsum(np.ones(slots) if factors is None else factors)
+        laps, rest = np.divmod([start, start + ends[-1]], self.period)
         first, last = laps.astype(np.int64) * len(self.time) + np.searchsorted(self.time, rest)
         lap, job = np.divmod(np.arange(first, last), len(self.time))
-        slot = (self.time[job] + lap * self.period - start).astype(np.int64).clip(0, slots - 1)
+        slot = ends.searchsorted(self.time[job] + lap * self.period - start, "right").clip(0, slots - 1)
         return Jobs(slot, {name: values[job] for name, values in self.marks.items()})
 
 

@@ -1,0 +1,1 @@
+"""Heuristics with fitted values: their file, the stock ones, and the network of a learned correction."""
