@@ -1,8 +1,9 @@
 """`mec-gym eval`."""
 
+import itertools
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,7 +16,7 @@ def command(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            help="A baseline, a shipped agent, or a run folder. Repeatable.",
+            help="A baseline, a shipped agent, a run folder or a fitted heuristic. Repeatable.",
             show_default="the baselines and shipped agents",
         ),
     ] = None,
@@ -26,8 +27,12 @@ def command(
     assignments: options.Set = None,
     trace: options.Trace = None,
     vary: Annotated[
-        str | None, typer.Option(metavar="KEY=A,B,C", help="Compare at each value of a field.")
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C", help="Compare at each value of a field. Several give every combination."
+        ),
     ] = None,
+    refit: options.Refit = False,
     bound: options.Bound = True,
     out: Annotated[Path | None, typer.Option(help="Write the results to this folder.")] = None,
     as_json: options.Json = False,
@@ -37,40 +42,63 @@ def command(
     from mec_gym import report
     from mec_gym.api import find_policies
     from mec_gym.evaluation import export, table, variation
-    from mec_gym.evaluation.comparison import compare
+    from mec_gym.evaluation.comparison import check_fit, compare
     from mec_gym.files.atomic import make_folder
 
     changes = options.changes(assignments, preset=preset, trace=trace)
     record, scenario = options.test_scenario(env, config, changes)
-    points = []
-    if vary is not None:
-        field, values = options.value_list("--vary", vary)
-        for value in values:
-            _, varied = options.test_scenario(env, config, {**changes, field: value})
-            points.append((value, varied))
+    field, combinations = _combinations(vary or [])
+    points = [(value, options.test_scenario(env, config, changes | one)[1]) for value, one in combinations]
     options.describe_trace(scenario)
     policies = find_policies(record, policy or None)
+    for _, point in points:
+        check_fit(record, point, policies)
     if out is not None:
         if (out / "results.json").exists():
             raise InputError(f"{out} already holds results. Choose another --out, or remove them.")
         make_folder(out)
-    if points:
-        data = variation.vary(record, field, points, policies, episodes, seed, bound)
+
+    results = []
+    for _, point in points:
+        rivals = record
+        if refit:
+            from mec_gym.fitting.entry import refitted
+
+            rivals = refitted(record, point)
+            policies = find_policies(rivals, policy or None)
+        results.append(compare(rivals, point, policies, episodes, seed, bound).data)
+
+    if vary:
+        data = variation.variation(field, points, results)
         rows = variation.variation_rows(data)
         text = variation.variation_text(data)
         save = report.save_variation_report
     else:
-        data = compare(record, scenario, policies, episodes, seed, bound).data
+        data = results[0]
         rows = export.summary_rows(data)
         text = table.plain_text(data)
         save = report.save_report
     if out is not None:  # first, so that nothing that befalls the console can lose them
         save(data, out)
     if as_json:
-        print(json.dumps(data, allow_nan=False))
+        text = json.dumps(data, allow_nan=False)
     elif as_csv:
-        print(export.csv_text(rows).rstrip())
-    else:
-        print(text)
+        text = export.csv_text(rows).rstrip()
+    print(text)
     if out is not None:
         options.note(f"The results are in {out}.")
+
+
+def _combinations(flags: list[str]) -> tuple[str, list[tuple[Any, dict[str, Any]]]]:
+    """The varied fields' joint name, and each combination's value and changes. With no flag there is one."""
+    varied: dict[str, list[Any]] = {}
+    for flag in flags:
+        name, values = options.value_list("--vary", flag)
+        if name in varied:
+            raise InputError(f"--vary names {name} twice. Give all its values in one flag.")
+        varied[name] = values
+    combinations = []
+    for together in itertools.product(*varied.values()):
+        value = together[0] if len(together) == 1 else "/".join(map(str, together))
+        combinations.append((value, dict(zip(varied, together, strict=True))))
+    return "/".join(varied), combinations

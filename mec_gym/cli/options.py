@@ -42,6 +42,7 @@ Set = Annotated[
 ]
 Trace = Annotated[Path | None, typer.Option(help="Take the jobs from this workload file.")]
 Bound = Annotated[bool, typer.Option(help="Bound each episode.")]
+Refit = Annotated[bool, typer.Option(help="Fit the heuristics' constants to this scenario first.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

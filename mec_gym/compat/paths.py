@@ -23,6 +23,8 @@ MOVED = {
     "compiled.kernels:cache_folder": "compiled.cache:cache_folder",
     "core.policies:Policy": "adapters.policy:Policy",
     "core.policies:shell_of": "adapters.policy:adapter_of",
+    "evaluation.table:difference_text": "compat.phrases:difference_text",
+    "evaluation.phrases:difference_text": "compat.phrases:difference_text",
     "core.records:Race": "compat.records:Race",
     "core.agents:has_seats": "core.agents:is_multi_agent",
     "core.agents:seat_fields": "core.agents:multi_agent_fields",

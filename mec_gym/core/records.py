@@ -37,6 +37,7 @@ class Given(NamedTuple):
     team: bool = False  # each agent decided on its own observation alone
     beyond_warm_start: bool | None = None  # training validated better than the clone; None: unknown
     algorithm: str | None = None  # that trained it, by its true name; None: unknown
+    simulator_steps: int | None = None  # all that training played, rollouts included; None: unknown
 
 
 @dataclass(frozen=True)

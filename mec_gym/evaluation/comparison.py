@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mec_gym.core import seeds
+from mec_gym.core.conditions import TABLES
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord, Given, PolicyRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Floats
+from mec_gym.evaluation import rivals
 from mec_gym.evaluation.rollout import Drawn, Rollout, bound_scores, check_scored, roll_out
 from mec_gym.evaluation.statistics import estimate, listed, paired
 from mec_gym.evaluation.table import LEARNED, html_text, plain_text
@@ -82,6 +84,7 @@ def compare(
     episodes = int(episodes)
     seed = seeds.check_seed(seed, 2**63 - episodes)
     check_fit(env, scenario, policies)
+    _check_conditions_repeat(env, scenario, seed)
     # A user's own simulator may hold more than its `state`, so only the suite's are rewound.
     drawn = Drawn() if env.simulator.__module__.startswith("mec_gym.") else None
     rollouts = {}
@@ -89,46 +92,76 @@ def compare(
         on_start(name)
         rollouts[name] = roll_out(env, scenario, policy, episodes, seed, drawn)
         check_scored(rollouts[name].metrics["score"])
-    baselines = {
-        own: rollouts[name]
-        for name, policy in policies.items()
-        for own, known in env.policies.items()
-        if policy is known
-    }
+    played = {id(policies[name]): run for name, run in rollouts.items()}
 
-    def baseline(name: str) -> Floats:
-        if name not in baselines:
-            baselines[name] = roll_out(env, scenario, env.policy(name), episodes, seed, drawn)
-        return baselines[name].metrics["score"]
+    def scores_of(policy: PolicyRecord) -> Floats:
+        if id(policy) not in played:
+            played[id(policy)] = roll_out(env, scenario, policy, episodes, seed, drawn)
+        return played[id(policy)].metrics["score"]
 
-    reference = baseline(env.allocator)
+    reference = scores_of(env.policy(env.allocator))
     bounds = None
     if bound and env.bound:
         on_start("the bound")
         bounds = bound_scores(env, scenario, episodes, seed)
     entries = {name: entry(policies[name].kind, [run], reference, bounds) for name, run in rollouts.items()}
     data = {**heading(env, scenario, seed, reference, bounds), "policies": entries}
-    for name, policy in policies.items():
-        if policy.kind in LEARNED:
-            rivals = {*baselines, env.strong, policy.given and policy.given.warm_start}
-            known = {rival: baseline(rival) for rival in env.policies if rival in rivals}
-            entries[name] |= margins(env, rollouts[name].metrics["score"], known, policy.given)
-            if "random" in env.policies.keys() - policies.keys():
-                data["random"] = estimate(baseline("random"))
+    baselines = rivals.baselines_of(env, policies)
+    contenders = {name: one for name, one in policies.items() if one.kind in LEARNED or one.in_python}
+    if contenders:
+        on_start("the baselines, on validation episodes")
+        means = rivals.validation_means(env, scenario, baselines, episodes, drawn and Drawn())
+        if "random" in env.policies.keys() - policies.keys():
+            data["random"] = estimate(scores_of(env.policy("random")))
+    for name, policy in contenders.items():
+        best = rivals.best_of(env, {key: mean for key, mean in means.items() if baselines[key] is not policy})
+        wanted = {best, env.strong, policy.given and policy.given.warm_start}
+        known = {
+            key: scores_of(one)
+            for key, one in {**env.policies, **baselines}.items()
+            if key in wanted or (id(one) in played and one is not policy)
+        }
+        entries[name] |= margins(env, scores_of(policy), known, policy.given, best)
+        if policy.play is not None:
+            entries[name]["wrapped"] = True
+    shown = {name: one for name, one in baselines.items() if contenders or id(one) in played}
+    if elsewhere := rivals.fitted_elsewhere(env, scenario, shown):
+        data["fitted_elsewhere"] = elsewhere
     return Comparison(data, {name: run.metrics for name, run in rollouts.items()})
 
 
+def _check_conditions_repeat(env: EnvRecord, scenario: Scenario, seed: int) -> None:
+    """A function that draws from another generator than its own would give each policy another world."""
+    if not env.conditions:
+        return
+    first, second = (scenario.with_conditions(env.conditions).draw_conditions(seed) for _ in range(2))
+    for table in TABLES:
+        if not np.array_equal(getattr(first, table), getattr(second, table)):
+            raise InputError(
+                f"The conditions of {env.id} gave two different tables of {table} for one seed, so policies "
+                "would not play the same episodes. Draw from the function's argument rng alone."
+            )
+
+
 def margins(
-    env: EnvRecord, scores: Floats, baselines: Mapping[str, Floats], given: Given | None
+    env: EnvRecord,
+    scores: Floats,
+    baselines: Mapping[str, Floats],
+    given: Given | None,
+    best: str | None = None,
 ) -> dict[str, Any]:
-    """An agent against the best of the heuristics in `baselines`, and against the policy that it cloned."""
+    """An agent against the `best` baseline, the best heuristic among `baselines`, and what it cloned."""
     found: dict[str, Any] = {} if given is None else {"given": given._asdict()}
-    rules = [name for name in baselines if name != "random" and env.policy(name).kind == "heuristic"]
-    if rules:
-        best = (max if env.higher_is_better else min)(
-            rules, key=lambda name: float(np.nanmean(baselines[name]))
-        )
-        found["against_strong"] = {"name": best, **paired(scores, baselines[best])}
+    if best is not None:
+        found["against_best"] = {"name": best, **paired(scores, baselines[best])}
+    heuristics = {
+        name: float(np.nanmean(baselines[name]))
+        for name, policy in env.policies.items()
+        if name in baselines and name != "random" and policy.kind == "heuristic"
+    }
+    if heuristics:
+        strong = rivals.best_of(env, heuristics)
+        found["against_strong"] = {"name": strong, **paired(scores, baselines[strong])}
     if given and given.warm_start and given.warm_start in baselines:
         found["against_warm_start"] = {
             "name": given.warm_start,
@@ -157,6 +190,7 @@ def heading(
         "scenario": scenario.to_dict(),
         "score": env.score,
         "higher_is_better": env.higher_is_better,
+        "score_is_share": env.score_is_share,
         "metrics": {name: metric._asdict() for name, metric in env.metrics.items()},
         "episodes": len(reference),
         "unscored": int(np.isnan(reference).sum()),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mec_gym.config.training import VINE
+from mec_gym.evaluation.gains import gain
 
 Data = Mapping[str, Any]  # `Comparison.to_dict()`
 LEARNED = ("learned", "hybrid", "custom")
@@ -28,15 +29,6 @@ def score_text(estimate: Data) -> str:
         return number(estimate["mean"])
     half = (ci[1] - ci[0]) / 2
     return f"{number(estimate['mean'])} ± {rough(half if half > _ROUNDING * abs(estimate['mean']) else 0)}"
-
-
-def difference_text(difference: Data) -> str:
-    """A paired difference in per cent with the half-width of its interval; absolute if the reference is 0."""
-    if difference["relative"] is None:
-        return score_text(difference)
-    ci = difference["relative_ci"]
-    places = decimals(difference["relative"])
-    return f"{difference['relative']:+.{places}%}" + (f" ± {50 * (ci[1] - ci[0]):.{places}f}" if ci else "")
 
 
 def label(name: str, policy: Data) -> str:
@@ -75,10 +67,17 @@ def beaten_episodes(data: Data, policy: Data) -> int:
 
 def gap_text(data: Data, policy: Data) -> str:
     """How far the policy is from the bound. A gap on the wrong side is negative, and is marked."""
-    sign = -1 if data["higher_is_better"] else 1
-    gap = policy["gap"]
-    beaten = beaten_episodes(data, policy)
-    size = sign * (gap["mean"] if gap["relative"] is None else gap["relative"])
-    size = size if beaten else abs(size)
-    text = number(size) if gap["relative"] is None else f"{size:.{decimals(size)}%}"
+    return distance_text(data, policy["gap"], beaten_episodes(data, policy) > 0)
+
+
+def distance_text(data: Data, gap: Data, beaten: bool) -> str:
+    """The same, from the paired difference between a policy and the bound."""
+    value, _, unit = gain(data, gap)
+    size = -value if beaten else abs(value)
+    if unit == "%":
+        text = f"{size:.{decimals(size / 100)}f}%"
+    elif unit:
+        text = f"{size:.2f}{unit}"
+    else:
+        text = number(size)
     return f"{text} BEATEN" if beaten else text

@@ -12,6 +12,13 @@ from mec_gym.core.scenario import Scenario
 from mec_gym.core.types import Array
 
 
+class Observation(np.ndarray[Any, Any]):
+    """An array whose text is a whole list. NumPy's own leaves out the middle, and `to_csv` writes that."""
+
+    def __str__(self) -> str:
+        return str(self.tolist())
+
+
 def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, seed: int) -> pandas.DataFrame:
     """A row for each step. `attrs["metrics"]` holds the episode's score and metrics."""
     simulator = env.make_simulator(policy.adapt(scenario), 1)
@@ -30,7 +37,7 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
         row |= {name: values.item() for name, values in simulator.step_info().items()}
         if simulator.layout.masked:
             row["invalid_action"] = out.invalid.item()
-        rows.append({**row, "action": simulator.taken[0].tolist(), "observation": seen})
+        rows.append({**row, "action": simulator.taken[0].tolist(), "observation": seen.view(Observation)})
     frame = pandas.DataFrame(rows)
     if simulator.layout.form.rejects:
         chosen = [axis for axis in (simulator.layout.rows, simulator.layout.columns) if axis in frame]

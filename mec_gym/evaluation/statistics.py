@@ -54,6 +54,19 @@ def paired(scores: Floats, reference: Floats) -> dict[str, Any]:
     return {**result, "relative": share, "relative_ci": interval(share + residuals)}
 
 
+def widening(intervals: int, episodes: int) -> float:
+    """The factor on each of several 95% intervals that makes them hold all at once."""
+    freedom = max(episodes - 1, 1)
+    return float(stdtrit(freedom, 1 - (1 - LEVEL) / (2 * intervals)) / stdtrit(freedom, (1 + LEVEL) / 2))
+
+
+def episodes_needed(values: Floats) -> int:
+    """How many of these a t interval needs to keep its level: 25 times their squared skewness (Cochran)."""
+    deviations = values[~np.isnan(values)] - np.nanmean(values)
+    variance = np.mean(deviations**2)
+    return 0 if variance == 0 else int(25 * np.mean(deviations**3) ** 2 / variance**3)
+
+
 def listed(values: Floats) -> list[float | None]:
     """As JSON types, with None for NaN."""
     return [None if np.isnan(value) else value for value in values.tolist()]

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mec_gym.evaluation.gains import gain
 from mec_gym.evaluation.phrases import (
     LEARNED,
     Data,
-    difference_text,
     gap_text,
     label,
     number,
@@ -26,7 +26,6 @@ from mec_gym.files.text import counted
 __all__ = [
     "LEARNED",
     "Data",
-    "difference_text",
     "label",
     "number",
     "ranked",
@@ -53,7 +52,7 @@ def cells(data: Data) -> list[list[str]]:
     bound = data["bound"]
     allocator = data["allocator"]["name"]
     shown = shown_metrics(data)
-    header = ["policy", data["score"], f"vs {allocator}"]
+    header = ["policy", data["score"], f"gain over {allocator}"]
     if bound:
         header.append("gap to bound")
     header += [*(metric["label"] for metric in shown.values()), "µs per step"]
@@ -62,7 +61,7 @@ def cells(data: Data) -> list[list[str]]:
         rows.append([f"{bound['kind']} bound", score_text(bound), *[""] * (len(header) - 2)])
     for name, policy in ranked(data):
         row = [label(name, policy), score_text(policy)]
-        row.append("" if name == allocator else difference_text(policy["difference"]))
+        row.append("" if name == allocator else str(gain(data, policy["difference"])))
         if bound:
             row.append(gap_text(data, policy))
         row += [_metric_text(policy["metrics"].get(key), metric) for key, metric in shown.items()]
@@ -78,7 +77,11 @@ def caption(data: Data) -> str:
         count += f", on the {data['scenario']['split']} range of the trace"
     if unscored := data.get("unscored"):
         count += f", of which {unscored} had no job and so no score"
-    intervals = " ± is half a 95% interval; differences are paired." if data["episodes"] > 1 else ""
+    intervals = (
+        " ± is half a 95% interval; gains are paired, and positive where better."
+        if data["episodes"] > 1
+        else ""
+    )
     return f"{data['env']}: {count}. {direction} is better.{intervals}"
 
 

@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mec_gym.core.records import EnvRecord, PolicyRecord
-from mec_gym.core.scenario import Scenario
+from mec_gym.core.scenario import ArrivalScenario, Scenario
 from mec_gym.evaluation import table
 from mec_gym.evaluation.comparison import check_fit, compare
 from mec_gym.evaluation.export import summary_rows
+from mec_gym.evaluation.gains import gain, worst_gain
 from mec_gym.evaluation.table import Data
+from mec_gym.evaluation.verdict import caveats
 
 FORMAT_VERSION = 1
+# One expects these to change the load. They do not where the arrival rate is the whole system's.
+_SIZES = ("users", "devices", "servers", "access_points", "stations", "clouds", "subcarriers")
 
 
 def vary(
@@ -26,38 +30,65 @@ def vary(
     for _, scenario in points:
         check_fit(env, scenario, policies)
     results = [compare(env, scenario, policies, episodes, seed, bound).data for _, scenario in points]
-    return {
+    return variation(field, points, results)
+
+
+def variation(field: str, points: Sequence[tuple[Any, Scenario]], results: Sequence[Data]) -> dict[str, Any]:
+    """The comparisons of `points` as one result. For several fields, names and values are joined by "/"."""
+    data = {
         "version": FORMAT_VERSION,
         "field": field,
         "values": [value for value, _ in points],
-        "comparisons": results,
+        "comparisons": list(results),
     }
+    scenarios = [scenario for _, scenario in points]
+    loads = {round(one.offered_load, 9) for one in scenarios if isinstance(one, ArrivalScenario)}
+    if len(points) > 1 and len(loads) == 1 and field in _SIZES:
+        lever = "arrival_rate" if getattr(scenarios[0], "load", None) is None else "load"
+        data["note"] = (
+            f"{field} does not change the load, which stays at {min(loads):.3g}. {lever} changes it."
+        )
+    return data
 
 
 def variation_cells(data: Data) -> list[list[str]]:
-    """A row for each policy and a column for each value: the score, and the difference from the allocator."""
+    """A row for each policy and a column for each value: the score and the gain; then the worst gain."""
     comparisons = data["comparisons"]
     first = comparisons[0]
-    rows = [["policy", *(f"{data['field']}={value}" for value in data["values"])]]
+    rows = [["policy", *(f"{data['field']}={value}" for value in data["values"]), "worst gain"]]
     if first["bound"]:
-        rows.append(
-            [f"{first['bound']['kind']} bound", *(table.score_text(one["bound"]) for one in comparisons)]
-        )
+        bounds = [table.score_text(one["bound"]) for one in comparisons]
+        rows.append([f"{first['bound']['kind']} bound", *bounds, ""])
     for name, policy in table.ranked(first):
-        rows.append([table.label(name, policy), *(_cell(name, one) for one in comparisons)])
+        rows.append(
+            [table.label(name, policy), *(_cell(name, one) for one in comparisons), _worst(name, data)]
+        )
     return rows
 
 
 def variation_caption(data: Data) -> str:
     """What the table's figures are."""
     first = data["comparisons"][0]
-    legend = f"Cells give the {first['score']}, and its difference from {first['allocator']['name']}."
-    return f"{table.caption(first)} {legend}"
+    legend = f"Cells give the {first['score']}, and the gain over {first['allocator']['name']}."
+    return " ".join([table.caption(first), legend, data.get("note", "")]).strip()
+
+
+def variation_warnings(data: Data) -> list[str]:
+    """Those of each comparison, with its place."""
+    found = []
+    for value, comparison in zip(data["values"], data["comparisons"], strict=True):
+        found += [f"At {data['field']}={value}: {warning}" for warning in table.warnings(comparison)]
+    return found
 
 
 def variation_text(data: Data) -> str:
-    """Caption and table."""
-    return f"{variation_caption(data)}\n\n{table.aligned(variation_cells(data))}"
+    """Caption, table, what makes it less fair than it looks, and warnings."""
+    parts = [variation_caption(data), table.aligned(variation_cells(data))]
+    parts += next(
+        ([f"{text}." for text in found] for one in data["comparisons"] if (found := caveats(one))), []
+    )
+    parts += [f"Warning: {warning}" for warning in variation_warnings(data)]
+    return "\n\n".join(parts)
 
 
 def variation_rows(data: Data) -> list[list[Any]]:
@@ -71,4 +102,12 @@ def _cell(name: str, comparison: Data) -> str:
     policy = comparison["policies"][name]
     if name == comparison["allocator"]["name"]:
         return table.score_text(policy)
-    return f"{table.score_text(policy)} ({table.difference_text(policy['difference'])})"
+    return f"{table.score_text(policy)} ({gain(comparison, policy['difference'])})"
+
+
+def _worst(name: str, data: Data) -> str:
+    first = data["comparisons"][0]
+    if name == first["allocator"]["name"]:
+        return ""
+    index, worst = worst_gain(first, [one["policies"][name]["difference"] for one in data["comparisons"]])
+    return f"{worst} at {data['values'][index]}"

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import check_version
-from mec_gym.core.records import EnvRecord, PolicyRecord
+from mec_gym.core.records import EnvRecord, Given, PolicyRecord
 from mec_gym.core.scenario import Fields
 from mec_gym.files.atomic import write_json
 from mec_gym.files.documents import read_document
@@ -63,8 +63,10 @@ class Fitted(Fields):
             raise InputError(
                 f"The features or weights of {self} are not those of {self.policy}'s correction."
             )
+        given = Given(None, "features", None, None, self.policy, stock.apart, None, "an evolution strategy")
+        given = given._replace(simulator_steps=self.simulator_steps)
         summary = f"{self.policy} with a small correction that an evolution strategy has learnt."
-        return dataclasses.replace(record, kind="learned", summary=summary, tunable=None)
+        return dataclasses.replace(record, kind="learned", summary=summary, tunable=None, given=given)
 
     def save(self, path: str | Path) -> Path:
         """Write it to a `.json` file, or into a folder, and return the file."""

@@ -36,7 +36,7 @@ def save_variation_report(data: Data, folder: str | Path) -> None:
     ends = points if len(points) == 1 else [points[0], points[-1]]
     summary = Summary(
         " ".join(f"{place}, {table.verdict(one)}" for place, one in ends),
-        [f"{place}, {warning}" for place, one in points for warning in table.warnings(one)],
+        variation.variation_warnings(data),
         variation.variation_caption(data),
         variation.variation_cells(data),
     )

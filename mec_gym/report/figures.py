@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from mec_gym.evaluation import table
+from mec_gym.evaluation.gains import gain
 from mec_gym.evaluation.table import Data
 from mec_gym.pictures import style
 from mec_gym.report.drawing import BOUND, Look, curve, legend, looks, short
@@ -32,7 +33,7 @@ def of_comparison(data: Data) -> Iterator[Plot]:
     yield Plot("scores", "Scores", "Means with 95% intervals, best first.", scores(data, look))
     if data["policies"].keys() - {allocator}:
         text = f"Each policy's score less {allocator}'s on the same episode. Each row has its own scale."
-        yield Plot("differences", "Paired differences by episode", text, differences(data, look))
+        yield Plot("differences", "Gain by episode", text, differences(data, look))
     if data.get("training", {}).get("curves"):
         text = "On the validation episodes. Baselines far from the rest lie outside the frame."
         yield Plot("learning", "Learning curves", text, learning(data, look))
@@ -41,7 +42,7 @@ def of_comparison(data: Data) -> Iterator[Plot]:
 
 
 def of_variation(data: Data) -> Iterator[Plot]:
-    """The score, and its difference from the allocator, against the varied field."""
+    """The score, and the gain over the allocator, against the varied field."""
     field = data["field"]
     first = data["comparisons"][0]
     look = looks(first["env"], first["policies"])
@@ -49,21 +50,27 @@ def of_variation(data: Data) -> Iterator[Plot]:
     x, comparisons = _along_axis(data)
 
     score_curves = []
-    difference_curves = []
+    gain_curves = []
     for policy, entry in table.ranked(first):
         label = table.label(policy, entry)
         entries = [one["policies"][policy] for one in comparisons]
         score_curves.append((entries, label, look[policy]))
         if policy != "random" or len(first["policies"]) == 1:
-            difference_curves.append(([one["difference"] for one in entries], label, look[policy]))
+            gain_curves.append(([_gain(first, one["difference"]) for one in entries], label, look[policy]))
     if first["bound"]:
         score_curves.append(([one["bound"] for one in comparisons], "bound", BOUND))
 
     figure = _against_field(x, score_curves, field, _score_label(first))
     yield Plot("scores", f"Score against {field}", "Means with 95% bands.", figure)
-    figure = _against_field(x, difference_curves, field, f"{first['score']}, less {allocator}'s")
+    figure = _against_field(x, gain_curves, field, f"gain in {first['score']}")
     text = "Paired, with 95% bands; without random."
-    yield Plot("differences", f"Difference from {allocator}", text, figure)
+    yield Plot("differences", f"Gain over {allocator}", text, figure)
+
+
+def _gain(data: Data, difference: Data) -> Data:
+    """In the score's own unit, since a ratio can mislead at some value of the field."""
+    value, ci, _ = gain(data, difference, unit="")
+    return {"mean": value, "ci": ci}
 
 
 def _along_axis(data: Data) -> tuple[list[Any], list[Data]]:
@@ -113,22 +120,23 @@ def differences(data: Data, look: dict[str, Look]) -> Figure:
     figure = Figure((WIDTH, 0.7 + 0.8 * len(rivals)))
     figure.set_layout_engine("constrained", h_pad=0.06)
     for axes, (name, policy) in zip(figure.subplots(len(rivals), squeeze=False)[:, 0], rivals, strict=True):
-        gaps = np.array(policy["scores"], float) - np.array(allocator["scores"], float)
-        gaps = gaps[~np.isnan(gaps)]
-        low = min(gaps.min(), 0)
-        high = max(gaps.max(), 0)
+        gains = np.array(policy["scores"], float) - np.array(allocator["scores"], float)
+        gains = gains[~np.isnan(gains)]
+        if not data["higher_is_better"]:
+            gains = -gains
+        low = min(gains.min(), 0)
+        high = max(gains.max(), 0)
         margin = max(0.04 * (high - low), 1e-4 * abs(allocator["mean"])) or 1.0
-        axes.hist(gaps, 40, range=(low - margin, high + margin), color=look[name]["color"])
+        axes.hist(gains, 40, range=(low - margin, high + margin), color=look[name]["color"])
         axes.axvline(0, color=style.INK, linewidth=1)
-        gains = gaps if data["higher_is_better"] else -gaps
         wins = np.count_nonzero(gains > 1e-9 * abs(allocator["mean"]))
         axes.set_title(
-            f"{short(table.label(name, policy))}: better in {wins} of {len(gaps)}", loc="left", size=9, pad=3
+            f"{short(table.label(name, policy))}: better in {wins} of {len(gains)}", loc="left", size=9, pad=3
         )
         axes.locator_params(axis="x", nbins=6)
         axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
         axes.tick_params(labelsize=8, pad=1)
-    figure.supxlabel(f"{data['score']}, less {allocator['name']}'s", size="medium")
+    figure.supxlabel(f"gain over {allocator['name']} in {data['score']}", size="medium")
     figure.supylabel("episodes", size="medium")
     return figure
 

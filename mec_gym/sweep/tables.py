@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.evaluation import table
+from mec_gym.evaluation import rivals, table
 from mec_gym.evaluation.comparison import entry, heading, in_range, margins
 from mec_gym.evaluation.export import csv_text, summary_rows
+from mec_gym.evaluation.gains import gain
 from mec_gym.evaluation.rollout import Rollout
-from mec_gym.evaluation.verdict import given_text
+from mec_gym.evaluation.verdict import caveats, given_text
 from mec_gym.files.atomic import write_file, write_json
 from mec_gym.learning.agent import given_to
 from mec_gym.sweep import store
@@ -41,6 +42,12 @@ def _comparison(
         for name, run in rollouts.items()
     }
     curves = {}
+    validated = {
+        name: result["validation_score"]
+        for name, result in baselines["policies"].items()
+        if name in rivals.baselines_of(env, {})
+    }
+    best = rivals.best_of(env, validated)
     baseline_scores = {name: run.metrics["score"] for name, run in rollouts.items() if name in env.policies}
     for label in dict.fromkeys(other.label for other, _ in finished if other.label):
         jobs = [other for other, _ in finished if other.label == label]
@@ -52,12 +59,14 @@ def _comparison(
             **entry(results[0]["kind"], runs, reference, bounds),
             "seeds": dict(zip(seeds, np.nanmean(scores, axis=1).tolist(), strict=True)),
             "training_s": float(np.mean([result["seconds"] for result in results])),
-            **margins(env, scores, baseline_scores, given_to(*jobs[0].experiment())),
+            **margins(env, scores, baseline_scores, given_to(*jobs[0].experiment()), best),
         }
         alike = [result["curve"] for result in results if len(result["curve"]) == len(results[0]["curve"])]
         curves[label] = np.mean(alike, axis=0).tolist()
     references = {name: result["validation_score"] for name, result in baselines["policies"].items()}
     head = heading(env, in_range(scenario, "test"), 0, reference, bounds)
+    if elsewhere := rivals.fitted_elsewhere(env, scenario, rivals.baselines_of(env, {})):
+        head["fitted_elsewhere"] = elsewhere
     return {**head, "policies": policies, "training": {"curves": curves, "references": references}}
 
 
@@ -72,18 +81,18 @@ def markdown(tables: dict[str, dict[str, Any]], command: str) -> str:
     for group, data in tables.items():
         lines += ["", f"## {group}", "", table.caption(data), ""]
         lines += table.markdown_rows([row[:-1] for row in table.cells(data)])
-        lines += [""] + [
-            f"- {note}" for name, policy in data["policies"].items() if (note := _note(name, policy))
-        ]
+        lines += ["", *(f"- {note}" for name in data["policies"] if (note := _note(data, name)))]
+        lines += [f"- {caveat}." for caveat in caveats(data)]
     return "\n".join(lines).rstrip() + "\n"
 
 
-def _note(name: str, policy: dict[str, Any]) -> str | None:
+def _note(data: dict[str, Any], name: str) -> str | None:
+    policy = data["policies"][name]
     if "seeds" not in policy:
         return None
     note = f"`{name}` by training seed: {', '.join(map(table.number, policy['seeds'].values()))}."
-    if strong := policy.get("against_strong"):
-        note += f" Against `{strong['name']}`: {table.difference_text(strong)}."
+    best = policy["against_best"]
+    note += f" Its gain over the best baseline, `{best['name']}`, is {gain(data, best)}."
     return f"{note} It was given {given_text(policy['given'])}."
 
 

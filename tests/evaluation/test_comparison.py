@@ -46,11 +46,11 @@ def test_a_policy_bound_to_another_environment_is_built_anew():
     ("policies", "episodes", "words"),
     [
         (["cga"], 5, "cga scores"),
-        (["priced"], 30, "priced beats cga by"),
-        ([reject, "priced"], 5, "reject loses to cga by"),
+        (["priced"], 30, "priced beats cga, the published allocator: its gain is +"),
+        ([reject, "priced"], 5, "reject loses to cga, the published allocator: its gain is -"),
         (["adma"], 5, "adma is not significantly different from cga"),
-        ({"same": "cga"}, 5, "same and cga score the same"),
-        (["random"], 1, "worse than cga on one episode"),
+        ({"same": "cga"}, 5, "same scores the same as cga"),
+        (["random"], 1, "on one episode (no interval)"),
     ],
 )
 def test_the_verdict_says_only_what_the_interval_supports(policies, episodes, words):

@@ -59,7 +59,7 @@ def test_a_comparison_is_a_frame_a_repr_and_html_in_which_names_stay_text():
     metrics = play(env, mec_gym.make_policy("priced", env), 6)[3]["metrics"]
     assert len(frame) == 6 and dict(frame.iloc[4]) == {"policy": "priced", "episode": 1, "seed": 6, **metrics}
     assert "&lt;b&gt;" in comparison._repr_html_() and "<b>" not in comparison._repr_html_()
-    assert repr(comparison) == str(comparison) and "vs cga" in repr(comparison)
+    assert repr(comparison) == str(comparison) and "gain over cga" in repr(comparison)
 
 
 @every_id

@@ -37,6 +37,7 @@ def test_a_run_of_the_first_release_resumes_from_the_command_line(stored, cli, t
 
 
 @pytest.mark.parametrize(("name", "recorded"), stored_items("resumed.json"))
+@pytest.mark.usefixtures("declared_constants")
 def test_a_run_resumes_under_the_algorithm_and_values_that_it_had(name, recorded, tmp_path):
     """`recorded` is what the release itself made of the same call."""
     folder = shutil.copytree(RUNS / name, tmp_path / "run")

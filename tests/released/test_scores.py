@@ -26,6 +26,7 @@ def played(env_id):
 
 
 @every_release_and_id
+@pytest.mark.usefixtures("declared_constants")
 def test_baselines_score_as_they_did_and_the_bound_is_at_least_as_tight(release, env_id):
     recorded = SCORES[release][env_id]
     names = sorted(recorded.keys() - {"bound", *SHIPPED})
