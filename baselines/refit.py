@@ -8,10 +8,10 @@ import typer
 from mec_gym.cli import run_script
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
-from mec_gym.core.scenario import ArrivalScenario
 from mec_gym.fitting import entry
 from mec_gym.fitting.fitter import tunable_names
 from mec_gym.heuristics.stock import EVOLVED, stock_file
+from mec_gym.leaderboard.scores import loads_of
 
 LOADS = (1.0, 0.4, 1.0, 1.3, 0.7)  # the default load counts twice, and no fit may lose there
 
@@ -37,7 +37,7 @@ def _as_declared(env: EnvRecord, name: str) -> EnvRecord:
 
 def _fit(env: EnvRecord, name: str, shipped_as: str, budget: entry.Budget) -> EnvRecord:
     scenario = env.make_scenario()
-    if isinstance(scenario, ArrivalScenario):
+    if len(loads_of(env)) > 1:
         budget = budget.replace(loads=LOADS)
     fitted = entry.search(entry.start(env, scenario, name, budget), budget)
     print(f"{env.name} {shipped_as}: {fitted.validation_gain:+.4f} on validation, {fitted.cpu_s:.0f} CPU-s")
