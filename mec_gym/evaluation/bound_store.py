@@ -18,6 +18,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.scenario import Scenario
 from mec_gym.files.atomic import write_file
+from mec_gym.files.folders import digest
 
 VARIABLE = "MEC_GYM_BOUNDS_MB"
 FORMAT_VERSION = 1
@@ -105,7 +106,7 @@ def _key(env: EnvRecord, scenario: Scenario) -> str | None:
     if not all(isinstance(one, type) and one.__module__.startswith("mec_gym.") for one in classes):
         return None
     try:
-        files = {name: _file_digest(value) for name, value in scenario if isinstance(value, Path)}
+        files = {name: digest(value) for name, value in scenario if isinstance(value, Path)}
         names = [f"{one.__module__}.{one.__qualname__}" for one in classes]
         whole = [FORMAT_VERSION, _code_digest(), names, scenario.to_dict() | files]
     except (OSError, ValueError, importlib.metadata.PackageNotFoundError):
@@ -113,14 +114,7 @@ def _key(env: EnvRecord, scenario: Scenario) -> str | None:
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _file_digest(path: Path) -> str:
-    if not path.is_file():
-        raise OSError(f"{path} is no regular file.")
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 @functools.cache
 def _code_digest() -> str:
-    parts = [_file_digest(path) for path in sorted(_PACKAGE.rglob("*.py"))]
+    parts = [digest(path) for path in sorted(_PACKAGE.rglob("*.py"))]
     return hashlib.sha256(repr([parts, *map(importlib.metadata.version, _SOLVERS)]).encode()).hexdigest()

@@ -1,7 +1,7 @@
 """Files of places: one site or user a row, in degrees or in metres."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,7 +33,12 @@ class Sites:
     skipped: dict[str, int] = field(default_factory=dict)  # geometries that are no points, by type
 
 
-def read_sites(path: str | Path) -> Sites:
+def read_sites(
+    path: str | Path,
+    columns: Mapping[str, str] | None = None,
+    skip_bad_rows: bool = False,
+    field: str = "sites",
+) -> Sites:
     """Read GeoJSON points, or a table with the columns `latitude` and `longitude`, or `x_m` and `y_m`."""
     path = Path(path)
     if beginning(path).startswith("{"):
@@ -43,19 +48,19 @@ def read_sites(path: str | Path) -> Sites:
         return Sites(np.unique(points, axis=0), True, "GeoJSON", skipped)
     with open_table(path) as table:
         header = _find_header(table)
-        columns = [NumberColumn(path, name) for name in header.columns]
+        numbers = [NumberColumn(path, name) for name in header.columns]
         lines = array("q")
         for line, cells in table.records(header):
             if len(lines) == MAX_SITES:
                 raise InputError(f"{path} has more than the limit of {MAX_SITES:,} places.")
             lines.append(line)
-            for column, text in zip(columns, cells, strict=True):
+            for column, text in zip(numbers, cells, strict=True):
                 column.append(line, text)
     if not lines:
         raise InputError(f"{path} has a header but no rows.")
-    values = settle(columns, header.delimiter)
-    for name, numbers in zip(header.columns, values, strict=True):
-        check_coordinates(path, name, numbers, lines)
+    values = settle(numbers, header.delimiter)
+    for name, one in zip(header.columns, values, strict=True):
+        check_coordinates(path, name, one, lines)
     return Sites(np.unique(np.column_stack(values), axis=0), "latitude" in header.columns)
 
 

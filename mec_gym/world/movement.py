@@ -8,16 +8,20 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mec_gym.compiled.kernels import kernel
-from mec_gym.core.scenario import Scenario, ordered
+from mec_gym.core.scenario import ordered
 from mec_gym.core.types import Floats
+from mec_gym.world.site_fields import Columns, SiteFields, needs_file
 
 
-class MovingScenario(Scenario):
-    """The fields of an environment whose users move."""
+class MovingScenario(SiteFields):
+    """The fields of an environment whose users move. Tracks lie on the map of its sites."""
 
     movement: Literal["waypoint", "gauss-markov"] | Path = Field(
-        "waypoint", union_mode="left_to_right", description="waypoint, gauss-markov, or a file of tracks"
+        "waypoint",
+        union_mode="left_to_right",
+        description="waypoint, gauss-markov, or a file or folder of tracks",
     )
+    movement_columns: Columns = Field({}, description="the tracks' columns by role, as {time_ms: Stamp}")
     min_speed_mps: float = Field(5.0, ge=0, le=150, description="least speed, without tracks")
     max_speed_mps: float = Field(20.0, ge=0, le=150, description="most speed, without tracks")
     speed_factor: float = Field(1.0, gt=0, le=100, description="factor on every speed, that of tracks too")
@@ -38,6 +42,11 @@ class MovingScenario(Scenario):
     @model_validator(mode="after")
     def _speeds_in_order(self) -> Self:
         ordered(self, "min_speed_mps", "max_speed_mps")
+        return self
+
+    @model_validator(mode="after")
+    def _tracks_for_columns(self) -> Self:
+        needs_file(self, "movement")
         return self
 
     def at_load(self, factor: float) -> Self:

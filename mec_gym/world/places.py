@@ -2,8 +2,9 @@
 
 import functools
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,21 +18,44 @@ EARTH_RADIUS_M = 6_371_008.8
 _NOTABLE_SHARE = 0.2  # of work that is out of every range
 
 
-def site_positions(path: Path, map_of: Path | None = None) -> Floats:
+class DataFile(NamedTuple):
+    """A file or folder of sites or tracks, and how to read it. Caches know their entries by it."""
+
+    path: Path
+    columns: tuple[tuple[str, str], ...]
+    skip_bad_rows: bool
+    stamp: int  # so that an edited file is read again
+
+
+def data_file(
+    path: Path | DataFile, columns: Mapping[str, str] | None = None, skip_bad_rows: bool = False
+) -> DataFile:
+    """`path` as it is now, with its options."""
+    from mec_gym.files.folders import stamp
+
+    if isinstance(path, DataFile):
+        return path
+    return DataFile(path.absolute(), tuple((columns or {}).items()), skip_bad_rows, stamp(path))
+
+
+def site_positions(path: Path | DataFile, map_of: Path | DataFile | None = None) -> Floats:
     """The places in a file as a read-only (n, 2) array of metres east and north. A file is read once.
 
     Degrees go on a map centred on the file's own places, or on those of `map_of`, such as the sites that
     the users in `path` connect to. Metres are kept as they are.
     """
-    return _positions(file_version(path), file_version(map_of or path))
+    return _positions(data_file(path), None if map_of is None else data_file(map_of))
 
 
-def on_map(coordinates: Floats, in_degrees: bool, origin: Path, sites: Path | None) -> Floats:
+def on_map(coordinates: Floats, in_degrees: bool, origin: Path, sites: Path | DataFile | None) -> Floats:
     """Coordinates from the file `origin` in metres, on the map of `sites` or else on one of their own."""
-    reference = None if sites is None else _read(file_version(sites))
-    if reference is not None and reference.in_degrees != in_degrees:
-        raise InputError(f"{origin} and {sites} must both be in degrees or both in metres.")
-    centre = coordinates if reference is None else reference.coordinates
+    centre = coordinates
+    if sites is not None:
+        file = data_file(sites)
+        reference = load_sites(file)
+        if reference.in_degrees != in_degrees:
+            raise InputError(f"{origin} and {file.path} must both be in degrees or both in metres.")
+        centre = reference.coordinates
     return _project(coordinates, _directions(centre).sum(axis=0)) if in_degrees else coordinates
 
 
@@ -67,29 +91,18 @@ def warn_out_of_range(share: float, fields: str) -> None:
         )
 
 
-FileVersion = tuple[Path, int, int]  # path, time of change and size
-
-
-def file_version(path: Path) -> FileVersion:
-    """What a cache knows a file by, so that an edited file is read again."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read the places in {path}: {getattr(error, 'strerror', error)}.") from None
-    return path.absolute(), status.st_mtime_ns, status.st_size
-
-
 @functools.lru_cache(maxsize=4)
-def _read(version: FileVersion) -> "Sites":
+def load_sites(file: DataFile, field: str = "sites") -> "Sites":
+    """Read a file of places once. `field` is the scenario's name for it, which messages use."""
     from mec_gym.readers.sites import read_sites
 
-    return read_sites(version[0])
+    return read_sites(file.path, dict(file.columns), file.skip_bad_rows, field)
 
 
 @functools.lru_cache(maxsize=4)
-def _positions(version: FileVersion, map_version: FileVersion) -> Floats:
-    sites = _read(version)
-    positions = on_map(sites.coordinates, sites.in_degrees, version[0], map_version[0])
+def _positions(file: DataFile, map_of: DataFile | None) -> Floats:
+    sites = load_sites(file) if map_of is None else load_sites(file, "user_sites")
+    positions = on_map(sites.coordinates, sites.in_degrees, file.path, map_of)
     positions.flags.writeable = False
     return positions
 

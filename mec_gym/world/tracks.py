@@ -13,7 +13,7 @@ from mec_gym.core.types import Floats, Ints
 from mec_gym.files.text import counted
 from mec_gym.world.arrivals import SPLITS
 from mec_gym.world.movement import MovingScenario, folded
-from mec_gym.world.places import FileVersion, file_version, on_map, site_positions
+from mec_gym.world.places import DataFile, data_file, on_map, site_positions
 
 TOP_SPEED_MPS = 150.0  # a step that is faster, by more than the jitter of a receiver, is a jump
 _JITTER_M = 20.0
@@ -31,19 +31,17 @@ class Pieces(NamedTuple):
     summary: str
 
 
-def load_pieces(path: Path, sites: Path | None, max_gap_s: float) -> Pieces:
+def load_pieces(path: Path | DataFile, sites: Path | DataFile | None, max_gap_s: float) -> Pieces:
     """Read a file of tracks once, however many environments use it."""
-    return _pieces(file_version(path), None if sites is None else file_version(sites), max_gap_s)
+    return _pieces(data_file(path), None if sites is None else data_file(sites), max_gap_s)
 
 
 @functools.lru_cache(maxsize=2)
-def _pieces(version: FileVersion, sites: FileVersion | None, max_gap_s: float) -> Pieces:
+def _pieces(file: DataFile, sites: DataFile | None, max_gap_s: float) -> Pieces:
     from mec_gym.readers.tracks import read_tracks
 
-    tracks = read_tracks(version[0])
-    position_m = on_map(
-        tracks.coordinates, tracks.in_degrees, version[0], None if sites is None else sites[0]
-    )
+    tracks = read_tracks(file.path)
+    position_m = on_map(tracks.coordinates, tracks.in_degrees, file.path, sites)
     step_s = np.diff(tracks.time_s)
     step_m = np.hypot(*np.diff(position_m, axis=0).T)
     same = np.diff(tracks.track) == 0
@@ -70,7 +68,11 @@ class Windows:
 
     def __init__(self, scenario: MovingScenario, path: Path, sites: Path | None, range_m: float) -> None:
         self.scenario = scenario
-        self.pieces = load_pieces(path, sites, scenario.max_gap_s)
+        file = data_file(path, scenario.movement_columns, scenario.skip_bad_rows)
+        site_file = None
+        if sites is not None:
+            site_file = data_file(sites, scenario.sites_columns, scenario.skip_bad_rows)
+        self.pieces = load_pieces(file, site_file, scenario.max_gap_s)
         pieces = self.pieces
         low, high = (share * pieces.clock_s[-1] for share in SPLITS[scenario.split])
         first_s = pieces.first_s.clip(low, high)
@@ -97,16 +99,16 @@ class Windows:
         self.piece: Ints = ends_s.searchsorted(along_s)
         self.offset_s = along_s - (ends_s - self.length_s)[self.piece]
         self.start_m = self.at(self.first_s[self.piece] + self.offset_s)
-        if sites is not None:
-            self._keep_near(path, sites, range_m)
+        if site_file is not None:
+            self._keep_near(path, site_file, range_m)
 
-    def _keep_near(self, path: Path, sites: Path, range_m: float) -> None:
+    def _keep_near(self, path: Path, sites: DataFile, range_m: float) -> None:
         apart_m = KDTree(site_positions(sites)).query(self.start_m)[0]
         near = apart_m <= range_m
         if not near.any():
             raise InputError(
                 f"The tracks in {path} come no nearer than {apart_m.min() / 1000:,.1f} km "
-                f"to the sites in {sites}, "
+                f"to the sites in {sites.path}, "
                 f"whose range is {range_m:,.0f} m. Are latitude and longitude swapped in one of the files? "
                 "Without sites, access points lie along the tracks."
             )
