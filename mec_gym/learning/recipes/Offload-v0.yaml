@@ -6,8 +6,8 @@ ppo-features: {
   algo: ppo, observation: features,
   network: shared, width: 16, depth: 1,
   steps: 2800000, num_envs: 256, rollout_steps: 64, batch_size: 1024, epochs: 2,
-  learning_rate: 0.005, gamma: 0.997, gae_lambda: 0.95, entropy_weight: 0.035, reward_scale: 0.05,
-  loads: [1.0, 0.4, 1.3, 0.4, 1.0, 1.3, 0.4, 1.0], validations: 10}
+  learning_rate: 0.005, gamma: 0.997, gae_lambda: 0.95, entropy_weight: 0.05, reward_scale: 0.05,
+  loads: [1.3, 1.0, 0.4], validations: 10}
 
 ppo-features-oracle: {
   algo: ppo, observation: features, oracle: cga, oracle_mode: advantage, horizon: 18,
