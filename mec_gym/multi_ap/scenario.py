@@ -6,8 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mec_gym.core.conditions import Conditions, Sizes, at_slots
+from mec_gym.core.disturbances import Outages
 from mec_gym.core.errors import InputError
-from mec_gym.core.scenario import ArrivalScenario, Each, Observation, Scenario, ordered
+from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.arrivals import Mark, mean_holding_slots
 
@@ -19,11 +21,12 @@ CAPACITY = (
 PAPER = {"channel": "uniform", "cpu_hz": 1e10}
 LARGE = {"users": 120, "servers": 90, "access_points": 50, "area_m": 790.0}
 DEMAND_SKEW = 3  # demands follow Beta(1, this) on their range: many small tasks and a few large ones
+_LEAST_FACTOR = 1e-9  # on capacity; a smaller one is an outage, so that its inverse stays finite
 
 Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
 
 
-class SiteScenario(Scenario):
+class SiteScenario(Outages):
     """The servers, access points and radio that all multi-AP environments share."""
 
     counted_by: ClassVar[dict[str, str]] = {"bandwidth_hz": "access_points"}
@@ -69,6 +72,14 @@ class SiteScenario(Scenario):
         spread = (np.arange(1, self.servers + 1) * self.access_points - 1) // self.servers
         return np.resize(self.capacity, (self.servers, 2)), np.array(self.server_ap or spread)
 
+    def condition_sizes(self) -> Sizes:
+        return Sizes(self.slots, self.servers, self.users, self.access_points)
+
+    def capacity_factors(self, conditions: Conditions) -> Floats:
+        """(slots + 1, S): each server's capacity over its usual one. The last slot is only observed."""
+        factors = at_slots(conditions.capacity, np.arange(self.slots + 1))
+        return np.where(factors < _LEAST_FACTOR, 0.0, factors)
+
     @property
     def mean_demand(self) -> float:
         """Of a task, for CPU and for memory."""
@@ -86,6 +97,7 @@ class SharingScenario(SiteScenario, ArrivalScenario):
     channel: Literal["fading", "uniform"] = Field(
         "fading", description="uniform draws each link's demand once for a job, as the paper does"
     )
+    fading: bool = Field(True, description="Rayleigh fading on top of the path loss")
     cell_radius_m: float = Field(100.0, gt=0, le=1e6, description="users lie this near to some access point")
 
     @model_validator(mode="after")
@@ -99,6 +111,16 @@ class SharingScenario(SiteScenario, ArrivalScenario):
         """For how long users have been arriving when an episode starts."""
         return 0
 
+    @property
+    def capacity_slots(self) -> int:
+        """The length of an episode's table of factors on capacity."""
+        return self.slots + 1 if self.is_disturbed() else 0
+
+    @property
+    def gain_slots(self) -> int:
+        """The same for the gains, which only a function of the conditions can change."""
+        return self.slots + 1 if self._functions else 0
+
     def marks(self) -> dict[str, Mark]:
         """A mean job, and the range that a trace is scaled into."""
         demand = Mark(self.mean_demand, self.min_demand, self.max_demand, work=False)
@@ -108,7 +130,8 @@ class SharingScenario(SiteScenario, ArrivalScenario):
         slots = self.slots + self.warm_slots + 1
         jobs = (self.jobs_per_slot * slots + 1) * (self.access_points + 8)
         cells = self.users * (16 * self.servers + 5 * self.access_points + 24)
-        return jobs + cells + 2 * slots + 12 * self.servers
+        conditions = self.capacity_slots * self.servers + self.gain_slots * self.users * self.access_points
+        return jobs + cells + conditions + 2 * slots + 17 * self.servers
 
 
 class MultiAPScenario(SharingScenario):

@@ -32,7 +32,7 @@ def bid(system: System, state: State, scratch: Scratch, row: int, occupied: Arra
                 if done == 0:
                     price[server, resource] += _FRESH_PRICE
                 scratch.unit_price[server, resource] = (
-                    price[server, resource] * system.scarcity[server, resource] + TINY
+                    price[server, resource] * state.scarcity[row, server, resource] + TINY
                 )
         for position in occupied:
             _respond(system, state, scratch, row, position)
@@ -70,8 +70,8 @@ def find_loads(system: System, state: State, scratch: Scratch, row: int, occupie
             cpu += scratch.asked[position, server] * state.demand[row, position, CPU]
             memory += scratch.asked[position, server] * state.demand[row, position, MEMORY]
             link += scratch.asked[position, server] * state.bandwidth_demand[row, position, ap]
-        scratch.load[server, CPU] = cpu * system.scarcity[server, CPU]
-        scratch.load[server, MEMORY] = memory * system.scarcity[server, MEMORY]
+        scratch.load[server, CPU] = cpu * state.scarcity[row, server, CPU]
+        scratch.load[server, MEMORY] = memory * state.scarcity[row, server, MEMORY]
         scratch.on_link[server] = link
         scratch.link[ap] += link
     for server, ap in enumerate(system.server_ap):

@@ -3,7 +3,7 @@
 1. Each user asks each server for a share of the tasks that it could run there alone.
 2. Each server scales its requests down until its CPU, its memory and its access point's link can carry them.
 3. The tasks run, and users whose work or stay is over leave.
-4. Arrivals take the free positions, and all links fade.
+4. Servers fail or recover, arrivals take the free positions, and all links fade.
 
 The reward is the Nash welfare, or with finite jobs minus the number of jobs in the system. `row` is an
 environment of the batch, and `position` is a user's place in the observation and the action.
@@ -27,6 +27,8 @@ ENVY_PERIOD = 16  # slots between samples of envy, which costs half as much as t
 MAX_ENVY = 10.0  # a starved user's is infinite
 ENVIOUS = 0.01  # less counts as none
 _DONE = 1e-4  # of a slot's progress: so little work left is the rounding of an action
+_MOST_SNR = 1e30  # its logarithm is taken in single precision
+_LEAST_RATE = 1e-9  # bits per second and hertz; a drawn link that conditions weaken further is out of range
 
 
 @inner
@@ -138,8 +140,8 @@ def _record_loads(system: System, state: State, scratch: Scratch, row: int) -> N
         load[CPU] = factor * scratch.load[server, CPU]
         load[MEMORY] = factor * scratch.load[server, MEMORY]
         load[LINK] = factor * scratch.on_link[server]
-        state.totals[row, at.CPU_USE] += load[CPU] * system.capacity[server, CPU]
-        state.totals[row, at.MEMORY_USE] += load[MEMORY] * system.capacity[server, MEMORY]
+        state.totals[row, at.CPU_USE] += load[CPU] * state.capacity[row, server, CPU]
+        state.totals[row, at.MEMORY_USE] += load[MEMORY] * state.capacity[row, server, MEMORY]
         state.totals[row, at.LINK_USE] += load[LINK]
 
 
@@ -183,12 +185,27 @@ def present(
 @inner
 def turn(system: System, users: Users, state: State, scratch: Scratch, row: int, slot: int) -> None:
     """Begin a slot: admit arrivals, fade every user's links, and measure what they carry."""
+    if system.disturbed:
+        _set_capacity(system, state, row, slot)
     _admit_arrivals(system, users, state, row, slot)
     occupied = scratch.occupied[: list_seats(state, scratch, row)]
     for position in occupied:
         _fade(system, users, state, row, position, slot)
     for position in occupied:
-        _measure(system, users, state, row, position)
+        _measure(system, users, state, row, position, slot)
+
+
+@inner
+def _set_capacity(system: System, state: State, row: int, slot: int) -> None:
+    """Give each server the slot's capacity. Nothing else reads the table, which holds the future too."""
+    for server, factor in enumerate(system.capacity_factor[row, slot]):
+        for resource in (CPU, MEMORY):
+            capacity = factor * system.capacity[server, resource]
+            state.capacity[row, server, resource] = capacity
+            state.scarcity[row, server, resource] = 1 / capacity if capacity > 0 else 0.0
+    for position, job in enumerate(state.seated[row]):
+        if job:
+            _fit_tasks(system, state, row, position)
 
 
 @inner
@@ -213,16 +230,23 @@ def _admit_arrivals(system: System, users: Users, state: State, row: int, slot: 
 
 @inner
 def _place(system: System, users: Users, state: State, row: int, position: int, job: int) -> None:
-    """Put an arrival at a position, and find the tasks that each server could run for it alone."""
-    cpu, memory = users.demand[row, job, CPU], users.demand[row, job, MEMORY]
+    """Put an arrival at a position."""
     state.seated[row, position] = job + 1
     state.left[row, position] = users.size[row, job]
-    state.demand[row, position, CPU] = cpu
-    state.demand[row, position, MEMORY] = memory
-    fill(state.on_ap[row, position], 0.0)
+    state.demand[row, position, CPU] = users.demand[row, job, CPU]
+    state.demand[row, position, MEMORY] = users.demand[row, job, MEMORY]
     fill(state.bid[row, position], 0.0)
+    _fit_tasks(system, state, row, position)
+
+
+@inner
+def _fit_tasks(system: System, state: State, row: int, position: int) -> None:
+    """Find the tasks that each server could run for the user alone."""
+    cpu = state.demand[row, position, CPU]
+    memory = state.demand[row, position, MEMORY]
+    fill(state.on_ap[row, position], 0.0)
     for server, ap in enumerate(system.server_ap):
-        tasks = min(system.capacity[server, CPU] / cpu, system.capacity[server, MEMORY] / memory)
+        tasks = min(state.capacity[row, server, CPU] / cpu, state.capacity[row, server, MEMORY] / memory)
         state.on_server[row, position, server] = tasks
         state.on_ap[row, position, ap] += tasks
 
@@ -232,6 +256,11 @@ def _fade(system: System, users: Users, state: State, row: int, position: int, s
     """Gauss–Markov fading: h ← ρ h + √(1 − ρ²) × noise, where ρ is 0 in the slot of arrival."""
     job = state.seated[row, position] - 1
     coefficient = state.coefficient[row, position]
+    if not system.fading:
+        for ap in range(len(coefficient)):
+            coefficient[ap, 0] = 1.0
+            coefficient[ap, 1] = 0.0
+        return
     kept = system.correlation if slot > users.slot[row, job] else 0.0
     fresh = math.sqrt(1 - kept * kept)
     key = users.key[row, job]
@@ -242,19 +271,21 @@ def _fade(system: System, users: Users, state: State, row: int, position: int, s
 
 
 @inner
-def _measure(system: System, users: Users, state: State, row: int, position: int) -> None:
+def _measure(system: System, users: Users, state: State, row: int, position: int, slot: int) -> None:
     """The tasks that the user's links carry now, and its monopoly: the tasks that it could run alone."""
     job = state.seated[row, position] - 1
     coefficient = state.coefficient[row, position]
     scale = 1 / users.efficiency[row, job]
     monopoly = 0.0
     for ap in range(len(coefficient)):
-        rate = users.link[row, job, ap]
-        in_range = True
-        if system.fading:
-            snr = rate * (coefficient[ap, 0] ** 2 + coefficient[ap, 1] ** 2)
+        gain = system.gain_factor[row, slot, position, ap] if system.gain_factor.shape[1] else 1.0
+        if system.path_loss:
+            snr = users.link[row, job, ap] * (coefficient[ap, 0] ** 2 + coefficient[ap, 1] ** 2) * gain
             in_range = snr >= system.min_snr
-            rate = math.log2(np.float32(1 + max(snr, system.min_snr)))
+            rate = math.log2(np.float32(1 + min(max(snr, system.min_snr), _MOST_SNR)))
+        else:
+            rate = _with_gain(users.link[row, job, ap], gain)
+            in_range = rate >= _LEAST_RATE
         tasks = rate * scale * system.bandwidth[ap]
         state.on_link[row, position, ap] = tasks if in_range else 0.0
         state.bandwidth_demand[row, position, ap] = 1 / tasks if in_range else 0.0
@@ -263,6 +294,14 @@ def _measure(system: System, users: Users, state: State, row: int, position: int
     for server, ap in enumerate(system.server_ap):
         on_link = state.on_link[row, position, ap]
         state.alone[row, position, server] = min(state.on_server[row, position, server], on_link)
+
+
+@inner
+def _with_gain(rate: float, gain: float) -> float:
+    """A drawn rate, once `gain` has multiplied the SNR that the rate stands for."""
+    if gain == 1:
+        return rate
+    return math.log2(1 + gain * (2**rate - 1))
 
 
 @kernel

@@ -88,7 +88,7 @@ def draw_users(system: System, draw: Draw, users: Users, row: int, jobs: JobDraw
         cycles_per_bit = jobs.gamma[job] * draw.cycles_per_bit / CYCLES_SHAPE
         users.efficiency[row, count] = demand[CPU] * draw.cpu_hz / (cycles_per_bit * draw.bandwidth_hz)
         users.key[row, count] = int(uniform[_KEY] * 2.0**53)
-        _draw_links(draw, system.fading, places, uniform[_KEY + 1 :], users.link[row, count])
+        _draw_links(draw, system.path_loss, places, uniform[_KEY + 1 :], users.link[row, count])
         if system.finite:
             users.usual[row, count] = _usual_monopoly(system, users, row, count, behind)
         count += 1
@@ -106,8 +106,8 @@ def _demand(draw: Draw, uniform: Floats) -> float:
 
 
 @inner
-def _draw_links(draw: Draw, fading: bool, places: Floats, uniform: Floats, link: Floats) -> None:
-    if not fading:
+def _draw_links(draw: Draw, path_loss: bool, places: Floats, uniform: Floats, link: Floats) -> None:
+    if not path_loss:
         low, high = PAPER_SPREAD
         for ap in range(len(link)):
             link[ap] = PAPER_EFFICIENCY / (low + (high - low) * uniform[ap])
@@ -130,7 +130,7 @@ def _usual_monopoly(system: System, users: Users, row: int, user: int, behind: F
     total = 0.0
     for ap in range(len(behind)):
         rate = users.link[row, user, ap]
-        if system.fading:
+        if system.path_loss:
             rate = math.log2(np.float32(1 + rate)) if rate > 0.3 * system.min_snr else 0.0
         total += min(behind[ap], rate * system.bandwidth[ap] / users.efficiency[row, user])
         behind[ap] = 0.0

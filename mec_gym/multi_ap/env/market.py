@@ -46,7 +46,7 @@ def seated_market(system: System, state: State, row: int) -> tuple[Market, Ints]
                 bandwidth_demand[user, ap] = need if need > 0 else np.inf
             user += 1
     server_ap = system.server_ap.astype(np.int64)
-    return Market(system.capacity, server_ap, demand, bandwidth_demand, weights), positions
+    return Market(state.capacity[row], server_ap, demand, bandwidth_demand, weights), positions
 
 
 @inner

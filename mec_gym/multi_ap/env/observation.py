@@ -77,7 +77,7 @@ def observe(system: System, users: Users, state: State, scratch: Scratch, row: i
     by_cell = seen[first_cell:]
     for server in range(servers):
         for resource in range(2):
-            capacity = system.capacity[server, resource] * (_CAPACITY_SCALE / system.mean_demand)
+            capacity = state.capacity[row, server, resource] * (_CAPACITY_SCALE / system.mean_demand)
             by_server[np.uint64(server * server_width + resource)] = min(capacity, LIMIT)
     for position in range(positions):
         was_present = by_user[position * user_width] > 0
@@ -122,8 +122,8 @@ def _observe_user(
         features = (
             1.0 if alone > 0 else 0.0,
             alone * scale,
-            alone * cpu * system.scarcity[server, CPU],
-            alone * memory * system.scarcity[server, MEMORY],
+            alone * cpu * state.scarcity[row, server, CPU],
+            alone * memory * state.scarcity[row, server, MEMORY],
             alone * state.bandwidth_demand[row, position, ap],
         )
         for index in range(_CELL):

@@ -81,6 +81,7 @@ _USER = _RESOURCES + _JOB
 # Single precision, as are the features beside them, which the type checker knows only as `float`.
 _ZERO: Any = np.float32(0)
 _ONE: Any = np.float32(1)
+NOTHING = 1e-30  # stands for a capacity of 0, whose logarithm is cut off at the limit of the space
 _PER_LN_2 = np.float32(1 / math.log(2))
 
 
@@ -121,7 +122,8 @@ def observe(
     user_width = 1 + (_USER if system.finite else _RESOURCES)
     known = out.observation[first]
     log_load = math.log(system.load)
-    first_user = _observe_servers(system, aps, known)
+    first_user = _observe_map(system, aps, known)
+    _observe_servers(system, state, first, known)
     first_link = first_user + positions * user_width
     first_cell = first_link + positions * aps * _LINK
     for row in range(first, end):
@@ -129,6 +131,8 @@ def observe(
         queue = state.counts[row, ARRIVED] - state.counts[row, ADMITTED]
         for entry in range(first_user):
             seen[entry] = known[entry]
+        if system.disturbed:
+            _observe_servers(system, state, row, seen)
         fill(seen[first_user:], 0.0)
         put_all(seen, 0, Overall(log_queue=1.0 * quick_log(1 + queue / positions), log_load=log_load))
         occupied = scratch.occupied[: list_seats(state, scratch, row)]
@@ -145,14 +149,21 @@ def observe(
 
 
 @inner
-def _observe_servers(system: System, aps: int, seen: Floats32) -> int:
-    """Write the parts that are the same in every row and slot, and return where they end."""
+def _observe_servers(system: System, state: State, row: int, seen: Floats32) -> None:
+    """Write the present capacities."""
     index = _OVERALL
     unit = TASK_UNIT * system.mean_demand
-    servers = len(system.server_ap)
-    for server in range(servers):
-        cpu, memory = system.capacity[server, CPU] / unit, system.capacity[server, MEMORY] / unit
+    for capacity in state.capacity[row]:
+        cpu = max(capacity[CPU] / unit, NOTHING)
+        memory = max(capacity[MEMORY] / unit, NOTHING)
         index = put_all(seen, index, Resources(log_cpu=quick_log(cpu), log_memory=quick_log(memory)))
+
+
+@inner
+def _observe_map(system: System, aps: int, seen: Floats32) -> int:
+    """Write which access point each server is behind, and return where that part ends."""
+    servers = len(system.server_ap)
+    index = _OVERALL + servers * _RESOURCES
     fill(seen[index : index + servers * aps], 0.0)
     for server, ap in enumerate(system.server_ap):
         seen[index + server * aps + ap] = 1.0
@@ -185,7 +196,7 @@ def _find_logs(system: System, users: Users, state: State, row: int, occupied: A
             alone = state.alone[row, position, server]
             logs.alone[np.uint64(rank * servers + server)] = 1.0 if alone == 0 else alone / TASK_UNIT
     for link in range(count * aps):
-        rate = quick_log(_ONE + logs.rate[link]) * _PER_LN_2 if system.fading else logs.rate[link]
+        rate = quick_log(_ONE + logs.rate[link]) * _PER_LN_2 if system.path_loss else logs.rate[link]
         logs.usual[link] = _ONE + rate * logs.usual[link]
     take_logs(logs.user[: count * _USER])
     take_logs(logs.tasks[: count * aps])

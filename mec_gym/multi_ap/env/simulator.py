@@ -8,6 +8,7 @@ from gymnasium.spaces import Box
 
 from mec_gym.core.agents import MultiAgent
 from mec_gym.core.buffers import with_room
+from mec_gym.core.conditions import Conditions, at_slots
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.multi_ap.env import dynamics, market, raw, render
@@ -58,20 +59,23 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         self.arrivals = Arrivals(scenario, scenario.marks())
         self.sites = None if scenario.sites is None else site_positions(scenario.sites)
         if scenario.channel == "fading":
-            warn_out_of_range(self._outage(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
+            warn_out_of_range(self._out_of_range(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
         bandwidth_hz = scenario.each("bandwidth_hz")
         fields = {**dict(scenario), "bandwidth_hz": float(bandwidth_hz.max())}
         self.fields = Draw._make(fields[name] for name in Draw._fields)
         capacity, server_ap = scenario.server_table()
         self.system = System(
             capacity=capacity,
-            scarcity=np.column_stack([1 / capacity, np.ones(len(capacity))]),
+            capacity_factor=np.ones((num_envs, scenario.capacity_slots, scenario.servers)),
+            gain_factor=np.ones((num_envs, scenario.gain_slots, scenario.users, aps)),
             server_ap=server_ap.astype(np.uint32),
             bandwidth=bandwidth_hz / bandwidth_hz.max(),
             normals=normal_quantiles(),
             expected=np.zeros((num_envs, scenario.slots if finite else 0)),
             finite=finite,
-            fading=scenario.channel == "fading",
+            disturbed=self.disturbed,
+            path_loss=scenario.channel == "fading",
+            fading=scenario.fading,
             correlation=slot_correlation(scenario),
             min_snr=scenario.min_snr,
             mean_demand=scenario.mean_demand,
@@ -88,7 +92,10 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         scenario = self.scenario
         state = self.state
         warm = self.scenario.warm_slots
-        slot, marks = self.arrivals.draw(rng, warm + scenario.slots + 1)  # the last is only observed
+        slots = warm + scenario.slots + 1  # the last is only observed
+        slot, marks = self.arrivals.draw(rng, slots, self.conditions, first=-warm)
+        if self.conditions is not None:
+            self._keep(row, self.conditions)
         if "duration_s" in marks:
             size = marks["duration_s"] * marks.get("tasks", 1.0)
         elif isinstance(scenario, MultiAPJobsScenario):
@@ -109,7 +116,11 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         if self.raw:
             raw.observe(self.system, self.users, state, self.scratch, self._logs, self.out, row, row + 1)
 
-    def _outage(self) -> float:
+    def _keep(self, row: int, conditions: Conditions) -> None:
+        self.system.capacity_factor[row] = self.scenario.capacity_factors(conditions)
+        self.system.gain_factor[row] = at_slots(conditions.gain, np.arange(self.scenario.gain_slots))
+
+    def _out_of_range(self) -> float:
         """The share of users who reach no access point, on one map."""
         scenario = self.scenario
         rng = np.random.default_rng(0)
@@ -118,7 +129,10 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         offsets = offsets * np.exp(2j * np.pi * rng.random(_SAMPLED_USERS))
         users = places[rng.integers(len(places), size=_SAMPLED_USERS)] + np.c_[offsets.real, offsets.imag]
         gain = REFERENCE_GAIN * np.maximum(distances(users, places), 1.0) ** -scenario.path_loss_exponent
-        return outage(gain * scenario.tx_power_w / scenario.noise_w, scenario.min_snr)
+        snr = gain * scenario.tx_power_w / scenario.noise_w
+        if scenario.fading:
+            return outage(snr, scenario.min_snr)
+        return float((snr.max(axis=1) < scenario.min_snr).mean())
 
     def _places(self, rng: np.random.Generator) -> Floats:
         if self.sites is None:
@@ -169,7 +183,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         system = self.system
         state = self.state
         totals = state.totals[rows].T
-        cpu, memory = system.capacity.sum(axis=0) * scenario.slots
+        cpu, memory = self._offered(rows)
         common = {
             "welfare": totals[at.WELFARE] / scenario.slots,
             "envy": totals[at.ENVY] / totals[at.ENVY_SAMPLES],
@@ -193,6 +207,14 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
             **common,
         }
 
+    def _offered(self, rows: Ints) -> Floats:
+        """The CPU and the memory of all servers, summed over slots. Where that is nothing, so is the use."""
+        system = self.system
+        offered: Floats = system.capacity.sum(axis=0) * system.slots
+        if self.disturbed:
+            offered = (system.capacity_factor[rows, :-1].sum(axis=1) @ system.capacity).T
+        return np.where(offered > 0, offered, 1.0)
+
     def problem(self, row: int) -> MultiAPProblem:
         return MultiAPProblem(*market.seated_market(self.system, self.state, row)[0])
 
@@ -205,7 +227,11 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
     def bound(self, row: int) -> float:
         if self.system.finite:
             raise NotImplementedError("MultiAPJobs-v0 has no bound.")
-        users = Users._make(array[row : row + 1] for array in self.users)
+        only = slice(row, row + 1)
+        system = self.system._replace(
+            capacity_factor=self.system.capacity_factor[only], gain_factor=self.system.gain_factor[only]
+        )
+        users = Users._make(array[only] for array in self.users)
         state = new_state(self.scenario, 1, finite=False)
         scratch = new_scratch(self.scenario)
-        return best_welfare(self.system, users, state, scratch)
+        return best_welfare(system, users, state, scratch)

@@ -17,13 +17,16 @@ ARRIVED, ADMITTED, SEATED, SERVED = range(4)  # `State.counts`; the admitted hav
 class System(NamedTuple):
     """What no step changes."""
 
-    capacity: Floats  # (S, 2), for all rows
-    scarcity: Floats  # (S, 3): 1 / capacity, which is 1 for the link
+    capacity: Floats  # (S, 2), for all rows: the usual one. The present one is in `State`
+    capacity_factor: Floats  # (n, slots + 1, S): the episode's conditions; no slots unless `disturbed`
+    gain_factor: Floats  # (n, slots + 1, J, E), by position; no slots unless a function can change it
     server_ap: Array  # (S,); unsigned, which makes indexing cheaper
     bandwidth: Floats  # (E,): each access point's, over the widest
     normals: Floats32  # the quantiles that fading noise is drawn from
     expected: Floats  # (n, slots): for jobs, the reward of a rough model that no action enters
     finite: bool  # jobs carry work; otherwise users stay for a time
+    disturbed: bool
+    path_loss: bool  # links follow from places; otherwise their rates are drawn, as in the paper
     fading: bool
     correlation: float  # of fading over one slot
     min_snr: float
@@ -42,7 +45,7 @@ class Users(NamedTuple):
     demand: Floats  # (n, T, 2)
     efficiency: Floats  # the bits per second and hertz at which the widest link carries one task
     usual: Floats  # its monopoly with every link at its mean SNR
-    link: Floats  # (n, T, E): mean SNR, or without fading the link's bits per second and hertz
+    link: Floats  # (n, T, E): mean SNR, or without path loss the link's bits per second and hertz
 
 
 class State(NamedTuple):
@@ -67,6 +70,8 @@ class State(NamedTuple):
     totals: Floats  # (n, 8): sums over slots
     counts: Ints  # (n, 4)
     times: Ints  # (n, slots + 1): finished jobs by slots in the system
+    capacity: Floats  # (n, S, 2): in the present slot
+    scarcity: Floats  # (n, S, 3): 1 / that, which is 1 for the link, and 0 for a server that is down
 
 
 class Scratch(NamedTuple):
@@ -88,6 +93,8 @@ def new_state(scenario: SharingScenario, num_envs: int, finite: bool) -> State:
     """A state without users."""
     each = (num_envs, scenario.users)
     aps = scenario.access_points
+    capacity = scenario.server_table()[0]
+    scarcity = np.column_stack([1 / capacity, np.ones(len(capacity))])
     return State(
         seated=np.zeros(each, np.int64),
         left=np.zeros(each),
@@ -108,6 +115,8 @@ def new_state(scenario: SharingScenario, num_envs: int, finite: bool) -> State:
         totals=np.zeros((num_envs, 8)),
         counts=np.zeros((num_envs, 4), np.int64),
         times=np.zeros((num_envs, scenario.slots + 1 if finite else 1), np.int64),
+        capacity=np.tile(capacity, (num_envs, 1, 1)),
+        scarcity=np.tile(scarcity, (num_envs, 1, 1)),
     )
 
 

@@ -15,7 +15,7 @@ from mec_gym.compiled.kernels import kernel
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
 from mec_gym.multi_ap.allocators.program import cell_cost, make_program
-from mec_gym.multi_ap.mobile.state import Episode, System, open_market
+from mec_gym.multi_ap.mobile.state import Episode, System, all_down, open_market
 
 _GAP = 1e-7
 
@@ -34,16 +34,19 @@ def hindsight_bound(system: System, episode: Episode, row: int) -> float:
         later[..., -1] = np.maximum(later[..., -1], best[..., -1])
         later[..., 0] = best.max(axis=(1, 2))[:, None]
         best = later + slot[..., None] * shares
-    return float(best.max(axis=(1, 2)).mean() / system.slots)
+    idle_slots = np.count_nonzero(~worth.any(axis=(1, 2)))  # every server is down, which earns 1
+    return float((best.max(axis=(1, 2)).mean() + idle_slots) / system.slots)
 
 
 @kernel
 def site_worth(system: System, episode: Episode, row: int) -> Floats:
     """(slots, J, E): B × r[e] / R."""
-    _, users, sites = episode.on_site.shape
+    _, users, sites = episode.tasks_per_bit.shape
     worth = np.zeros((system.slots, users, sites))
     best = np.empty(users)
     for slot in range(system.slots):
+        if all_down(system, episode, row, slot):
+            continue
         market = open_market(system, episode, row, slot)
         program = make_program(market)
         prices = maximise_product(program, market.weights, _GAP, np.int64(MAX_ITERATIONS))[1]

@@ -11,22 +11,21 @@ import numpy as np
 from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.compiled.threads import Rows
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
-from mec_gym.core.types import Floats, Ints
-from mec_gym.multi_ap.allocators.methods import OPTIMAL_GAP
-from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
-from mec_gym.multi_ap.allocators.program import make_program, to_tasks, worst_envy
+from mec_gym.core.types import Ints
 from mec_gym.multi_ap.env.dynamics import ENVY_PERIOD, MAX_ENVY
+from mec_gym.multi_ap.env.state import CPU, MEMORY
 from mec_gym.multi_ap.mobile import state as at
+from mec_gym.multi_ap.mobile.sharing import share_sites
 from mec_gym.multi_ap.mobile.state import (
     Episode,
     State,
     System,
     can_join,
+    can_stay,
+    link_tasks,
     nothing_in_range,
-    open_market,
-    strongest_site,
+    site_tasks,
 )
-from mec_gym.multi_ap.problem import Market
 
 PING_PONG_S = 5.0  # a handover back to the last site within this time is a ping-pong
 
@@ -42,29 +41,28 @@ def step(system: System, episode: Episode, state: State, out: Output, actions: I
         for user, site in enumerate(actions[row]):
             if not can_join(system, episode, state, row, slot, user, site):
                 out.invalid[row] = True
-                site = _default_site(system, episode, state, row, slot, user)
+                site = _default_site(episode, state, row, slot, user)
             _attach(system, state, row, slot, user, site)
             if nothing_in_range(system, episode, row, slot, user):
                 state.totals[row, at.OUT_OF_RANGE] += 1
-        market = open_market(system, episode, row, slot)
-        converged = _share(market, state, row)
+        converged = share_sites(system, episode, state, row, slot)
         if not converged:
             failures += 1
-        out.reward[row] = _welfare(system, episode, state, row, market.bandwidth_demand)
+        out.reward[row] = _welfare(system, episode, state, row, slot)
         state.totals[row, at.WELFARE] += out.reward[row]
         if slot % ENVY_PERIOD == 0:
-            _sample_envy(state, row, market)
+            _sample_envy(system, episode, state, row, slot)
         if out.steps[row] == system.slots:
             out.end[row] = TRUNCATED
     return failures
 
 
 @inner
-def _default_site(system: System, episode: Episode, state: State, row: int, slot: int, user: int) -> int:
-    """A user who is sent to a masked site stays, or in the first slot joins its strongest."""
-    if state.site[row, user] == at.NOWHERE:
-        return strongest_site(system, episode, row, slot, user)
-    return int(state.site[row, user])
+def _default_site(episode: Episode, state: State, row: int, slot: int, user: int) -> int:
+    """A user who is sent to a masked site stays. If it has no site, or one that is down, it joins another."""
+    if can_stay(episode, state, row, slot, user):
+        return int(state.site[row, user])
+    return int(episode.strongest[row, slot, user])
 
 
 @inner
@@ -83,33 +81,31 @@ def _attach(system: System, state: State, row: int, slot: int, user: int, site: 
     state.migrating_s[row, user] = system.migration_s
 
 
-@kernel
-def _share(market: Market, state: State, row: int) -> bool:
-    """MTP with each user held to its site. True if it converged."""
-    held = np.full(market.bandwidth_demand.shape, np.inf)
-    for user, site in enumerate(state.site[row]):
-        held[user, site] = market.bandwidth_demand[user, site]
-    program = make_program(Market(market.capacity, market.server_ap, market.demand, held, market.weights))
-    shares, _, gap = maximise_product(program, market.weights, OPTIMAL_GAP, np.int64(MAX_ITERATIONS))
-    for user, granted in enumerate(to_tasks(program, shares)):
-        for server, tasks in enumerate(granted):
-            state.tasks[row, user, server] = tasks
-    return gap < OPTIMAL_GAP
+@inner
+def _utility(system: System, state: State, row: int, user: int) -> float:
+    """The tasks that MTP has granted the user."""
+    utility = 0.0
+    site = state.site[row, user]
+    for server in system.site_servers[site, : system.server_count[site]]:
+        utility += state.tasks[row, user, server]
+    return utility
 
 
 @inner
-def _welfare(system: System, episode: Episode, state: State, row: int, bandwidth_demand: Floats) -> float:
-    """The geometric mean of utility, migration included, over that of an equal share of every site."""
-    users = len(bandwidth_demand)
+def _welfare(system: System, episode: Episode, state: State, row: int, slot: int) -> float:
+    """The geometric mean of utility, migration included, over that of an equal share of every site.
+
+    While every server is down nobody can do better or worse than that, and each ratio is 1.
+    """
+    _, users, sites = episode.tasks_per_bit.shape
     logs = 0.0
     for user in range(users):
-        utility = monopoly = 0.0
-        for tasks in state.tasks[row, user]:
-            utility += tasks
-        for site, need in enumerate(bandwidth_demand[user]):
-            monopoly += min(1 / need, episode.on_site[row, user, site])
-        utility *= _migrate(system, state, row, user)
-        ratio = utility * users / monopoly
+        monopoly = 0.0
+        for site in range(sites):
+            on_link = link_tasks(episode, row, slot, user, site)
+            monopoly += min(on_link, site_tasks(system, episode, row, slot, user, site))
+        utility = _utility(system, state, row, user) * _migrate(system, state, row, user)
+        ratio = utility * users / monopoly if monopoly > 0 else 1.0
         state.ratio[row, user] = ratio
         state.ratios[row, user] += ratio
         logs += math.log(ratio)
@@ -126,11 +122,25 @@ def _migrate(system: System, state: State, row: int, user: int) -> float:
 
 
 @kernel
-def _sample_envy(state: State, row: int, market: Market) -> None:
-    at_site = np.zeros(market.bandwidth_demand.shape)
-    for user, site in enumerate(state.site[row]):
-        for tasks in state.tasks[row, user]:
-            at_site[user, site] += tasks
-    envy = worst_envy(market.demand, market.bandwidth_demand, at_site, market.weights)
+def _sample_envy(system: System, episode: Episode, state: State, row: int, slot: int) -> None:
+    """The largest relative gain of a user from another's bundle, which lies at that other's site alone."""
+    _, users, sites = episode.tasks_per_bit.shape
+    demand = episode.demand[row]
+    utility = np.empty(users)
+    on_link = np.empty((users, sites))
+    for user in range(users):
+        utility[user] = _utility(system, state, row, user)
+        for site in range(sites):
+            on_link[user, site] = link_tasks(episode, row, slot, user, site)
+    envy = 0.0
+    for user in range(users):
+        for other, site in enumerate(state.site[row]):
+            fits = min(  # the user's tasks in what carries one task of the other
+                demand[other, CPU] / demand[user, CPU],
+                demand[other, MEMORY] / demand[user, MEMORY],
+                on_link[user, site] / on_link[other, site],
+            )
+            if fits * utility[other] > utility[user]:
+                envy = max(envy, fits * utility[other] / utility[user] - 1)
     state.totals[row, at.ENVY] += min(envy, MAX_ENVY)
     state.totals[row, at.ENVY_SAMPLES] += 1

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mec_gym.core.conditions import Conditions, at_slots
 from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.env.episode import CYCLES_SHAPE, REFERENCE_GAIN
@@ -43,16 +44,23 @@ class World:
         slots = self.scenario.slots + 1
         users = self.scenario.users
         sites = self.scenario.access_points
+        servers = self.scenario.servers
+        changing = slots if self.scenario.is_disturbed() else 1
         return Episode(
             site_m=np.zeros((rows, sites, 2)),
             demand=np.zeros((rows, users, 2)),
-            on_site=np.zeros((rows, users, sites)),
+            on_server=np.zeros((rows, users, servers)),
             tasks_per_bit=np.zeros((rows, users, sites)),
             position_m=np.zeros((rows, slots, users, 2)),
             snr=np.zeros((rows, slots, users, sites), np.float32),
+            strongest=np.zeros((rows, slots, users), np.int64),
+            capacity_factor=np.ones((rows, changing, servers)),
+            open=np.tile(self.behind.any(axis=0), (rows, changing, 1)),
         )
 
-    def draw(self, episode: Episode, row: int, rng: np.random.Generator) -> None:
+    def draw(
+        self, episode: Episode, row: int, rng: np.random.Generator, conditions: Conditions | None
+    ) -> None:
         """Fill one row."""
         scenario = self.scenario
         spread = rng.beta(1, DEMAND_SKEW, (scenario.users, 2))
@@ -60,14 +68,25 @@ class World:
         episode.demand[row] = demand
         cycles_per_bit = rng.gamma(CYCLES_SHAPE, scenario.cycles_per_bit / CYCLES_SHAPE, (scenario.users, 1))
         episode.tasks_per_bit[row] = cycles_per_bit * self.bandwidth_hz / (demand[:, :1] * scenario.cpu_hz)
-        episode.on_site[row] = (self.capacity / demand[:, None]).min(axis=2) @ self.behind
+        episode.on_server[row] = (self.capacity / demand[:, None]).min(axis=2)
         paths, sites = self._places(rng)
         episode.position_m[row] = paths
         episode.site_m[row] = sites
         east, north = (paths[:, :, None, axis] - sites[:, axis] for axis in range(2))
         log_gain = -scenario.path_loss_exponent / 2 * np.log(np.maximum(east * east + north * north, 1.0))
         log_gain += np.log(10) / 10 * shadowing(scenario, rng, paths, len(sites))
-        episode.snr[row] = (self.snr_at_a_metre * np.exp(log_gain)).clip(LEAST_SNR, 1e30)
+        snr = self.snr_at_a_metre * np.exp(log_gain)
+        if conditions is not None:
+            snr *= at_slots(conditions.gain, np.arange(len(snr)))
+            self._set_capacity(episode, row, scenario.capacity_factors(conditions))
+        episode.snr[row] = snr.clip(LEAST_SNR, 1e30)
+        episode.strongest[row] = (episode.snr[row] * episode.open[row, :, None]).argmax(axis=2)
+
+    def _set_capacity(self, episode: Episode, row: int, factors: Floats) -> None:
+        working = factors @ self.behind > 0
+        working[~working.any(axis=1)] = self.behind.any(axis=0)
+        episode.capacity_factor[row] = factors
+        episode.open[row] = working
 
     def _places(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The users' paths and the access points."""

@@ -6,9 +6,19 @@ from typing import NamedTuple
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
 from mec_gym.core.layout import Layout, Part
-from mec_gym.multi_ap.env.raw import TASK_UNIT, Resources
+from mec_gym.multi_ap.env.raw import NOTHING, TASK_UNIT, Resources
+from mec_gym.multi_ap.env.state import CPU, MEMORY
 from mec_gym.multi_ap.mobile.scenario import MobileScenario
-from mec_gym.multi_ap.mobile.state import NOWHERE, Episode, State, System, can_join, link_tasks
+from mec_gym.multi_ap.mobile.state import (
+    NOWHERE,
+    Episode,
+    State,
+    System,
+    can_join,
+    capacity_factor,
+    link_tasks,
+    site_tasks,
+)
 
 DISTANCE_UNIT_M = 100.0
 STEP_UNIT_M = 10.0  # about how far a user moves in a slot
@@ -45,7 +55,7 @@ class Link(NamedTuple):
 
     joined: float
     log_tasks: float  # that the link could carry
-    log_server_tasks: float  # that the site's servers could run; 0 if it has none
+    log_server_tasks: float  # that the site's servers could run; 0 if none works
     log_snr: float  # over 4
     trend: float  # the last slot's change of ln SNR
     log_distance: float
@@ -70,8 +80,7 @@ def make_layout(scenario: MobileScenario) -> Layout:
 @inner
 def observe(system: System, episode: Episode, state: State, out: Output, first: int, end: int) -> None:
     """Write the observations of rows `first` to `end - 1`."""
-    _, users, sites = episode.on_site.shape
-    unit = TASK_UNIT * system.mean_demand
+    _, users, sites = episode.tasks_per_bit.shape
     overall = Overall(
         migration=math.log1p(system.migration_s / system.slot_s),
         migration_share=system.migration_share,
@@ -81,27 +90,18 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
         seen = out.observation[row]
         slot = out.steps[row]
         index = put_all(seen, 0, overall)
-        for size in system.capacity:
-            index = put_all(
-                seen, index, Resources(log_cpu=math.log(size[0] / unit), log_memory=math.log(size[1] / unit))
-            )
+        for server in range(len(system.server_ap)):
+            index = put_all(seen, index, _server(system, episode, row, slot, server))
         for behind in system.server_ap:
             for site in range(sites):
                 index = put(seen, index, 1.0 if site == behind else 0.0)
-        for site, size in enumerate(system.site_capacity):
-            joined = 0
-            for chosen in state.site[row]:
-                if chosen == site:
-                    joined += 1
-            features = Site(
-                cpu=math.log1p(size[0] / unit), memory=math.log1p(size[1] / unit), users=math.log1p(joined)
-            )
-            index = put_all(seen, index, features)
+        for site in range(sites):
+            index = put_all(seen, index, _site(system, episode, state, row, slot, site))
         for user in range(users):
             index = put_all(seen, index, _user(system, episode, state, row, slot, user))
         for user in range(users):
             for site in range(sites):
-                index = put_all(seen, index, _link(episode, state, row, slot, user, site))
+                index = put_all(seen, index, _link(system, episode, state, row, slot, user, site))
         for user in range(users):
             for site in range(sites):
                 allowed = can_join(system, episode, state, row, slot, user, site)
@@ -124,6 +124,35 @@ def step_m(episode: Episode, row: int, slot: int, user: int) -> float:
 
 
 @inner
+def _capacity(system: System, episode: Episode, row: int, slot: int, server: int, resource: int) -> float:
+    """The present one, in `TASK_UNIT` mean demands."""
+    capacity = capacity_factor(episode, row, slot, server) * system.capacity[server, resource]
+    return float(capacity / (TASK_UNIT * system.mean_demand))
+
+
+@inner
+def _server(system: System, episode: Episode, row: int, slot: int, server: int) -> Resources:
+    return Resources(
+        log_cpu=math.log(max(_capacity(system, episode, row, slot, server, CPU), NOTHING)),
+        log_memory=math.log(max(_capacity(system, episode, row, slot, server, MEMORY), NOTHING)),
+    )
+
+
+@inner
+def _site(system: System, episode: Episode, state: State, row: int, slot: int, site: int) -> Site:
+    cpu = 0.0
+    memory = 0.0
+    for server in system.site_servers[site, : system.server_count[site]]:
+        cpu += _capacity(system, episode, row, slot, server, CPU)
+        memory += _capacity(system, episode, row, slot, server, MEMORY)
+    joined = 0
+    for chosen in state.site[row]:
+        if chosen == site:
+            joined += 1
+    return Site(cpu=math.log1p(cpu), memory=math.log1p(memory), users=math.log1p(joined))
+
+
+@inner
 def _user(system: System, episode: Episode, state: State, row: int, slot: int, user: int) -> User:
     return User(
         log_cpu=math.log(episode.demand[row, user, 0] / system.mean_demand),
@@ -135,10 +164,10 @@ def _user(system: System, episode: Episode, state: State, row: int, slot: int, u
 
 
 @inner
-def _link(episode: Episode, state: State, row: int, slot: int, user: int, site: int) -> Link:
+def _link(system: System, episode: Episode, state: State, row: int, slot: int, user: int, site: int) -> Link:
     last = max(slot - 1, 0)
     snr = episode.snr[row, slot, user, site]
-    on_site = episode.on_site[row, user, site]
+    on_site = site_tasks(system, episode, row, slot, user, site)
     away_m = distance_m(episode, row, slot, user, site)
     return Link(
         joined=1.0 if state.site[row, user] == site else 0.0,

@@ -29,9 +29,8 @@ class MobileScenario(SiteScenario, MovingScenario):
     )
 
     def footprint(self) -> float:
-        links = (self.slots + 1) * self.users * (2 * self.access_points + 3)
-        return (
-            links
-            + self.users * (16 * self.servers + 12 * self.access_points)
-            + self.servers * self.access_points
-        )
+        slots = self.slots + 1
+        links = slots * self.users * (2 * self.access_points + 3)
+        conditions = slots * (self.servers + self.access_points) if self.is_disturbed() else 0
+        present = self.users * (16 * self.servers + 12 * self.access_points)
+        return links + conditions + present + self.servers * self.access_points

@@ -37,12 +37,17 @@ class MobileSimulator(Simulator[MobileScenario], MultiAgent):
         super().__init__(scenario, num_envs, make_layout(scenario), space)
         self.world = World(scenario)
         capacity, server_ap = scenario.server_table()
+        server_count = np.bincount(server_ap, minlength=scenario.access_points)
+        site_servers = np.zeros((len(server_count), server_count.max()), np.int64)
+        for site, count in enumerate(server_count):
+            site_servers[site, :count] = np.flatnonzero(server_ap == site)
         fields = {
             **dict(scenario),
             "capacity": capacity,
             "server_ap": server_ap,
             "mean_demand": scenario.mean_demand,
-            "site_capacity": self.world.behind.T @ capacity,
+            "site_servers": site_servers,
+            "server_count": server_count,
         }
         self.system = System._make(fields[name] for name in System._fields)
         self.episode = self.world.new_episode(num_envs)
@@ -59,7 +64,7 @@ class MobileSimulator(Simulator[MobileScenario], MultiAgent):
         )
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
-        self.world.draw(self.episode, row, rng)
+        self.world.draw(self.episode, row, rng, self.conditions)
         for array in self.state:
             array[row] = 0
         self.state.site[row] = self.state.left_site[row] = at.NOWHERE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.compiled.kernels import inner, kernel
-from mec_gym.core.types import Floats, Floats32, Ints
+from mec_gym.core.types import Bools, Floats, Floats32, Ints
 from mec_gym.multi_ap.problem import Market
 
 NOWHERE = -1  # a user's site before the first slot
@@ -15,9 +15,10 @@ WELFARE, HANDOVERS, PING_PONGS, MIGRATING_S, ENVY, ENVY_SAMPLES, OUT_OF_RANGE = 
 class System(NamedTuple):
     """What holds for all rows."""
 
-    capacity: Floats  # (S, 2)
+    capacity: Floats  # (S, 2): the usual one
     server_ap: Ints  # (S)
-    site_capacity: Floats  # (E, 2): of the servers behind each access point
+    site_servers: Ints  # (E, most at a site): row e begins with the `server_count[e]` servers of site e
+    server_count: Ints  # (E)
     mean_demand: float
     min_snr: float
     slots: int
@@ -32,10 +33,14 @@ class Episode(NamedTuple):
 
     site_m: Floats  # (n, E, 2)
     demand: Floats  # (n, J, 2)
-    on_site: Floats  # (n, J, E): the tasks that a site's servers could run for the user alone
+    on_server: Floats  # (n, J, S): the tasks that a server could run for the user alone, at usual capacity
     tasks_per_bit: Floats  # (n, J, E): that a link carries for each bit per second and hertz
     position_m: Floats  # (n, slots + 1, J, 2)
     snr: Floats32  # (n, slots + 1, J, E)
+    strongest: Ints  # (n, slots + 1, J): the open site that hears the user best
+    # Without conditions, these two hold one slot, which stands for all.
+    capacity_factor: Floats  # (n, slots + 1, S)
+    open: Bools  # (n, slots + 1, E): the site has a server that works; if no site has, one that exists
 
 
 class State(NamedTuple):
@@ -58,42 +63,71 @@ def link_tasks(episode: Episode, row: int, slot: int, user: int, site: int) -> f
 
 
 @inner
-def nothing_in_range(system: System, episode: Episode, row: int, slot: int, user: int) -> bool:
-    """Whether no site with a server hears the user."""
-    for site, snr in enumerate(episode.snr[row, slot, user]):
-        if snr >= system.min_snr and system.site_capacity[site, 0] > 0:
+def capacity_factor(episode: Episode, row: int, slot: int, server: int) -> float:
+    """A server's capacity in the slot, over its usual one."""
+    return float(episode.capacity_factor[row, min(slot, episode.capacity_factor.shape[1] - 1), server])
+
+
+@inner
+def is_open(episode: Episode, row: int, slot: int, site: int) -> bool:
+    """Whether a site takes users in the slot."""
+    return bool(episode.open[row, min(slot, episode.open.shape[1] - 1), site])
+
+
+@inner
+def all_down(system: System, episode: Episode, row: int, slot: int) -> bool:
+    """Whether no server works in the slot."""
+    for server in range(len(system.server_ap)):  # noqa: SIM110 - numba compiles no generator
+        if capacity_factor(episode, row, slot, server) > 0:
             return False
     return True
+
+
+@inner
+def site_tasks(system: System, episode: Episode, row: int, slot: int, user: int, site: int) -> float:
+    """The tasks that a site's servers could run for the user alone."""
+    tasks = 0.0
+    for server in system.site_servers[site, : system.server_count[site]]:
+        tasks += capacity_factor(episode, row, slot, server) * episode.on_server[row, user, server]
+    return tasks
+
+
+@inner
+def nothing_in_range(system: System, episode: Episode, row: int, slot: int, user: int) -> bool:
+    """Whether no open site hears the user."""
+    return bool(episode.snr[row, slot, user, episode.strongest[row, slot, user]] < system.min_snr)
+
+
+@inner
+def can_stay(episode: Episode, state: State, row: int, slot: int, user: int) -> bool:
+    """Whether the user has a site, and that site is open."""
+    site = state.site[row, user]
+    return bool(site != NOWHERE and is_open(episode, row, slot, site))
 
 
 @inner
 def can_join(
     system: System, episode: Episode, state: State, row: int, slot: int, user: int, site: int
 ) -> bool:
-    """A user may stay, or join a site that has a server and is in range. Out of every range, any will do."""
-    if system.site_capacity[site, 0] == 0:
+    """A user may stay at an open site, or join one that is in range. Out of every range, any will do."""
+    if not is_open(episode, row, slot, site):
         return False
     if site == state.site[row, user] or episode.snr[row, slot, user, site] >= system.min_snr:
         return True
     return nothing_in_range(system, episode, row, slot, user)
 
 
-@inner
-def strongest_site(system: System, episode: Episode, row: int, slot: int, user: int) -> int:
-    """The site with a server that hears the user best."""
-    best, most = 0, -1.0
-    for site, snr in enumerate(episode.snr[row, slot, user]):
-        if snr > most and system.site_capacity[site, 0] > 0:
-            best, most = site, snr
-    return best
-
-
 @kernel
 def open_market(system: System, episode: Episode, row: int, slot: int) -> Market:
     """The slot's problem, in which every user may use every site at once."""
-    _, users, sites = episode.on_site.shape
+    _, users, sites = episode.tasks_per_bit.shape
+    capacity = np.empty(system.capacity.shape)
+    for server in range(len(capacity)):
+        for resource in range(2):
+            usual = system.capacity[server, resource]
+            capacity[server, resource] = capacity_factor(episode, row, slot, server) * usual
     bandwidth_demand = np.empty((users, sites))
     for user in range(users):
         for site in range(sites):
             bandwidth_demand[user, site] = 1 / link_tasks(episode, row, slot, user, site)
-    return Market(system.capacity, system.server_ap, episode.demand[row], bandwidth_demand, np.ones(users))
+    return Market(capacity, system.server_ap, episode.demand[row], bandwidth_demand, np.ones(users))

@@ -21,9 +21,10 @@ from mec_gym.multi_ap.mobile.state import (
     State,
     System,
     can_join,
+    can_stay,
     link_tasks,
     open_market,
-    strongest_site,
+    site_tasks,
 )
 
 _USUAL_STEP_M = 10.0
@@ -109,12 +110,12 @@ def _hand_over(
             continue
         for user in range(actions.shape[1]):
             site = state.site[row, user]
-            best = strongest_site(system, episode, row, slot, user)
+            best = episode.strongest[row, slot, user]
             better = True
             for past in range(max(slot + 1 - slots, 0), slot + 1):
                 snr = episode.snr[row, past, user]
                 better = better and snr[best] > factor * snr[site]
-            if better or site == NOWHERE:
+            if better or not can_stay(episode, state, row, slot, user):
                 actions[row, user] = best
 
 
@@ -140,7 +141,10 @@ def _move_if_worth_it(
             for site, others in enumerate(users):
                 if can_join(system, episode, state, row, slot, user, site):
                     crowding = (others + 1) * math.log(others + 1) - others * math.log(max(others, 1.0))
-                    worth = _log_alone(episode, moving, row, slot, user, site) - moving.crowding * crowding
+                    worth = (
+                        _log_alone(system, episode, moving, row, slot, user, site)
+                        - moving.crowding * crowding
+                    )
                     if site == before and system.migration_s > 0:
                         worth += margin
                     if worth > most:
@@ -149,10 +153,13 @@ def _move_if_worth_it(
 
 
 @inner
-def _log_alone(episode: Episode, moving: Moving, row: int, slot: int, user: int, site: int) -> float:
+def _log_alone(
+    system: System, episode: Episode, moving: Moving, row: int, slot: int, user: int, site: int
+) -> float:
     away_m = distance_m(episode, row, slot, user, site)
     before_m = distance_m(episode, row, max(slot - 1, 0), user, site)
     approach = (before_m - away_m) / (away_m + 3 * _USUAL_STEP_M)
     link = link_tasks(episode, row, slot, user, site)
-    limited = math.log1p((link / episode.on_site[row, user, site]) ** moving.softness) / moving.softness
+    on_site = max(site_tasks(system, episode, row, slot, user, site), 1e-30)  # 0 if every server is down
+    limited = math.log1p((link / on_site) ** moving.softness) / moving.softness
     return math.log(link) - limited + moving.foresight * approach
