@@ -189,7 +189,7 @@ class ArrivalScenario(Scenario):
     burst_share: float = Field(0.2, gt=0, lt=1, description="share of slots in a burst")
     burst_slots: float = Field(8.0, ge=1, le=1e6, description="mean length of a burst")
     trace: Path | None = Field(None, description="a workload file to take the jobs from")
-    trace_columns: dict[str, str] = Field(
+    trace_columns: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(
         {}, description="a table's columns by their role, as {arrival_s: Time}"
     )
     skip_bad_rows: bool = Field(False, description="skip and count a trace's bad rows, in place of an error")
