@@ -6,8 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mec_gym.core.conditions import Sizes
+from mec_gym.core.disturbances import ChannelReports, Outages
 from mec_gym.core.errors import InputError
-from mec_gym.core.scenario import ArrivalScenario, Each, Observation, Scenario
+from mec_gym.core.scenario import ArrivalScenario, Each, Observation
 from mec_gym.core.types import Floats
 from mec_gym.ofdma.problem import Utility
 from mec_gym.world.arrivals import Mark
@@ -22,7 +24,7 @@ BY_DEVICE = dict.fromkeys(
 JOB_RANGE = (0.1, 10.0)  # of a job's cycles over their mean
 
 
-class RadioScenario(Scenario):
+class RadioScenario(Outages, ChannelReports):
     """The cell that all OFDMA environments share."""
 
     counted_by: ClassVar[dict[str, str]] = BY_DEVICE
@@ -49,6 +51,7 @@ class RadioScenario(Scenario):
     )
     profile: Profile = Field("TDL-A", description="the delay profile that correlates the subcarriers")
     delay_spread_s: float = Field(1e-7, ge=0, le=1, description="RMS delay spread; 0 makes the fading flat")
+    fading: bool = Field(True, description="Rayleigh fading on top of each device's mean gain")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -74,10 +77,18 @@ class RadioScenario(Scenario):
         """Every CPU at its fastest and the server full: no total capacity is greater (equation 45)."""
         return math.fsum(self.local_speeds()) + self.server_hz
 
+    def condition_sizes(self) -> Sizes:
+        return Sizes(self.slots, 1, self.devices, self.subcarriers)
+
     def footprint(self) -> float:
         pairs = self.devices * (self.subcarriers + 1)
         gains = pairs * (self.slots + 1) / 2  # they are float32
-        return gains + 6 * pairs + 20 * (self.devices + self.subcarriers)
+        held = gains + 6 * pairs + 20 * (self.devices + self.subcarriers)
+        if self.blurred:
+            held += gains + pairs * self.csi_delay_slots / 2
+        if self.is_disturbed():
+            held += self.slots + 1
+        return held
 
 
 class CellScenario(RadioScenario):

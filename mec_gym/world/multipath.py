@@ -70,12 +70,36 @@ def frequency_factor(profile: Profile, subcarriers: int, spacing_hz: float, dela
 
 def draw_gains(
     rng: np.random.Generator, factor: Array, correlation: float, mean_gain: Array, gain: Floats32
-) -> None:
-    """Fill `gain`, (slots, links, subcarriers), with each link's `mean_gain` × |coefficient|²."""
+) -> Floats32:
+    """Fill `gain`, (slots, links, subcarriers), with each link's `mean_gain` × |coefficient|².
+
+    Return the modes of the first slot, for `draw_earlier_gains`.
+    """
     slots, links, _ = gain.shape
     noise = np.empty((2, factor.shape[1], slots * links), np.float32)
     _draw_modes(rng, noise.reshape(-1, slots * links), links, correlation)
     _mix(noise, factor, mean_gain, np.empty((2, slots * links), np.float32), gain)
+    return noise[:, :, :links]
+
+
+def draw_earlier_gains(
+    rng: np.random.Generator,
+    factor: Array,
+    correlation: float,
+    mean_gain: Array,
+    first_modes: Floats32,
+    gain: Floats32,
+) -> None:
+    """Fill `gain` with the slots that lead up to `first_modes`. The fading looks the same run backwards."""
+    slots, links, _ = gain.shape
+    modes = np.empty((2, factor.shape[1], slots, links), np.float32)
+    spread = math.sqrt(1 - correlation * correlation)
+    later = first_modes
+    for slot in reversed(range(slots)):
+        modes[:, :, slot] = correlation * later + spread * rng.standard_normal(later.shape)
+        later = modes[:, :, slot]
+    series = modes.reshape(2, factor.shape[1], slots * links)
+    _mix(series, factor, mean_gain, np.empty((2, slots * links), np.float32), gain)
 
 
 @inner

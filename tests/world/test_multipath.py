@@ -64,3 +64,17 @@ def test_merging_taps_into_modes_keeps_the_correlation(profile, subcarriers):
     factor, frequency = frequency_factor(profile, subcarriers, 1e6, 1e-7), 1e6 * np.arange(subcarriers)
     expected = tap_correlation(profile, np.subtract.outer(frequency, frequency), 1e-7)
     np.testing.assert_allclose(factor @ factor.conj().T, expected, atol=0.01)
+
+
+@pytest.mark.parametrize("doppler_hz", [0, 2, 10])
+def test_the_channel_before_the_first_slot_leads_up_to_it(doppler_hz):
+    env = find_env("OFDMA-v0")
+    scenario = env.make_scenario(devices=50, slots=3, doppler_hz=doppler_hz, csi_delay_slots=3)
+    simulator = env.make_simulator(scenario, 100)
+    simulator.reset_all(0)
+    # The reports of slots 0 to 3 are the gains of slots −3 to 0.
+    gain = np.hstack(simulator.episode.reported_gain / simulator.episode.mean_gain[:, None, :, None])
+    rho = max(j0(2 * np.pi * doppler_hz * 0.05), 0)
+    assert [gain[0].mean(), gain[0].std()] == pytest.approx([1, 1], abs=0.04)
+    for lag in (1, 2, 3):
+        assert correlation(gain[3], gain[3 - lag]) == pytest.approx(rho ** (2 * lag), abs=0.03)

@@ -1,18 +1,19 @@
 """From an action to the slot's allocation of subcarriers and power, under each of the two controls."""
 
-from mec_gym.compiled.kernels import inner, kernel
+from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.allocators.bids import grant
 from mec_gym.ofdma.allocators.power import set_power
 from mec_gym.ofdma.allocators.waterfilling import Work, choose_owners
 from mec_gym.ofdma.deadline.state import State, System, usable_w
+from mec_gym.ofdma.env.control import with_server
 from mec_gym.ofdma.problem import Allocation, Cell
 
 POWER, GIVE_UP = range(2)  # the first entries of a device's action
 
 
-@kernel
+@inner
 def fill_budgets(
     system: System,
     state: State,
@@ -38,8 +39,9 @@ def fill_budgets(
             allocation.local_hz[one],
             allocation.remote_hz[one],
         )
-        choose_owners(cell, state.gain[one], weights, out.end[one], work, owner)
-        set_power(cell, state.gain[one], weights, owner, out.end[one], work.owned, work.split, own)
+        present = with_server(cell, state.server_hz[row])
+        choose_owners(present, state.gain[one], weights, out.end[one], work, owner)
+        set_power(present, state.gain[one], weights, owner, out.end[one], work.owned, work.split, own)
 
 
 @inner
@@ -52,7 +54,7 @@ def grant_bids(
             continue
         for device in range(len(cell.power_w)):
             cell.power_w[device] = _available_w(system, state, actions, row, device)
-        grant(cell, state.gain[row], actions[row], allocation, row)
+        grant(with_server(cell, state.server_hz[row]), state.gain[row], actions[row], allocation, row)
 
 
 @inner

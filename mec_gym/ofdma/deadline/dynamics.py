@@ -6,6 +6,7 @@
 4. pays for the time that it was busy, from its battery.
 
 Its reward is −(missed jobs + energy_weight × joules). The next slot then brings new gains, harvest and jobs.
+The allocation is made on the reported gains. The true ones set what it offloads.
 """
 
 from mec_gym.compiled.kernels import inner
@@ -17,6 +18,7 @@ from mec_gym.ofdma.deadline.control import GIVE_UP, fill_budgets, grant_bids
 from mec_gym.ofdma.deadline.observation import observe
 from mec_gym.ofdma.deadline.scenario import QUEUE_JOBS
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System
+from mec_gym.ofdma.env.control import transmit
 from mec_gym.ofdma.problem import Allocation, Cell
 
 _DONE = 1e-6  # of a job: so little work left is the rounding of an action
@@ -43,7 +45,7 @@ def advance(
         grant_bids(system, state, out, actions, cell, allocation)
     else:
         fill_budgets(system, state, out, actions, cell, weights, work, owner, allocation)
-    step(system, episode, jobs, state, out, actions, cell.capacitance)
+    step(system, episode, jobs, state, out, actions, cell)
     if observing:
         observe(system, cell, episode, jobs, state, out, 0, len(actions))
 
@@ -56,9 +58,10 @@ def step(
     state: State,
     out: Output,
     actions: Floats,
-    capacitance: Floats,
+    cell: Cell,
 ) -> None:
     """Run each running row's allocation for one slot, and take up the next slot."""
+    capacitance = cell.capacitance
     for row in range(len(actions)):
         state.spent_j[row] = 0.0
         for device in range(len(capacitance)):
@@ -66,6 +69,8 @@ def step(
         if not begin_step(out, row):
             continue
         slot = out.steps[row] - 1
+        if system.blurred:
+            _transmit(cell, episode, state, row, slot)
         for device in range(len(capacitance)):
             missed = state.refused[row, device]
             if actions[row, device, GIVE_UP] > 0 and state.queued[row, device] > 0:
@@ -83,6 +88,18 @@ def step(
         _take_up_slot(system, episode, jobs, state, row, slot + 1)
         if out.steps[row] == system.slots:
             out.end[row] = TRUNCATED
+
+
+@inner
+def _transmit(cell: Cell, episode: Episode, state: State, row: int, slot: int) -> None:
+    transmit(
+        cell.nat_hz,
+        state.server_hz[row],
+        episode.gain[row, slot],
+        state.owner[row],
+        state.tx_power_w[row],
+        state.remote_hz[row],
+    )
 
 
 @inner
@@ -134,9 +151,10 @@ def _discharge(state: State, row: int, device: int, spent_j: float) -> float:
 
 @inner
 def _take_up_slot(system: System, episode: Episode, jobs: Jobs, state: State, row: int, slot: int) -> None:
-    """Bring in the slot's gains, harvest and jobs."""
+    """Bring in the slot's server, reported gains, harvest and jobs."""
+    state.server_hz[row] = episode.server_hz[row, slot] if system.disturbed else system.server_hz
     for device in range(len(system.battery_j)):
-        for subcarrier, gain in enumerate(episode.gain[row, slot, device]):
+        for subcarrier, gain in enumerate(episode.reported_gain[row, slot, device]):
             state.gain[row, device, subcarrier] = gain
         state.refused[row, device] = 0
         if slot < system.slots:  # the slot past the end is only observed

@@ -23,7 +23,7 @@ DEADLINE_UNIT = 10.0  # slots
 
 
 class Overall(NamedTuple):
-    """The scenario's constants."""
+    """The scenario's constants, and the server as it is now."""
 
     jobs_a_slot: float  # for each device
     mean_deadline: float
@@ -58,6 +58,7 @@ class Job(NamedTuple):
 _DEVICE = len(Device._fields)
 _QUEUE = QUEUE_JOBS * len(Job._fields)
 _LINK = len(Link._fields)
+_SERVER = Overall._fields.index("server")
 _USUAL_SNR, _CHARGE, _STORED, _HARVEST = map(
     Device._fields.index, ("log_usual_snr", "charge", "stored", "harvest")
 )
@@ -90,7 +91,7 @@ def observe(
         jobs_a_slot=system.device_rate,
         mean_deadline=system.mean_deadline / DEADLINE_UNIT,
         harvest_switch=system.harvest_switch,
-        server=math.log1p(cell.server_hz * system.slot_s / (system.job_cycles * devices)),
+        server=0.0,  # comes with each row
     )
     first_device = len(overall)
     known = out.observation[first]
@@ -103,6 +104,7 @@ def observe(
         slot = out.steps[row]
         for entry in range(first_queue):
             seen[entry] = known[entry]
+        put(seen, _SERVER, math.log1p(state.server_hz[row] * system.slot_s / (system.job_cycles * devices)))
         queues = seen[first_queue:first_link]
         for entry in range(len(queues)):
             queues[entry] = 0.0

@@ -18,9 +18,8 @@ from mec_gym.ofdma.deadline.observation import make_layout
 from mec_gym.ofdma.deadline.scenario import DeadlineScenario
 from mec_gym.ofdma.deadline.state import Episode, Jobs, State, System, new_state
 from mec_gym.ofdma.problem import Allocation, OFDMAProblem
+from mec_gym.ofdma.radio import Radio
 from mec_gym.world.arrivals import Arrivals
-from mec_gym.world.fading import slot_correlation
-from mec_gym.world.multipath import draw_gains, frequency_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -56,26 +55,21 @@ class DeadlineSimulator(Simulator[DeadlineScenario], MultiAgent):
             device_rate=scenario.jobs_per_slot / devices,
             mean_deadline=(scenario.min_deadline_slots + scenario.max_deadline_slots) / 2,
             direct=direct,
+            server_hz=scenario.server_hz,
+            disturbed=self.disturbed,
+            blurred=scenario.blurred,
         )
         self.first_j = self.system.battery_j * (1.0 if mains else scenario.first_charge)
-        cell = self._problem(np.zeros((devices, 1)), self.system.power_w).cell()
+        cell = self._problem(np.zeros((devices, 1)), self.system.power_w, scenario.server_hz).cell()
         self.cell = cell._replace(power_w=np.zeros(devices))  # each row's budgets in turn
         self.arrivals = Arrivals(scenario, scenario.marks())
-        self.correlation = slot_correlation(scenario)
-        self.factor = frequency_factor(
-            scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
-        )
-        self.episode = Episode(
-            gain=np.zeros((num_envs, slots + 1, devices, subcarriers), np.float32),
-            mean_gain=np.zeros((num_envs, devices)),
-            harvest_j=np.zeros((num_envs, slots + 1, devices)),
-        )
+        self.radio = Radio(scenario)
+        harvest_j = np.zeros((num_envs, slots + 1, devices))
+        self.episode = Episode(harvest_j=harvest_j, **self.radio.new_tables(num_envs))
         self.jobs = Jobs._make(
             np.zeros((num_envs, 0), float if name == "cycles" else np.int64) for name in Jobs._fields
         )
         self.state = new_state(scenario, num_envs)
-        self._min_gain = scenario.each("min_gain")
-        self._gain_spread = scenario.each("max_gain") - self._min_gain
         equal_weights = np.ones((1, devices))
         owner = np.zeros((1, subcarriers), np.int64)
         self._work = equal_weights, new_work(devices, subcarriers), owner  # for water-filling, row by row
@@ -84,8 +78,7 @@ class DeadlineSimulator(Simulator[DeadlineScenario], MultiAgent):
         system = self.system
         episode = self.episode
         shape = episode.harvest_j.shape[1:]  # slots, devices
-        episode.mean_gain[row] = self._min_gain + self._gain_spread * rng.random(self.scenario.devices)
-        draw_gains(rng, self.factor, self.correlation, episode.mean_gain[row], episode.gain[row])
+        self.radio.draw(episode, row, rng, int(self.seeds[row]), self.conditions)
         fill_harvest(system, rng.random((2, *shape)), episode.harvest_j[row])
         self._draw_jobs(row, rng)
         for array in self.state:
@@ -94,7 +87,7 @@ class DeadlineSimulator(Simulator[DeadlineScenario], MultiAgent):
 
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
         scenario = self.scenario
-        slot, marks = self.arrivals.draw(rng, scenario.arrival_slots)
+        slot, marks = self.arrivals.draw(rng, scenario.arrival_slots, self.conditions)
         device_draw, size_draw, deadline_draw = rng.random((3, len(slot)))
         low, high = scenario.min_deadline_slots, scenario.max_deadline_slots
         deadline = marks["deadline_s"] if "deadline_s" in marks else low + deadline_draw * (high + 1 - low)
@@ -155,13 +148,12 @@ class DeadlineSimulator(Simulator[DeadlineScenario], MultiAgent):
 
     def problem(self, row: int) -> OFDMAProblem:
         power_w = np.where(self.state.queued[row] > 0, self.usable_w()[row], 0.0)
-        return self._problem(self.state.gain[row], power_w)
+        return self._problem(self.state.gain[row], power_w, self.state.server_hz[row])
 
-    def _problem(self, gain: Floats, power_w: Floats) -> OFDMAProblem:
-        names = "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz", "server_hz"
-        return OFDMAProblem(
-            gain=gain, power_w=power_w, **{name: getattr(self.scenario, name) for name in names}
-        )
+    def _problem(self, gain: Floats, power_w: Floats, server_hz: float) -> OFDMAProblem:
+        names = "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz"
+        hardware = {name: getattr(self.scenario, name) for name in names}
+        return OFDMAProblem(gain=gain, power_w=power_w, server_hz=server_hz, **hardware)
 
     def describe(self, row: int) -> str:
         return render.describe(render.look(self.system, self.jobs, self.state, int(self.out.steps[row]), row))

@@ -26,14 +26,19 @@ class System(NamedTuple):
     device_rate: float  # mean jobs per device and slot
     mean_deadline: float
     direct: bool
+    server_hz: float  # with no disturbance
+    disturbed: bool  # the episode has a table of the server's capacity
+    blurred: bool  # the reported gains can differ from the true ones
 
 
 class Episode(NamedTuple):
     """What the seed fixes, beside the jobs. One slot lies past the end, to be observed only."""
 
-    gain: Floats32  # (n, slots + 1, K, N)
+    gain: Floats32  # (n, slots + 1, K, N), the true one: for the step and the bound alone
     mean_gain: Floats  # (n, K)
     harvest_j: Floats  # (n, slots + 1, K), which reaches the battery as its slot begins
+    reported_gain: Floats32  # what policies are told of `gain`; that very array unless it is blurred
+    server_hz: Floats  # (n, slots + 1); no slots without a disturbance
 
 
 class Jobs(NamedTuple):
@@ -52,7 +57,7 @@ class State(NamedTuple):
     tx_power_w: Floats
     local_hz: Floats
     remote_hz: Floats
-    gain: Floats  # (n, K, N) of the present slot
+    gain: Floats  # (n, K, N) as reported for the present slot
     queued: Ints  # (n, K) jobs
     job: Ints  # (n, K, QUEUE_JOBS) indices into `Jobs`, earliest deadline first
     left: Floats  # (n, K, QUEUE_JOBS) cycles
@@ -65,6 +70,7 @@ class State(NamedTuple):
     own_reward: Floats  # (n, K) of the last step
     spent_j: Floats  # (n) in the last step
     totals: Floats  # (n, 4)
+    server_hz: Floats  # (n) in the present slot
 
 
 def new_state(scenario: DeadlineScenario, num_envs: int) -> State:
@@ -85,6 +91,7 @@ def new_state(scenario: DeadlineScenario, num_envs: int) -> State:
         own_reward=np.zeros(each),
         spent_j=np.zeros(num_envs),
         totals=np.zeros((num_envs, 4)),
+        server_hz=np.full(num_envs, scenario.server_hz),
     )
 
 

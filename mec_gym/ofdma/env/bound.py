@@ -12,24 +12,29 @@ from mec_gym.compiled.kernels import inner
 from mec_gym.core.types import Floats
 from mec_gym.ofdma.allocators.frontier import Pool, marginal_nats, new_pool, pool_all
 from mec_gym.ofdma.allocators.power import HEIGHT, LOCAL, REMOTE, new_split, split_power
+from mec_gym.ofdma.env.control import with_server
 from mec_gym.ofdma.problem import LOG, SUM, Cell
 
 GAP = 5e-4
 _ROUNDS = 300
 _LEAST_SHARE = 1e-5  # so that a device can win a subcarrier back
+_AT_LIMIT = 1 - 1e-6  # a CPU at its top speed can fall this far short of it by rounding
 
 
-def slot_bounds(cell: Cell, gain: Floats) -> Floats:
+def slot_bounds(cell: Cell, gain: Floats, server_hz: Floats | None = None) -> Floats:
     """For gains (slots, K, N): bounds on the mean, geometric mean or least capacity, as the goal asks.
 
     Devices weigh the same and have some power and CPU. Requirements are left out, which loosens the bound.
+    `server_hz`, with a value for each slot, replaces the cell's.
     """
     slots, devices, subcarriers = gain.shape
+    if server_hz is None:
+        server_hz = np.full(slots, cell.server_hz)
     bounds = np.empty(slots)
     pool = new_pool(devices, devices * subcarriers)
     summed = cell._replace(required_hz=np.zeros(devices), goal=SUM)
     scratch = new_split(devices), np.empty(devices), np.empty(pool.floor.shape), np.empty((2, subcarriers))
-    _bound_slots(summed, cell.goal, gain, pool, *scratch, bounds)
+    _bound_slots(summed, cell.goal, gain, server_hz, pool, *scratch, bounds)
     return bounds
 
 
@@ -38,6 +43,7 @@ def _bound_slots(
     cell: Cell,
     goal: int,
     gain: Floats,
+    server_hz: Floats,
     pool: Pool,
     split: Floats,
     value: Floats,
@@ -49,6 +55,7 @@ def _bound_slots(
     highest = columns[0]
     totals = columns[1]
     for slot in range(len(gain)):
+        present = with_server(cell, server_hz[slot])
         pool_all(gain[slot], pool)
         for entry in range(len(bids)):
             pool.width[entry] = 1 / devices
@@ -57,9 +64,9 @@ def _bound_slots(
         bound = np.inf
         reached = 0.0
         for done in range(_ROUNDS):
-            price = split_power(cell, value, pool, split, totals)
+            price = split_power(present, value, pool, split, totals)
             # With Σ value·C ≤ dual, the mean of C is at most dual / K over the like mean of the values.
-            dual = _dual(cell, value, price, pool, split, bids, highest)
+            dual = _dual(present, value, price, pool, split, bids, highest)
             bound = min(bound, dual / devices / _mean(value, goal == LOG))
             reached = max(reached, _revalue(goal, split, value, done))
             if bound <= reached * (1 + GAP):
@@ -81,7 +88,7 @@ def _dual(
         limit = cell.max_cpu_hz[device]
         local = split[LOCAL, device]
         per_nat = max(value[device] - price, 0.0) * cell.nat_hz[device]
-        if 0 < local < limit:
+        if 0 < local < _AT_LIMIT * limit:
             per_watt = value[device] / (2 * capacitance * local)
         else:
             per_watt = per_nat / split[HEIGHT, device]

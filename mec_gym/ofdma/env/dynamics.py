@@ -2,6 +2,7 @@
 
 A device's capacity is its local speed plus what it offloads. Without queues, the reward is a utility of the
 capacities. With queues, capacity drains each device's backlog, and the reward is minus the work that is left.
+The allocation was made on the reported gains. The true ones set what it offloads.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.types import Array, Floats, Ints
-from mec_gym.ofdma.allocators import bids
+from mec_gym.ofdma.env import control
 from mec_gym.ofdma.env.observation import observe
 from mec_gym.ofdma.env.state import (
     ARRIVED,
@@ -39,6 +40,8 @@ def step(
             for device in range(state.own_reward.shape[1]):
                 state.own_reward[row, device] = 0.0
             continue
+        if system.blurred:
+            _transmit(system, episode, state, row, out.steps[row] - 1)
         if system.queued:
             _count_busy_energy(system, state, row)
             out.reward[row] = _serve(system, episode, state, row, out.steps[row] - 1)
@@ -86,17 +89,30 @@ def add_up_jobs(slot: Ints, device: Array, size: Array, job_cycles: float, arriv
 def present(
     system: System, episode: Episode, state: State, out: Output, scratch: Floats, row: int, features: bool
 ) -> None:
-    """Take up the slot's gains and arrivals, and write the `features` observation if that is wanted."""
+    """Take up the slot's server, report and arrivals, and write the `features` observation if wanted."""
     slot = out.steps[row]
+    state.server_hz[row] = episode.server_hz[row, slot] if system.disturbed else system.server_hz
     gain = state.gain[row]
-    drawn = episode.gain[row, slot]
+    reported = episode.reported_gain[row, slot]
     for device in range(gain.shape[0]):
         for subcarrier in range(gain.shape[1]):
-            gain[device, subcarrier] = drawn[device, subcarrier]
+            gain[device, subcarrier] = reported[device, subcarrier]
         if system.queued:
             state.backlog[row, device] += episode.arriving[row, slot, device]
     if features:
         observe(system, episode, state, row, scratch, out.observation[row])
+
+
+@inner
+def _transmit(system: System, episode: Episode, state: State, row: int, slot: int) -> None:
+    control.transmit(
+        system.nat_hz,
+        state.server_hz[row],
+        episode.gain[row, slot],
+        state.owner[row],
+        state.tx_power_w[row],
+        state.remote_hz[row],
+    )
 
 
 @inner
@@ -197,4 +213,5 @@ def _tally(state: State, row: int, reward: float) -> None:
 
 def grant_bids(system: System, state: State, out: Output, actions: Floats) -> None:
     """Set the allocation from `direct` actions. A `System` has all that the bidding reads of a `Cell`."""
-    bids.grant_bids(cast(Cell, system), state.gain, out.end, actions, Allocation(*state[:4]))
+    allocation = Allocation(*state[:4])
+    control.grant_bids(cast(Cell, system), state.server_hz, state.gain, out.end, actions, allocation)

@@ -88,9 +88,10 @@ def observe(
     for subcarrier in range(subcarriers):
         seen[index + subcarrier] = _squash(scratch[_TOP_SNR, subcarrier])
     _observe_links(system, gain, scratch, seen, index + subcarriers)
-    state.estimate_hz[row] = min(alone_hz, system.server_hz) + _LOCAL_SHARE * devices * system.mean_local_hz
+    server_hz = state.server_hz[row]
+    state.estimate_hz[row] = min(alone_hz, server_hz) + _LOCAL_SHARE * devices * system.mean_local_hz
     overall = Overall(
-        pressure=2 * alone_hz / (alone_hz + system.server_hz + _TINY),
+        pressure=2 * alone_hz / (alone_hz + server_hz + _TINY),
         local=system.mean_local_hz / system.share_hz,
         required=system.mean_required_hz / system.share_hz,
         log=1.0 if system.goal == LOG else 0.0,

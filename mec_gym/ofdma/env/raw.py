@@ -21,7 +21,7 @@ BACKLOG_UNIT = 0.1  # about what the default scenario's queues hold
 
 
 class Overall(NamedTuple):
-    """The scenario's constants."""
+    """The server as it is now, and the scenario's constants."""
 
     server: float  # over the number of devices
     log: float
@@ -57,6 +57,7 @@ PARTS = {
 }
 _DEVICE = len(Device._fields)
 _LINK = len(Link._fields)
+_SERVER = Overall._fields.index("server")
 _USUAL_SNR, _BACKLOG, _BUFFER_USED = map(Device._fields.index, ("log_usual_snr", "backlog", "buffer_used"))
 _LOG_SNR, _NATS = map(Link._fields.index, ("log_snr", "nats"))
 
@@ -72,7 +73,7 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
     """Write the observations of rows `first` to `end - 1`."""
     devices = len(system.power_w)
     overall = Overall(
-        server=system.server_hz / (devices * system.share_hz),
+        server=0.0,  # comes with each row
         log=1.0 if system.goal == LOG else 0.0,
         maxmin=1.0 if system.goal == MAXMIN else 0.0,
         shortfall_penalty=system.shortfall_penalty / 2,
@@ -88,6 +89,7 @@ def observe(system: System, episode: Episode, state: State, out: Output, first: 
         seen = out.observation[row]
         for entry in range(first_link):
             seen[entry] = known[entry]
+        put(seen, _SERVER, state.server_hz[row] / (devices * system.share_hz))
         for device in range(devices):
             _observe_device(system, episode, state, row, device, seen[first_device + device * _DEVICE :])
         _observe_links(system, state.gain[row], seen[first_link:])

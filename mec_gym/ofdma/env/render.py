@@ -21,7 +21,7 @@ class View(NamedTuple):
     """The slot that was last decided; before any step, the first slot with nothing allocated."""
 
     heading: str
-    snr: Floats  # K×N, on a device's whole budget
+    snr: Floats  # K×N as reported, on a device's whole budget
     power_share: Floats  # K×N, of the budget
     local_ghz: Floats  # K
     remote_ghz: Floats  # K
@@ -36,14 +36,15 @@ def look(system: System, episode: Episode, state: State, out: Output, row: int) 
     local = state.local_hz[row] / 1e9
     remote = state.remote_hz[row] / 1e9
     owns = state.owner[row] == np.arange(len(local))[:, None]
-    server_use = remote.sum() * 1e9 / system.server_hz if system.server_hz else 0.0
-    outcome = f"{local.sum() + remote.sum():.2f} GHz in all, server {server_use:.0%} used"
+    server_hz = episode.server_hz[row, slot] if system.disturbed else system.server_hz
+    server = f"{remote.sum() * 1e9 / server_hz:.0%} used" if server_hz else "down"
+    outcome = f"{local.sum() + remote.sum():.2f} GHz in all, server {server}"
     queue_share = None
     if system.queued:
         queue_share = (state.backlog[row] - episode.arriving[row, steps]) / system.buffer_cycles
     return View(
         heading=f"slot {slot}: {outcome if steps else 'nothing allocated yet'}",
-        snr=episode.gain[row, slot].astype(np.float64) * system.power_w[:, None],
+        snr=episode.reported_gain[row, slot].astype(np.float64) * system.power_w[:, None],
         power_share=owns * state.tx_power_w[row] / system.power_w[:, None],
         local_ghz=local,
         remote_ghz=remote,

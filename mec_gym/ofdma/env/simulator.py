@@ -9,9 +9,8 @@ from gymnasium import spaces
 from mec_gym.core.agents import MultiAgent
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
-from mec_gym.ofdma.allocators.power import allocate, set_power
-from mec_gym.ofdma.allocators.waterfilling import choose_owners, new_work
-from mec_gym.ofdma.env import dynamics, raw, render
+from mec_gym.ofdma.allocators.waterfilling import new_work
+from mec_gym.ofdma.env import control, dynamics, raw, render
 from mec_gym.ofdma.env.bound import slot_bounds
 from mec_gym.ofdma.env.observation import make_layout, new_scratch
 from mec_gym.ofdma.env.state import (
@@ -28,17 +27,16 @@ from mec_gym.ofdma.env.state import (
     System,
 )
 from mec_gym.ofdma.problem import Allocation, Cell, OFDMAProblem, new_allocation
+from mec_gym.ofdma.radio import Radio
 from mec_gym.ofdma.scenario import CellScenario, OFDMAQueueScenario, OFDMAScenario
 from mec_gym.world.arrivals import Arrivals
-from mec_gym.world.fading import slot_correlation
-from mec_gym.world.multipath import draw_gains, frequency_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 S = TypeVar("S", bound=CellScenario)
 LEAST_WEIGHT = 1e-6  # the fair utilities need every weight positive
-_SHARED_FIELDS = ("power_w", "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz", "server_hz")
+_SHARED_FIELDS = ("power_w", "capacitance", "cycles_per_bit", "max_cpu_hz", "bandwidth_hz")
 
 
 class CellSimulator(Simulator[S], MultiAgent):
@@ -54,7 +52,7 @@ class CellSimulator(Simulator[S], MultiAgent):
         lay_out = raw.make_layout if self.raw else make_layout
         layout = lay_out(devices, subcarriers, scenario.control)
         super().__init__(scenario, num_envs, layout, _action_space(scenario))
-        self.cell = self._problem(np.zeros((devices, 1))).cell()
+        self.cell = self._problem(np.zeros((devices, 1)), scenario.server_hz).cell()
         fields = {
             **dict.fromkeys(System._fields, 0.0),
             **dict(scenario),
@@ -64,20 +62,14 @@ class CellSimulator(Simulator[S], MultiAgent):
             "mean_local_hz": scenario.local_hz,
             "mean_required_hz": math.fsum(self.cell.required_hz) / devices,
             "share_hz": scenario.ceiling_hz / devices,
+            "disturbed": self.disturbed,
+            "blurred": scenario.blurred,
             **queue_fields,
         }
         self.system = System._make(fields[name] for name in System._fields)
-        self.factor = frequency_factor(
-            scenario.profile, subcarriers, scenario.bandwidth_hz, scenario.delay_spread_s
-        )
-        self._min_gain = scenario.each("min_gain")
-        self._gain_spread = scenario.each("max_gain") - self._min_gain
-        self.correlation = slot_correlation(scenario)
-        self.episode = Episode(
-            gain=np.zeros((num_envs, slots + 1, devices, subcarriers), np.float32),
-            mean_gain=np.zeros((num_envs, devices)),
-            arriving=np.zeros((num_envs, slots + 1 if self.system.queued else 0, devices)),
-        )
+        self.radio = Radio(scenario)
+        arriving = np.zeros((num_envs, slots + 1 if self.system.queued else 0, devices))
+        self.episode = Episode(arriving=arriving, **self.radio.new_tables(num_envs))
         self.allocation = new_allocation(num_envs, devices, subcarriers)
         self.state = State(
             *self.allocation,
@@ -87,17 +79,15 @@ class CellSimulator(Simulator[S], MultiAgent):
             capacity_hz=np.zeros((num_envs, devices)),
             totals=np.zeros((num_envs, TOTALS)),
             estimate_hz=np.zeros(num_envs),
+            server_hz=np.full(num_envs, scenario.server_hz),
         )
         self.equal_weights = np.ones((num_envs, devices))
         self._work = new_work(devices, subcarriers)
         self._scratch = new_scratch(devices, subcarriers)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
-        scenario = self.scenario
         episode = self.episode
-        mean_gain = episode.mean_gain[row]
-        mean_gain[:] = self._min_gain + self._gain_spread * rng.random(scenario.devices)
-        draw_gains(rng, self.factor, self.correlation, mean_gain, episode.gain[row])
+        self.radio.draw(episode, row, rng, int(self.seeds[row]), self.conditions)
         self._draw_jobs(row, rng)
         dynamics.begin(self.system, episode, self.state, self.out, self._scratch, row, not self.raw)
         if self.raw:
@@ -107,10 +97,9 @@ class CellSimulator(Simulator[S], MultiAgent):
         """Without queues there are none."""
 
     def advance(self, actions: Array) -> None:
-        control = self.scenario.control
-        if control == "subcarriers":
+        if self.scenario.control == "subcarriers":
             self.set_power(actions, self.equal_weights, self.allocation)
-        elif control == "weights":
+        elif self.scenario.control == "weights":
             weights = np.maximum((actions + 1) / 2, LEAST_WEIGHT)
             self.set_power(self.choose_owners(weights), weights, self.allocation)
         else:
@@ -120,17 +109,20 @@ class CellSimulator(Simulator[S], MultiAgent):
         if self.observing and self.raw:
             raw.observe(self.system, self.episode, self.state, self.out, 0, self.num_envs)
 
-    def choose_owners(self, weights: Floats) -> Ints:
-        """Water-filling's owners for the present slot of each running row."""
+    def choose_owners(self, weights: Floats, gain: Floats | None = None) -> Ints:
+        """Water-filling's owners in each running row's present slot. `gain` stands in for the report."""
+        state = self.state
+        gain = state.gain if gain is None else gain
         owner = np.zeros((self.num_envs, self.scenario.subcarriers), np.int64)
-        choose_owners(self.cell, self.state.gain, weights, self.out.end, self._work, owner)
+        control.choose_owners(self.cell, state.server_hz, gain, weights, self.out.end, self._work, owner)
         return owner
 
     def set_power(self, owner: Ints, weights: Floats, allocation: Allocation) -> None:
         """Fill the running rows of `allocation` with the optimal power for these owners."""
-        work = self._work
-        set_power(
-            self.cell, self.state.gain, weights, owner, self.out.end, work.owned, work.split, allocation
+        state = self.state
+        skip = self.out.end
+        control.set_power(
+            self.cell, state.server_hz, state.gain, weights, owner, skip, self._work, allocation
         )
 
     def agent_rewards(self, rows: int | slice) -> Floats:
@@ -154,7 +146,7 @@ class CellSimulator(Simulator[S], MultiAgent):
         }
 
     def problem(self, row: int) -> OFDMAProblem:
-        return self._problem(self.state.gain[row])
+        return self._problem(self.state.gain[row], self.state.server_hz[row])
 
     def describe(self, row: int) -> str:
         return render.describe(render.look(self.system, self.episode, self.state, self.out, row))
@@ -162,12 +154,12 @@ class CellSimulator(Simulator[S], MultiAgent):
     def picture(self, row: int, figure: "FigureBase") -> None:
         render.picture(render.look(self.system, self.episode, self.state, self.out, row), figure)
 
-    def _problem(self, gain: Floats) -> OFDMAProblem:
+    def _problem(self, gain: Floats, server_hz: float) -> OFDMAProblem:
         fields = dict(self.scenario)
         shared = {
             name: fields[name] for name in (*_SHARED_FIELDS, "required_hz", "utility") if name in fields
         }
-        return OFDMAProblem(gain=gain, **shared)
+        return OFDMAProblem(gain=gain, server_hz=server_hz, **shared)
 
 
 class OFDMASimulator(CellSimulator[OFDMAScenario]):
@@ -182,7 +174,8 @@ class OFDMASimulator(CellSimulator[OFDMAScenario]):
 
     def bound(self, row: int) -> float:
         gain = self.episode.gain[row, :-1].astype(np.float64)
-        return float(slot_bounds(self.cell, gain).mean() / self.system.share_hz)
+        bounds = slot_bounds(self.cell, gain, self.radio.server_hz(self.episode, row))
+        return float(bounds.mean() / self.system.share_hz)
 
 
 class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
@@ -206,7 +199,7 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
     def _draw_jobs(self, row: int, rng: np.random.Generator) -> None:
         scenario = self.scenario
         arriving = self.episode.arriving[row]
-        slot, marks = self.arrivals.draw(rng, len(arriving))
+        slot, marks = self.arrivals.draw(rng, len(arriving), self.conditions)
         device_draw, size_draw = rng.random((2, len(slot)))
         device = marks["user"] % scenario.devices if "user" in marks else device_draw * scenario.devices
         factors = [marks[name] for name in ("cpu", "duration_s") if name in marks]
@@ -217,13 +210,8 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
         """The delay if each device had every subcarrier and the server to itself: no queue can be shorter."""
         scenario = self.scenario
         arriving = self.episode.arriving[row, :-1]
-        owner = np.zeros((scenario.slots, scenario.subcarriers), np.int64)
-        served = np.empty(arriving.shape)
-        for device in range(scenario.devices):
-            gain = self.episode.gain[row, :-1, device, None].astype(np.float64)
-            cell = Cell._make(v[device : device + 1] if isinstance(v, np.ndarray) else v for v in self.cell)
-            alone = allocate(cell, gain, np.ones((len(gain), 1)), owner)
-            served[:, device] = (alone.local_hz + alone.remote_hz)[:, 0] * scenario.slot_s
+        alone_hz = [self._capacity_alone_hz(row, device) for device in range(scenario.devices)]
+        served = np.column_stack(alone_hz) * scenario.slot_s
         backlog = np.zeros(scenario.devices)
         waited = np.zeros(scenario.devices)
         for growth in arriving - served:
@@ -231,6 +219,20 @@ class OFDMAQueueSimulator(CellSimulator[OFDMAQueueScenario]):
             backlog = np.minimum(unserved, self.system.buffer_cycles)
             waited += backlog * scenario.slot_s + (unserved - backlog) * scenario.overflow_delay_s
         return float(waited.sum() / (arriving.sum() or 1.0))
+
+    def _capacity_alone_hz(self, row: int, device: int) -> Floats:
+        """The device's greatest capacity in each slot, on the true channel and with no rival."""
+        gain = self.episode.gain[row, :-1, device, None].astype(np.float64)
+        slots, _, subcarriers = gain.shape
+        cell = Cell._make(v[device : device + 1] if isinstance(v, np.ndarray) else v for v in self.cell)
+        server_hz = self.radio.server_hz(self.episode, row)
+        owner = np.zeros((slots, subcarriers), np.int64)
+        skip = np.zeros(slots, np.int8)
+        work = new_work(1, subcarriers)
+        alone = new_allocation(slots, 1, subcarriers)
+        control.set_power(cell, server_hz, gain, np.ones((slots, 1)), owner, skip, work, alone)
+        capacity_hz: Floats = (alone.local_hz + alone.remote_hz)[:, 0]
+        return capacity_hz
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         scenario = self.scenario

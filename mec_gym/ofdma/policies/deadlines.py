@@ -17,6 +17,7 @@ from mec_gym.ofdma.allocators.waterfilling import Work, new_work
 from mec_gym.ofdma.deadline.control import GIVE_UP, POWER
 from mec_gym.ofdma.deadline.simulator import DeadlineSimulator
 from mec_gym.ofdma.deadline.state import Jobs, State, System, charge, usable_w
+from mec_gym.ofdma.env.control import with_server
 from mec_gym.ofdma.problem import MIN_POWER, Cell, new_allocation
 
 _USUAL_RATE = 0.5  # jobs per device and slot in the default scenario
@@ -82,7 +83,7 @@ def just_in_time(simulator: DeadlineSimulator, margin: float = TIME_MARGIN) -> B
         saving = cell._replace(
             power_w=simulator.system.power_w, goal=MIN_POWER, required_hz=np.zeros(devices)
         )
-        _least_power(saving, state.gain, full.owner, margin * needed, simulator.out, work, budget_w)
+        _least_power(saving, state, full.owner, margin * needed, simulator.out, work, budget_w)
         _ask(simulator, actions, budget_w)
 
     return _policy(simulator, decide)
@@ -90,17 +91,18 @@ def just_in_time(simulator: DeadlineSimulator, margin: float = TIME_MARGIN) -> B
 
 @inner
 def _least_power(
-    cell: Cell, gain: Floats, owner: Ints, needed_hz: Floats, out: Output, work: Work, budget_w: Floats
+    cell: Cell, state: State, owner: Ints, needed_hz: Floats, out: Output, work: Work, budget_w: Floats
 ) -> None:
-    for row in range(len(gain)):
+    for row in range(len(owner)):
         if out.end[row] == RUNNING:
             for device, needed in enumerate(needed_hz[row]):
                 cell.required_hz[device] = needed
                 work.value[device] = 1.0
             for subcarrier in range(len(work.tx_power_w)):
                 work.tx_power_w[subcarrier] = 0.0
-            pool_owned(gain[row], owner[row], work.owned)
-            split_power(cell, work.value, work.owned, work.split, work.tx_power_w)
+            pool_owned(state.gain[row], owner[row], work.owned)
+            present = with_server(cell, state.server_hz[row])
+            split_power(present, work.value, work.owned, work.split, work.tx_power_w)
             for device, capacitance in enumerate(cell.capacitance):
                 budget_w[row, device] = capacitance * work.split[LOCAL, device] ** 2
             for subcarrier, device in enumerate(owner[row]):
