@@ -1,13 +1,15 @@
 """The fields and presets of the offloading environments."""
 
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mec_gym.core.conditions import Conditions, Sizes
+from mec_gym.core.disturbances import ChannelReports, Outages
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
 from mec_gym.world.arrivals import Mark, mean_holding_slots
+from mec_gym.world.site_fields import UserSiteFields
 
 PAPER = {
     "static": True,
@@ -25,9 +27,10 @@ PAPER = {
 LARGE = {"users": 200, "access_points": 80, "servers": 40, "area_m": 475.0, "window": 64}
 # The default's totals, spread over machines that differ twelvefold in size.
 IMBALANCED = {"server_capacity": (108.0, 45.0, 18.0, 9.0), "ap_slots": (12, 12, 4, 4, 3, 2, 2, 1)}
+_NO_CHANNEL = "channel='uniform', as in the paper preset, draws costs and has no channel"
 
 
-class OffloadScenario(ArrivalScenario):
+class OffloadScenario(Outages, ChannelReports, UserSiteFields, ArrivalScenario):
     """A job is one user's batch of tasks."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
@@ -67,8 +70,8 @@ class OffloadScenario(ArrivalScenario):
     channel: Literal["fading", "uniform"] = Field(
         "fading", description="uniform draws delay and energy costs on 2–6, as the paper does"
     )
+    fading: bool = Field(True, description="Rayleigh fading on top of path loss")
     area_m: float = Field(150.0, gt=0, le=1e6, description="side of the square of users and access points")
-    sites: Path | None = Field(None, description="coordinates of access points; replaces the square")
     path_loss_exponent: float = Field(3.0, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
     bandwidth_hz: Each[Annotated[float, Field(ge=1, le=1e12)]] = Field(
         1e7, description="bandwidth of a connection to an access point"
@@ -94,7 +97,22 @@ class OffloadScenario(ArrivalScenario):
             ordered(self, f"min_{name}", f"max_{name}")
         if self.static and (self.trace is not None or self.slots != 1):
             raise InputError("A static instance, as in the paper preset, has slots=1 and takes no trace.")
+        if self.channel == "uniform" and self.blurred:
+            raise InputError(f"{_NO_CHANNEL}, so it takes no csi_delay_slots or csi_error_db.")
         return self
+
+    @property
+    def has_arrivals(self) -> bool:
+        return not self.static
+
+    def condition_sizes(self) -> Sizes:
+        return Sizes(self.slots, self.servers, self.users, self.access_points)
+
+    def draw_conditions(self, seed: int) -> Conditions:
+        conditions = super().draw_conditions(seed)
+        if self.channel == "uniform" and (conditions.gain != 1).any():
+            raise InputError(f"{_NO_CHANNEL}, so conditions.gain must stay at 1.")
+        return conditions
 
     def marks(self) -> dict[str, Mark]:
         """A mean job, and the range that a trace is scaled into."""
@@ -120,7 +138,12 @@ class OffloadScenario(ArrivalScenario):
         jobs = self.users if self.static else self.jobs_per_slot * self.slots + 1
         nodes = self.access_points + self.servers
         links = (2.5 * jobs * self.max_tasks + 3 * self.users + 2 * self.window) * (self.access_points + 6)
-        return links + (self.slots + 2 * self.max_hold_slots) * nodes + 4 * self.access_points * self.servers
+        held = links + (self.slots + 2 * self.max_hold_slots) * nodes + 4 * self.access_points * self.servers
+        if self.is_disturbed():
+            held += jobs * self.max_tasks * self.servers
+        if self.blurred:
+            held += 1.5 * jobs * self.max_tasks * self.access_points + self.max_hold_slots * nodes
+        return held
 
 
 class OffloadFairScenario(OffloadScenario):

@@ -5,11 +5,12 @@ from functools import partial
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.offload.allocators.check import checked
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.benchmarks import benchmarks
 from mec_gym.offload.env.simulator import OffloadSimulator
 from mec_gym.offload.policies.cheapest import cheapest
-from mec_gym.offload.policies.planned import PLANNERS, AssignmentPlanner
+from mec_gym.offload.policies.planned import PLANNERS, AssignmentPlanner, allocator_policy
 from mec_gym.offload.policies.priced import priced
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
@@ -45,10 +46,13 @@ OFFLOAD = EnvRecord(
     metrics={
         "rejection_rate": Metric("rejected", percent=True),
         "out_of_range_rate": Metric("out of range", percent=True, minor=True),
+        "failed_upload_rate": Metric("failed uploads", percent=True, minor=True),
         "delay_s": Metric("delay (s)"),
         "energy_j": Metric("energy (J)"),
     },
     horizon=28,
+    problem=OffloadProblem.setting,
+    allocator_policy=allocator_policy,
 )
 
 OFFLOAD_FAIR = dataclasses.replace(
@@ -66,4 +70,4 @@ OFFLOAD_FAIR = dataclasses.replace(
     horizon=6,
 )
 
-SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS)], benchmarks)
+SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS, checked)], benchmarks)

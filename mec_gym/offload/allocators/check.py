@@ -1,10 +1,12 @@
 """Feasibility and objectives in plain NumPy, from the problem's own fields and apart from the kernels."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_gym.core.problem import Status
+from mec_gym.core.errors import InputError
+from mec_gym.core.problem import Status, numbers
 from mec_gym.core.types import Bools, Floats, Ints
 from mec_gym.offload.problem import OffloadProblem, OffloadSolution
 from mec_gym.world.bookings import FIT
@@ -110,6 +112,30 @@ def assess(problem: OffloadProblem, ap: Ints, server: Ints, *, fair: bool = Fals
     return OffloadSolution(
         status=status, objective=objective, message=message, ap=ap, server=server, **result._asdict()
     )
+
+
+def checked(problem: OffloadProblem, answer: Mapping[str, Any]) -> OffloadSolution:
+    """The solution for a user's `ap` and `server`, which hold -1 for a rejected task."""
+    aps, servers = problem.access_cost.shape
+    ap = _choices(answer, "ap", problem.user.size, aps)
+    server = _choices(answer, "server", problem.user.size, servers)
+    solution = assess(problem, ap, server)
+    if solution.status == "infeasible":
+        raise InputError(str(solution.message))
+    return solution
+
+
+def _choices(answer: Mapping[str, Any], name: str, tasks: int, nodes: int) -> Ints:
+    if answer.get(name) is None:
+        raise InputError(f"It lacks {name}, a list with an index for each task, or -1 for a rejected one.")
+    chosen = numbers(name, answer[name], (tasks,), signed=True)
+    unknown = np.flatnonzero(~np.isin(chosen, np.arange(-1, nodes)))
+    if unknown.size:
+        task = unknown[0]
+        raise InputError(
+            f"{name}[{task}] must be a whole number from -1 to {nodes - 1}, but it is {chosen[task]:g}."
+        )
+    return chosen.astype(np.int64)
 
 
 def blocking_pairs(problem: OffloadProblem, ap: Ints, server: Ints, *, respect_aps: bool) -> int:

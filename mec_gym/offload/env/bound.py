@@ -14,6 +14,7 @@ from mec_gym.core.problem import integers, number, numbers
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.offload.env.lagrangian import Episode, Prices, ascend, lagrangian
 from mec_gym.offload.env.master import Master
+from mec_gym.world.bookings import FIT
 
 _LARGEST_LP = 4000  # rows
 _SHORT_ASCENT = (600, 0.05)  # steps, and the last one's rate: before the LP
@@ -33,25 +34,35 @@ def hindsight_bound(
     server_capacity: Floats,
     reject_cost: float,
     fair: bool,
+    present_capacity: Floats | None = None,
 ) -> float:
     """A lower bound on an episode's total cost under any policy; with `fair`, on the sum over non-empty
     slots of the largest mean task cost of a user.
 
     Task t holds one connection and `demand[t]` in slots [slot[t], slot[t] + hold[t]). Its path (b, c) costs
-    `link_cost[t, b] + access_cost[b, c]`, where infinity marks a missing link.
+    `link_cost[t, b] + access_cost[b, c]`, where infinity marks a missing link. If the servers'
+    capacities change, `present_capacity[t, c]` is that of server c when task t arrives.
     """
     episode, unit = _episode(
-        slot, hold, user, demand, link_cost, access_cost, ap_slots, server_capacity, reject_cost, fair
+        slot,
+        hold,
+        user,
+        demand,
+        link_cost,
+        access_cost,
+        ap_slots,
+        server_capacity,
+        reject_cost,
+        fair,
+        present_capacity,
     )
     if not episode.first.size or not episode.reject_cost:
         return 0.0
-    rows = episode.first.max() + 1
-    resources = episode.limit.size
     if fair:
         group_weight = 1.0 / np.bincount(episode.group_row)[episode.group_row]
     else:
         group_weight = episode.group_size.astype(np.float64)
-    prices = Prices(np.zeros((rows, resources)), group_weight)
+    prices = Prices(np.zeros(episode.limit.shape), group_weight)
     chosen = np.empty((_POOLED, episode.first.size), np.int64)
     if episode.first.size + prices.resource.size > _LARGEST_LP:
         return ascend(episode, prices, chosen, *_LONG_ASCENT) * unit
@@ -89,6 +100,7 @@ def _episode(
     server_capacity: Floats,
     reject_cost: float,
     fair: bool,
+    present_capacity: Floats | None,
 ) -> tuple[Episode, float]:
     """The checked episode, scaled to order one, and the unit of its costs."""
     slot = integers("slot", slot, (None,))
@@ -116,14 +128,22 @@ def _episode(
     if cheapest.any():
         unit = float(np.median(cheapest[cheapest > 0]))
     work = float(demand.mean()) if demand.any() else 1.0
+    end = np.searchsorted(times, slot + hold)
+    limit = np.tile(np.append(ap_slots, capacity / work), (times.size, 1))
+    closed = np.zeros((slot.size, capacity.size), np.bool_)
+    if present_capacity is not None:
+        present = numbers("present_capacity", present_capacity, closed.shape)
+        limit[:, ap_slots.size :] = _most_held(first, end, present) / work
+        closed = (present < capacity) & (present < demand[:, None] * (1 - FIT))
     episode = Episode(
         first=first,
-        end=np.searchsorted(times, slot + hold),
+        end=end,
         demand=demand / work,
         link_cost=link_cost / unit,
         access_cost=access_cost / unit,
         least_access=least_access / unit,
-        limit=np.append(ap_slots, capacity / work),
+        limit=limit,
+        closed=closed,
         reject_cost=reject_cost / unit,
         group=group,
         group_row=first[member],
@@ -131,3 +151,12 @@ def _episode(
         fair=bool(fair),
     )
     return episode, unit
+
+
+def _most_held(first: Ints, end: Ints, present: Floats) -> Floats:
+    """K×C: bookings outlast a fall in capacity, but all that run fitted when the last of them was made."""
+    most = np.zeros((end.max(initial=0), present.shape[1]))
+    for task, capacity in enumerate(present):
+        running = most[first[task] : end[task]]
+        np.maximum(running, capacity, out=running)
+    return most

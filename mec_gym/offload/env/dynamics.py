@@ -6,6 +6,8 @@ range or full, costs `reject_cost`.
 
 The reward is minus the task's cost. In the fair scenario, a slot's rewards sum to minus the largest mean
 task cost of any of its users.
+
+Under a late or noisy report of the channel, `reports.py` corrects these costs to the true ones.
 """
 
 import numpy as np
@@ -13,14 +15,21 @@ import numpy as np
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, begin_step
 from mec_gym.core.types import Ints
-from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.episode import REJECTED, Tasks, opens_slot
 from mec_gym.offload.env.observation import observe
+from mec_gym.offload.env.reports import Truth, close_slot, upload
 from mec_gym.offload.env.state import COMPUTE, CONNECTIONS, State, System, path_cost
 
 
 @inner
 def step(
-    system: System, tasks: Tasks, state: State, out: Output, actions: Ints, features: bool | None
+    system: System,
+    tasks: Tasks,
+    truth: Truth | None,
+    state: State,
+    out: Output,
+    actions: Ints,
+    features: bool | None,
 ) -> None:
     """Decide the task at hand in every running row. Action 0 rejects; 1 + ap·C + server takes a path."""
     for row in range(len(actions)):
@@ -29,8 +38,13 @@ def step(
         task = out.steps[row] - 1
         out.choice[row] = actions[row]
         cost = _place(system, tasks, state, out, row, task, actions[row])
-        state.total_cost[row] += cost
         opening, rise = _charge_user(tasks, state, row, task, cost)
+        if truth is not None:
+            cost = upload(system, tasks, truth, state, row, task)
+            if opens_slot(tasks, row, task + 1):
+                rise += close_slot(state, row, tasks.slot[row, task])
+        state.total_cost[row] += cost
+        state.total_worst[row] += opening + rise
         if system.fair:
             out.reward[row] = -(opening + rise)
             out.offset[row] = -opening
@@ -55,7 +69,7 @@ def _place(
             tasks.path[row, task] = action - 1
             return cost
         out.invalid[row] = True
-    tasks.path[row, task] = -1
+    tasks.path[row, task] = REJECTED
     state.rejected[row] += 1
     return system.reject_cost
 
@@ -80,14 +94,13 @@ def _charge_user(tasks: Tasks, state: State, row: int, task: int, cost: float) -
     the least that the worst user can cost, and each task pays the `rise` that its path adds to that.
     """
     opening = 0.0
-    if _opens_slot(tasks, row, task):
+    if opens_slot(tasks, row, task):
         opening = tasks.slot_floor[row, task]
         state.busy_slots[row] += 1
     state.user_cost[row] += (cost - tasks.floor[row, task]) * tasks.share[row, task]
     state.user_spent[row] += cost * tasks.share[row, task]
     rise = max(state.user_cost[row] - state.worst_cost[row], 0.0)
     state.worst_cost[row] += rise
-    state.total_worst[row] += opening + rise
     return opening, rise
 
 
@@ -95,7 +108,7 @@ def _charge_user(tasks: Tasks, state: State, row: int, task: int, cost: float) -
 def present(system: System, tasks: Tasks, state: State, out: Output, row: int, features: bool | None) -> None:
     """Turn to the row's next task, and write its `features` observation unless that is None."""
     task = out.steps[row]
-    if _opens_slot(tasks, row, task):
+    if opens_slot(tasks, row, task):
         state.worst_cost[row] = tasks.slot_floor[row, task]
         state.slot_worst[row] = 0.0
         _begin_user(tasks, state, row, task)
@@ -110,8 +123,3 @@ def present(system: System, tasks: Tasks, state: State, out: Output, row: int, f
 def _begin_user(tasks: Tasks, state: State, row: int, task: int) -> None:
     state.user_cost[row] = tasks.user_floor[row, task]
     state.user_spent[row] = 0.0
-
-
-@inner
-def _opens_slot(tasks: Tasks, row: int, task: int) -> bool:
-    return bool(task == 0 or tasks.slot[row, task] != tasks.slot[row, task - 1])

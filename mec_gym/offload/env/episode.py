@@ -6,15 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.compiled.kernels import inner, kernel
-from mec_gym.core.types import Floats, Floats32, Ints
+from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.world.fading import fade, path_gain, power
 
 REFERENCE_GAIN = 1e-4  # at one metre
 SPREAD = 0.2  # of transmit power and upload size about their means
+REJECTED = -1  # in `Tasks.path`
+FAILED = -2  # likewise: it was sent over a link that was truly out of range
 
 
 class Tasks(NamedTuple):
-    """In the order of decision: by slot, then by user. A last job lies past the end, to be observed only."""
+    """In the order of decision: by slot, then by user. A last job lies past the end, to be observed only.
+
+    Uploads, and all that follows from them, are those of the reported channel.
+    """
 
     slot: Ints  # (n, T)
     user: Ints
@@ -28,9 +33,10 @@ class Tasks(NamedTuple):
     user_floor: Floats  # the mean `floor` of those tasks
     slot_floor: Floats  # the largest `user_floor` in this slot
     slot_end: Ints  # the first task of a later slot
-    path: Ints  # ap·C + server once decided, -1 if rejected. Only pictures and metrics read it
+    path: Ints  # ap·C + server once decided, or else REJECTED or FAILED. No policy reads it
     upload_s: Floats32  # (n, T, B); 0 under the paper's channel, whose costs have no unit
     tx_power_w: Floats
+    capacity: Floats  # (n, T, C) of the servers in the task's slot; (n, T, 0) without conditions
 
 
 class Radio(NamedTuple):
@@ -48,8 +54,26 @@ class Radio(NamedTuple):
     energy_cost_per_j: float
 
 
-def new_tasks(num_envs: int, access_points: int) -> Tasks:
-    """Room for no tasks yet."""
+class Places(NamedTuple):
+    """One episode's map, as x and y in metres. Each user stands at random in a rectangle of its own."""
+
+    aps: Floats  # (B, 2)
+    user_low: Floats  # (users, 2) one corner
+    user_high: Floats  # the other; the same for a user whose place is known
+
+
+class Channel(NamedTuple):
+    """What `draw_links` draws for one episode."""
+
+    bits: Floats  # (T)
+    tx_power_w: Floats  # (users)
+    mean_snr: Floats  # (users, B)
+    coefficient: Array  # (T, B) complex, of the fading in the task's slot
+    snr: Floats  # (T, B) with that fading
+
+
+def new_tasks(num_envs: int, access_points: int, changing_servers: int = 0) -> Tasks:
+    """Room for no tasks yet. `changing_servers` is C if there are conditions."""
     by_task = (num_envs, 0)
     by_link = (num_envs, 0, access_points)
     return Tasks(
@@ -68,44 +92,56 @@ def new_tasks(num_envs: int, access_points: int) -> Tasks:
         path=np.zeros(by_task, np.int64),
         upload_s=np.zeros(by_link, np.float32),
         tx_power_w=np.zeros(by_task),
+        capacity=np.zeros((*by_task, changing_servers)),
     )
 
 
 @kernel
-def draw_links(
-    rng: np.random.Generator, radio: Radio, places: Floats, tasks: Tasks, row: int, count: int
-) -> None:
-    """Fill each task's upload costs. A user keeps its place, and its links fade on between its jobs.
-
-    `places` holds x and y in metres of each access point, then the two corners of the users' rectangle.
-    """
-    aps = tasks.delay.shape[2]
-    tx_power_w = np.empty(radio.users)
-    mean_snr = np.empty((radio.users, aps))
-    _place_users(rng, radio, places, tx_power_w, mean_snr)
+def draw_links(rng: np.random.Generator, radio: Radio, places: Places, slot: Ints, user: Ints) -> Channel:
+    """For tasks of these slots and users. A user keeps its place, and its links fade on between its jobs."""
+    aps = len(places.aps)
+    channel = Channel(
+        bits=np.empty(len(slot)),
+        tx_power_w=np.empty(radio.users),
+        mean_snr=np.empty((radio.users, aps)),
+        coefficient=np.empty((len(slot), aps), np.complex128),
+        snr=np.empty((len(slot), aps)),
+    )
+    _place_users(rng, radio, places, channel)
     coefficient = np.zeros((radio.users, aps), np.complex128)
     last_seen = np.full(radio.users, -1)
+    for task, owner in enumerate(user):
+        channel.bits[task] = radio.task_bits * rng.uniform(1 - SPREAD, 1 + SPREAD)
+        if last_seen[owner] != slot[task]:
+            correlation = 0.0
+            if last_seen[owner] >= 0:
+                correlation = radio.correlation ** (slot[task] - last_seen[owner])
+            for ap in range(aps):
+                coefficient[owner, ap] = fade(rng, coefficient[owner, ap], correlation)
+            last_seen[owner] = slot[task]
+        for ap in range(aps):
+            channel.coefficient[task, ap] = coefficient[owner, ap]
+            channel.snr[task, ap] = channel.mean_snr[owner, ap] * power(coefficient[owner, ap])
+    return channel
+
+
+@kernel
+def set_uploads(radio: Radio, channel: Channel, snr: Floats, tasks: Tasks, row: int) -> None:
+    """Fill each task's upload time and costs at the `snr` (T, B) of its links."""
+    count, aps = snr.shape
     rate_bps = np.empty(aps)  # the tasks of one user in one slot share it
     for task in range(count):
-        slot = tasks.slot[row, task]
-        user = tasks.user[row, task]
-        bits = radio.task_bits * rng.uniform(1 - SPREAD, 1 + SPREAD)
-        if last_seen[user] != slot:
-            correlation = 0.0
-            if last_seen[user] >= 0:
-                correlation = radio.correlation ** (slot - last_seen[user])
+        if opens_job(tasks, row, task):
             for ap in range(aps):
-                coefficient[user, ap] = fade(rng, coefficient[user, ap], correlation)
-            for ap in range(aps):
-                rate_bps[ap] = _rate_bps(radio, ap, mean_snr[user, ap] * power(coefficient[user, ap]))
-            last_seen[user] = slot
-        tasks.tx_power_w[row, task] = tx_power_w[user]
+                rate_bps[ap] = _rate_bps(radio, ap, snr[task, ap])
+        tx_power_w = channel.tx_power_w[tasks.user[row, task]]
+        tasks.tx_power_w[row, task] = tx_power_w
         for ap in range(aps):
-            upload_s = bits / rate_bps[ap]
+            upload_s = channel.bits[task] / rate_bps[ap]
             tasks.upload_s[row, task, ap] = upload_s
             if rate_bps[ap] > 0:
                 tasks.delay[row, task, ap] = radio.delay_cost_per_s * upload_s
-                tasks.energy[row, task, ap] = radio.energy_cost_per_j * tx_power_w[user] * upload_s
+                tasks.energy[row, task, ap] = radio.energy_cost_per_j * tx_power_w * upload_s
             else:
                 tasks.delay[row, task, ap] = np.inf
                 tasks.energy[row, task, ap] = np.inf
@@ -120,18 +156,27 @@ def _rate_bps(radio: Radio, ap: int, snr: float) -> float:
 
 
 @inner
-def _place_users(
-    rng: np.random.Generator, radio: Radio, places: Floats, tx_power_w: Floats, mean_snr: Floats
-) -> None:
-    aps = mean_snr.shape[1]
+def _place_users(rng: np.random.Generator, radio: Radio, places: Places, channel: Channel) -> None:
     for user in range(radio.users):
-        x = rng.uniform(places[-2, 0], places[-1, 0])
-        y = rng.uniform(places[-2, 1], places[-1, 1])
-        tx_power_w[user] = radio.tx_power_w[user] * rng.uniform(1 - SPREAD, 1 + SPREAD)
-        for ap in range(aps):
-            distance_m = math.sqrt((x - places[ap, 0]) ** 2 + (y - places[ap, 1]) ** 2)
+        x = rng.uniform(places.user_low[user, 0], places.user_high[user, 0])
+        y = rng.uniform(places.user_low[user, 1], places.user_high[user, 1])
+        channel.tx_power_w[user] = radio.tx_power_w[user] * rng.uniform(1 - SPREAD, 1 + SPREAD)
+        for ap in range(len(places.aps)):
+            distance_m = math.sqrt((x - places.aps[ap, 0]) ** 2 + (y - places.aps[ap, 1]) ** 2)
             gain = REFERENCE_GAIN * path_gain(distance_m, radio.path_loss_exponent)
-            mean_snr[user, ap] = tx_power_w[user] * gain / radio.noise_w
+            channel.mean_snr[user, ap] = channel.tx_power_w[user] * gain / radio.noise_w
+
+
+@inner
+def opens_slot(tasks: Tasks, row: int, task: int) -> bool:
+    """Whether the task is the first of its slot."""
+    return bool(task == 0 or tasks.slot[row, task] != tasks.slot[row, task - 1])
+
+
+@inner
+def opens_job(tasks: Tasks, row: int, task: int) -> bool:
+    """Whether the task is its user's first in its slot."""
+    return opens_slot(tasks, row, task) or bool(tasks.user[row, task] != tasks.user[row, task - 1])
 
 
 @inner

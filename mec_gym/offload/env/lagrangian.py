@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.compiled.kernels import inner, kernel
-from mec_gym.core.types import Floats, Ints
+from mec_gym.core.types import Bools, Floats, Ints
 
 _FIRST_RATE = 3.0
 _SMOOTHING = 0.1  # the newest subgradient's share of a step
@@ -22,7 +22,8 @@ class Episode(NamedTuple):
     link_cost: Floats  # T×B
     access_cost: Floats  # B×C
     least_access: Floats  # B: the least of each row
-    limit: Floats  # B+C
+    limit: Floats  # K×(B+C)
+    closed: Bools  # T×C: the server has too little capacity when the task arrives
     reject_cost: float
     group: Ints  # T
     group_row: Ints  # G
@@ -48,7 +49,7 @@ def lagrangian(episode: Episode, prices: Prices, path: Ints, priced_cost: Floats
     for row in range(rows):
         for resource in range(resources):
             price_before[row + 1, resource] = price_before[row, resource] + prices.resource[row, resource]
-            value -= prices.resource[row, resource] * episode.limit[resource]
+            value -= prices.resource[row, resource] * episode.limit[row, resource]
     for task in range(path.size):
         first = episode.first[task]
         end = episode.end[task]
@@ -57,7 +58,7 @@ def lagrangian(episode: Episode, prices: Prices, path: Ints, priced_cost: Floats
         least_rent = np.inf
         for server in range(servers):
             unit_rent = price_before[end, aps + server] - price_before[first, aps + server]
-            rent[server] = episode.demand[task] * unit_rent
+            rent[server] = np.inf if episode.closed[task, server] else episode.demand[task] * unit_rent
             least_rent = min(least_rent, rent[server])
         best = weight * episode.reject_cost
         best_path = -1
@@ -106,8 +107,8 @@ def ascend(episode: Episode, prices: Prices, chosen: Ints, steps: int, last_rate
         rate = _FIRST_RATE * (last_rate / _FIRST_RATE) ** (step / steps)
         for resource in range(resources):
             load = 0.0
-            limit = episode.limit[resource]
             for row in range(rows):
+                limit = episode.limit[row, resource]
                 load += change[row, resource]
                 overload = (load - limit) / max(limit, 1.0)
                 excess[row, resource] += _SMOOTHING * (overload - excess[row, resource])

@@ -59,10 +59,9 @@ class Master:
     def add_cells(self, chosen: Array) -> bool:
         """Add the rows of those `chosen` cells, K×(B+C), that are new; return whether there were any."""
         new = np.setdiff1d(np.flatnonzero(chosen), self.cells, assume_unique=True)
-        limit = self.episode.limit
         if new.size:
             row, column, amount = self._loads(self.paths, new)
-            limits = np.full(new.size, -np.inf), limit[new % limit.size]
+            limits = np.full(new.size, -np.inf), self.episode.limit.flat[new]
             self.highs.addRows(new.size, *limits, *_packed(new.size, row, self.first_path + column, amount))
             self.cells = np.append(self.cells, new)
         return bool(new.size)
@@ -80,7 +79,7 @@ class Master:
         episode = self.episode
         solution = self.highs.getSolution()
         dual = np.array(solution.row_dual)
-        resource = np.zeros((self.slots, episode.limit.size))
+        resource = np.zeros(episode.limit.shape)
         resource.flat[self.cells] = np.maximum(-dual[self.first_cell :], 0.0)
         weight = episode.group_size.astype(np.float64)
         if episode.fair:
@@ -102,7 +101,7 @@ class Master:
         held = episode.end[task] - episode.first[task]
         path = np.arange(paths.size).repeat(held)
         slot = np.arange(path.size) - (held.cumsum() - episode.end[task])[path]
-        index = np.full((self.slots, episode.limit.size), -1)
+        index = np.full(episode.limit.shape, -1)
         index.flat[cells] = np.arange(cells.size)
         cell = np.append(index[slot, ap[path]], index[slot, len(episode.access_cost) + server[path]])
         amount = np.append(np.ones(path.size), episode.demand[task][path])

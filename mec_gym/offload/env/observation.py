@@ -10,7 +10,17 @@ from mec_gym.core.buffers import put, put_all
 from mec_gym.core.layout import Layout, Part
 from mec_gym.core.types import Floats, Floats32
 from mec_gym.offload.env.episode import Tasks, total
-from mec_gym.offload.env.state import COMPUTE, CONNECTIONS, State, System, shortage, window_end
+from mec_gym.offload.env.state import (
+    COMPUTE,
+    CONNECTIONS,
+    State,
+    System,
+    free_compute,
+    present_capacity,
+    shortage,
+    taken_compute,
+    window_end,
+)
 from mec_gym.world.bookings import fits, mean_held
 
 AHEAD = (0.3, 0.9, 2.0)  # booked capacity is shown this many mean holding times ahead
@@ -146,7 +156,7 @@ def _observe_task(
         waiting=_BATCH_SCALE * (end - task - 1) / system.connections,
         waiting_demand=_BATCH_SCALE * total(tasks.demand[row], task + 1, end) / system.compute,
         aps_used=state.all_held[row, CONNECTIONS, slot] / system.connections,
-        servers_used=state.all_held[row, COMPUTE, slot] / system.compute,
+        servers_used=taken_compute(system, tasks, state, row, task) / system.compute,
         load=system.load,
         user_share=tasks.share[row, task],
         slack=_scaled_cost(system, state.worst_cost[row] - state.user_cost[row]),
@@ -174,18 +184,20 @@ def _observe_use(
     system: System,
     held: Floats,
     capacity: float,
+    lost: float,
     slot: int,
     hold: int,
     node: int,
     observation: Floats32,
     index: int,
 ) -> int:
+    """What is `lost` of the nominal `capacity` now counts as used, in later slots too."""
     scale = 1 / capacity
-    index = put(observation, index, held[slot, node] * scale)
+    index = put(observation, index, (held[slot, node] + lost) * scale)
     for ahead in AHEAD:
         later = min(math.ceil(ahead * system.hold_slots), system.max_hold_slots)
-        index = put(observation, index, held[slot + later, node] * scale)
-    return put(observation, index, mean_held(held[:, node], slot, hold) * scale)
+        index = put(observation, index, (held[slot + later, node] + lost) * scale)
+    return put(observation, index, (mean_held(held[:, node], slot, hold) + lost) * scale)
 
 
 @inner
@@ -205,7 +217,7 @@ def _observe_aps(
         for server in range(servers):
             nearest = min(nearest, system.access_cost[row, ap, server])
         index = _observe_use(
-            system, state.ap_held[row], system.ap_slots[ap], slot, hold, ap, observation, index
+            system, state.ap_held[row], system.ap_slots[ap], 0.0, slot, hold, ap, observation, index
         )
         features = AccessPoint(
             left_after=min((system.ap_slots[ap] - state.ap_held[row, slot, ap] - 1) / 2, _MOST_CONNECTIONS),
@@ -226,19 +238,14 @@ def _observe_servers(
     slot = tasks.slot[row, task]
     hold = tasks.hold[row, task]
     for server in range(servers):
-        left = system.server_capacity[server] - state.server_held[row, slot, server] - tasks.demand[row, task]
+        size = system.server_capacity[server]
+        lost = size - present_capacity(system, tasks, row, task, server)
+        left = free_compute(system, tasks, state, row, task, server) - tasks.demand[row, task]
         access = 0.0
         for ap in range(aps):
             access += system.access_cost[row, ap, server]
         index = _observe_use(
-            system,
-            state.server_held[row],
-            system.server_capacity[server],
-            slot,
-            hold,
-            server,
-            observation,
-            index,
+            system, state.server_held[row], size, lost, slot, hold, server, observation, index
         )
         features = Server(
             left_after=min(left / system.max_demand, _MOST_DEMANDS),
@@ -266,7 +273,7 @@ def _observe_paths(
         if state.ap_held[row, slot, ap] >= system.ap_slots[ap]:
             link = np.inf
         for server in range(servers):
-            free = system.server_capacity[server] - state.server_held[row, slot, server]
+            free = free_compute(system, tasks, state, row, task, server)
             cost = link + system.access_cost[row, ap, server]
             if not fits(demand, free):
                 cost = np.inf

@@ -13,7 +13,7 @@ from mec_gym.core.buffers import Output, put, put_all
 from mec_gym.core.layout import AHEAD, Layout, Part
 from mec_gym.core.types import Floats32
 from mec_gym.offload.env.episode import Tasks
-from mec_gym.offload.env.state import State, System, path_cost, window_end
+from mec_gym.offload.env.state import State, System, free_compute, path_cost, window_end
 from mec_gym.offload.scenario import OffloadScenario
 from mec_gym.world.bookings import put_schedule
 
@@ -47,8 +47,8 @@ class Link(NamedTuple):
 class Node(NamedTuple):
     """An access point's connections, or a server's compute."""
 
-    log_size: float
-    free: float
+    log_size: float  # nominal
+    free: float  # of the present capacity
 
 
 class Path(NamedTuple):
@@ -146,7 +146,7 @@ def _observe_nodes(
         index = put_all(observation, index, _link(system, tasks, row, task, ap))
         index = put_all(observation, index, Node(log_size=math.log(size / NODE_UNIT), free=free / NODE_UNIT))
     for server, size in enumerate(system.server_capacity):
-        free = size - state.server_held[row, slot, server]
+        free = free_compute(system, tasks, state, row, task, server)
         index = put_all(observation, index, Node(log_size=math.log(size / unit), free=free / unit))
     for ap, size in enumerate(system.ap_slots):
         index = put_schedule(observation, index, state.ap_held[row, :, ap], slot, ahead, size)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_gym.core.buffers import Output
 from mec_gym.core.types import Floats
-from mec_gym.offload.env.episode import Tasks
+from mec_gym.offload.env.episode import FAILED, Tasks
 from mec_gym.offload.env.state import State, System
 from mec_gym.pictures import style
 from mec_gym.pictures.frames import bar
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 _MOST_LABELS = 12
+_NOTE_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
 
 class View(NamedTuple):
@@ -24,6 +25,7 @@ class View(NamedTuple):
     heading: str
     ap_use: Floats  # B, shares of capacity
     server_use: Floats  # C
+    server_up: Floats  # C: the present capacity over the nominal one
     ap_size: Floats  # B, over the largest
     server_size: Floats  # C
     paths: Floats  # B×C: compute that running tasks hold along each path, over the largest server's capacity
@@ -41,12 +43,15 @@ def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> V
     np.add.at(paths.reshape(-1), taken[running], tasks.demand[row, :decided][running])
     paths /= system.server_capacity.max()
     heading = f"slot {slot}: no task decided yet"
+    server_up = np.ones(len(system.server_capacity))
+    if system.disturbed:
+        server_up = tasks.capacity[row, max(decided - 1, 0)] / system.server_capacity
     last = None
     last_text = ""
     if decided:
         mean_cost = state.total_cost[row] / decided
         heading = f"slot {slot}: {decided} tasks, {state.rejected[row]} rejected, mean cost {mean_cost:.2f}"
-        outcome = "rejected"
+        outcome = "upload failed" if taken[-1] == FAILED else "rejected"
         if taken[-1] >= 0:
             last = divmod(int(taken[-1]), len(system.server_capacity))
             outcome = f"access point {last[0]}, server {last[1]}"
@@ -57,6 +62,7 @@ def look(system: System, tasks: Tasks, state: State, out: Output, row: int) -> V
         heading=heading,
         ap_use=state.ap_held[row, slot] / system.ap_slots,
         server_use=state.server_held[row, slot] / system.server_capacity,
+        server_up=server_up,
         ap_size=system.ap_slots / system.ap_slots.max(),
         server_size=system.server_capacity / system.server_capacity.max(),
         paths=paths,
@@ -74,8 +80,17 @@ def describe(view: View) -> str:
         if servers:
             line += f" -> server {servers}"
         lines.append(line)
-    lines += [f"server {server:<9}{bar(use)} {use:4.0%}" for server, use in enumerate(view.server_use)]
+    for server, use in enumerate(view.server_use):
+        lines.append(
+            f"server {server:<9}{bar(use)} {use:4.0%} {_capacity_note(view.server_up[server])}".rstrip()
+        )
     return "\n".join(filter(None, lines))
+
+
+def _capacity_note(factor: float) -> str:
+    if factor == 1:
+        return ""
+    return "down" if factor == 0 else f"at {factor:.0%}"
 
 
 def picture(view: View, figure: "FigureBase") -> None:
@@ -85,6 +100,10 @@ def picture(view: View, figure: "FigureBase") -> None:
     server_y = _gauges(right, view.server_use, view.server_size, "server", "compute used (%)")
     right.yaxis.set(ticks_position="right", label_position="right")
     right.spines[["left", "right"]].set_visible(False)
+    for y, up in zip(server_y, view.server_up, strict=True):
+        right.text(
+            50, y, _capacity_note(up), ha="center", va="center", size=7, color=style.VERMILION, bbox=_NOTE_BOX
+        )
     thickest = 60 / max(len(server_y), 4)
     for ap, server in np.argwhere(view.paths):
         newest = view.last == (ap, server)

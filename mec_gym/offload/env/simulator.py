@@ -5,28 +5,28 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import Discrete
 
+from mec_gym.core import seeds
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
+from mec_gym.core.conditions import at_slots
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env import dynamics, raw, render
-from mec_gym.offload.env.episode import REFERENCE_GAIN, Radio, draw_links, new_tasks, summarise
+from mec_gym.offload.env.episode import Channel, Radio, draw_links, new_tasks, set_uploads, summarise
+from mec_gym.offload.env.geography import Geography
 from mec_gym.offload.env.observation import make_layout
 from mec_gym.offload.env.outcomes import find_outcomes
+from mec_gym.offload.env.reports import new_truth, past_fading
 from mec_gym.offload.env.state import COMPUTE, State, System, window_end
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 from mec_gym.world.arrivals import Arrivals, Jobs, holding_slots
 from mec_gym.world.bookings import first_after
 from mec_gym.world.fading import slot_correlation
-from mec_gym.world.places import distances, nearby_sites, outage, site_positions, warn_out_of_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
 PAPER_LINK_COST = (2.0, 6.0)
-# The sample from which the share of tasks out of range is estimated.
-_MAPS = 8
-_USERS_PER_MAP = 64
 
 
 class OffloadSimulator(Simulator[OffloadScenario]):
@@ -47,23 +47,11 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
         fields |= {name: scenario.each(name) for name in ("bandwidth_hz", "tx_power_w")}
         self.radio = Radio._make(fields[name] for name in Radio._fields)
-        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
-        if scenario.channel == "fading":
-            warn_out_of_range(self._outage(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
-        self.tasks = new_tasks(num_envs, aps)
+        self.geography = Geography(scenario)
+        self.tasks = new_tasks(num_envs, aps, servers if self.disturbed else 0)
+        self.truth = new_truth(num_envs, aps) if scenario.blurred else None  # None: `tasks` holds it
         self.system = _new_system(scenario, num_envs)
         self.state = _new_state(scenario, num_envs)
-
-    def _outage(self) -> float:
-        """The share of tasks that reach no access point, over a few maps."""
-        scenario = self.scenario
-        rng = np.random.default_rng(0)
-        snr = []
-        for _ in range(_MAPS):
-            places = self._draw_places(rng)
-            apart_m = distances(rng.uniform(places[-2], places[-1], (_USERS_PER_MAP, 2)), places[:-2])
-            snr.append(REFERENCE_GAIN * np.maximum(apart_m, 1.0) ** -scenario.path_loss_exponent)
-        return outage(np.vstack(snr) * self.radio.tx_power_w.mean() / scenario.noise_w, scenario.min_snr)
 
     def draw(self, row: int, rng: np.random.Generator) -> None:
         scenario = self.scenario
@@ -72,12 +60,14 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         count = self._draw_tasks(row, rng)
         tasks = self.tasks
         if scenario.channel == "fading":
-            places = self._draw_places(rng)
-            draw_links(rng, self.radio, places, tasks, row, count)
+            self._draw_uploads(row, count, rng)
         else:
             links = (count, scenario.access_points)
             tasks.delay[row, :count] = rng.uniform(*PAPER_LINK_COST, links)
             tasks.energy[row, :count] = rng.uniform(*PAPER_LINK_COST, links)
+        if self.conditions is not None:
+            factors = at_slots(self.conditions.capacity, tasks.slot[row, :count])
+            tasks.capacity[row, :count] = factors * self.system.server_capacity
         summarise(tasks, row, count, access_cost.min(axis=1), scenario.reject_cost)
         self.system.decisions[row] = tasks.slot[row, :count].searchsorted(scenario.slots)
         for array in self.state:
@@ -92,14 +82,37 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             return True
         return None
 
-    def _draw_places(self, rng: np.random.Generator) -> Floats:
-        """The access points' positions, then the two corners of the users' rectangle."""
-        aps = self.scenario.access_points
-        side_m = self.scenario.area_m
-        if self.sites is None:
-            return np.concatenate([side_m * rng.random((aps, 2)), [[0, 0], [side_m, side_m]]])
-        chosen = nearby_sites(self.sites, aps, rng)
-        return np.vstack([chosen, chosen.min(axis=0), chosen.max(axis=0)])
+    def _draw_uploads(self, row: int, count: int, rng: np.random.Generator) -> None:
+        """Write the true uploads, or set them aside in `truth` and write the reported ones."""
+        tasks = self.tasks
+        slot = tasks.slot[row, :count]
+        user = tasks.user[row, :count]
+        channel = draw_links(rng, self.radio, self.geography.draw(rng), slot, user)
+        snr = channel.snr if self.scenario.fading else channel.mean_snr[user]
+        set_uploads(self.radio, channel, self._with_gain(snr, slot, user), tasks, row)
+        if self.truth is None:
+            return
+        self.truth = with_room(self.truth, count)
+        self.truth.link_cost[row, :count] = tasks.delay[row, :count] + tasks.energy[row, :count]
+        self.truth.upload_s[row, :count] = tasks.upload_s[row, :count]
+        reported_snr = self._reported_snr(channel, slot, user, int(self.seeds[row]))
+        set_uploads(self.radio, channel, reported_snr, tasks, row)
+
+    def _reported_snr(self, channel: Channel, slot: Ints, user: Ints, seed: int) -> Floats:
+        scenario = self.scenario
+        delay = scenario.csi_delay_slots
+        snr = channel.mean_snr[user]
+        if scenario.fading:
+            rng = seeds.side_stream(seed, "past channel")
+            snr *= past_fading(rng, channel.coefficient, slot, user, delay, self.radio.correlation)
+        return self._with_gain(snr, slot - delay, user) * scenario.report_errors(seed, snr.shape)
+
+    def _with_gain(self, snr: Floats, slot: Ints, user: Ints) -> Floats:
+        """`snr` under the conditions' gain in these slots."""
+        if self.conditions is None:
+            return snr
+        gain: Floats = self.conditions.gain[slot.clip(0, self.scenario.slots - 1), user]
+        return snr * gain
 
     def _draw_jobs(self, rng: np.random.Generator) -> Jobs:
         """The jobs, each with a user and a number of tasks, and one more for the last observation."""
@@ -107,7 +120,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         if scenario.static:
             jobs = Jobs(np.zeros(scenario.users, np.int64), {"user": np.arange(scenario.users)})
         else:
-            jobs = self.arrivals.draw(rng, scenario.slots)
+            jobs = self.arrivals.draw(rng, scenario.slots, self.conditions)
         if not len(jobs.slot):  # an episode needs a decision
             jobs = Jobs(np.zeros(1, np.int64), {})
         marks = {name: np.append(values, values[0]) for name, values in jobs.marks.items()}
@@ -141,7 +154,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         return count
 
     def advance(self, actions: Ints) -> None:
-        dynamics.step(self.system, self.tasks, self.state, self.out, actions, self._features())
+        dynamics.step(self.system, self.tasks, self.truth, self.state, self.out, actions, self._features())
         if self.observing and self.raw:
             raw.observe(self.system, self.tasks, self.state, self.out, 0, self.num_envs)
 
@@ -156,7 +169,8 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         mean_cost = state.total_cost[rows] / decided
         max_user_cost = state.total_worst[rows] / state.busy_slots[rows]
         held = state.all_held[rows, COMPUTE, : scenario.slots].sum(axis=1)
-        found = find_outcomes(self.system, self.tasks, scenario.users, rows)
+        upload_s = self.tasks.upload_s if self.truth is None else self.truth.upload_s
+        found = find_outcomes(self.system, self.tasks, upload_s, scenario.users, rows)
         served = decided - rejected
         metrics = {
             "score": max_user_cost if self.system.fair else mean_cost,
@@ -168,6 +182,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             "served": served,
             "rejected": rejected.astype(np.float64),
             "out_of_range_rate": found.out_of_range / decided,
+            "failed_upload_rate": found.failed / decided,
             "starved_rate": found.starved,
         }
         if scenario.channel == "fading":  # the paper's uniform costs have no unit
@@ -181,6 +196,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         task = int(self.out.steps[row])
         batch = slice(task, window_end(system, tasks, row, task))
         slot = tasks.slot[row, task]
+        capacity = tasks.capacity[row, task] if self.disturbed else system.server_capacity
         return OffloadProblem(
             user=np.unique(tasks.user[row, batch], return_inverse=True)[1],
             demand=tasks.demand[row, batch],
@@ -188,7 +204,7 @@ class OffloadSimulator(Simulator[OffloadScenario]):
             energy=tasks.energy[row, batch],
             access_cost=system.access_cost[row],
             ap_slots=(system.ap_slots - self.state.ap_held[row, slot]).astype(np.int64),
-            server_capacity=(system.server_capacity - self.state.server_held[row, slot]).clip(0),
+            server_capacity=(capacity - self.state.server_held[row, slot]).clip(0),
             reject_cost=system.reject_cost,
         )
 
@@ -205,17 +221,22 @@ class OffloadSimulator(Simulator[OffloadScenario]):
         tasks = self.tasks
         count = self.system.decisions[row]
         slot = tasks.slot[row, :count]
+        if self.truth is None:
+            link_cost = tasks.delay[row, :count] + tasks.energy[row, :count]
+        else:
+            link_cost = self.truth.link_cost[row, :count]
         total = hindsight_bound(
             slot,
             tasks.hold[row, :count],
             tasks.user[row, :count],
             tasks.demand[row, :count],
-            tasks.delay[row, :count] + tasks.energy[row, :count],
+            link_cost,
             self.system.access_cost[row],
             scenario.each("ap_slots"),
             scenario.each("server_capacity"),
             scenario.reject_cost,
             self.system.fair,
+            tasks.capacity[row, :count] if self.disturbed else None,
         )
         if self.system.fair:
             return total / len(np.unique(slot))
@@ -239,11 +260,13 @@ def _new_system(scenario: OffloadScenario, num_envs: int) -> System:
         window=scenario.window,
         fair=isinstance(scenario, OffloadFairScenario),
         ending=TERMINATED if scenario.static else TRUNCATED,
+        disturbed=scenario.is_disturbed(),
     )
 
 
 def _new_state(scenario: OffloadScenario, num_envs: int) -> State:
     horizon = scenario.slots + 1 + scenario.max_hold_slots
+    void_slots = scenario.max_hold_slots if scenario.blurred else 0
     return State(
         ap_held=np.zeros((num_envs, horizon, scenario.access_points)),
         server_held=np.zeros((num_envs, horizon, scenario.servers)),
@@ -256,4 +279,8 @@ def _new_state(scenario: OffloadScenario, num_envs: int) -> State:
         rejected=np.zeros(num_envs, np.int64),
         user_spent=np.zeros(num_envs),
         slot_worst=np.zeros(num_envs),
+        true_spent=np.zeros(num_envs),
+        true_worst=np.zeros(num_envs),
+        ap_void=np.zeros((num_envs, void_slots, scenario.access_points)),
+        server_void=np.zeros((num_envs, void_slots, scenario.servers)),
     )

@@ -1,6 +1,7 @@
 """The allocators as policies: solve the batch at its first task, then play that plan out."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,17 @@ import numpy as np
 from mec_gym.compiled.kernels import kernel
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.plans import UNSOLVED, Plan, Planner, begin_plan, plan_holds
+from mec_gym.core.records import PolicyRecord, summary_of
 from mec_gym.core.types import Ints
 from mec_gym.offload.allocators import exact, greedy, matching
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.simulator import OffloadSimulator
-from mec_gym.offload.env.state import State, System, window_end
-from mec_gym.offload.problem import Batch
+from mec_gym.offload.env.state import State, System, free_compute, window_end
+from mec_gym.offload.problem import Batch, OffloadProblem, OffloadSolution
 
 PLANNERS = ("cga", "mga", "fga", "adma", "exact", "exact-fair")
+Allocator = Callable[[OffloadProblem], OffloadSolution]
 _QUICK_NODES = 10_000
 _WITHIN_USERS: Any = np.bool_(False)  # not a literal, for which numba would compile `mga` once more
 
@@ -49,6 +52,29 @@ class AssignmentPlanner(Planner):
         solution = METHODS[self.method](sim.problem(row))
         assert solution.ap is not None and solution.server is not None  # rejection is always feasible
         return solution.ap, solution.server
+
+
+class AllocatorPlanner(Planner):
+    """Assigns the visible tasks by a function of the problem, such as a user's allocator."""
+
+    def __init__(self, allocate: Allocator, simulator: OffloadSimulator) -> None:
+        super().__init__(simulator.num_envs, simulator.scenario.window)
+        self.allocate = allocate
+        self.simulator = simulator
+
+    def follow(self, actions: Ints) -> bool:
+        sim = self.simulator
+        return _follow_outside(sim.system, sim.tasks, sim.state, sim.out, sim.resets, self.plan, actions)
+
+    def solve(self, row: int) -> None:
+        solution = self.allocate(self.simulator.problem(row))
+        assert solution.ap is not None and solution.server is not None  # the check requires them
+        _store(self.plan, row, solution.ap, solution.server, self.simulator.scenario.servers)
+
+
+def allocator_policy(allocate: Allocator) -> PolicyRecord:
+    """The policy that plays out a checked allocator's answers."""
+    return PolicyRecord(partial(AllocatorPlanner, allocate), summary_of(allocate), reads_observation=False)
 
 
 def _follower(solver: Callable[[Batch, Ints, Ints], bool]) -> Callable[..., bool]:
@@ -105,17 +131,18 @@ def _adma(batch: Batch, ap: Ints, server: Ints) -> bool:
 
 @kernel
 def _outside(batch: Batch, ap: Ints, server: Ints) -> bool:
-    """Leave the batch to `AssignmentPlanner.solve`."""
+    """Leave the batch to the planner's `solve`."""
     return False
 
 
+_follow_outside = _follower(_outside)
 _FOLLOW = {
     "cga": _follower(_cga),
     "mga": _follower(_mga),
     "fga": _follower(_fga),
     "adma": _follower(_adma),
-    "exact": _follower(_outside),
-    "exact-fair": _follower(_outside),
+    "exact": _follow_outside,
+    "exact-fair": _follow_outside,
 }
 
 
@@ -154,7 +181,7 @@ def _batch(system: System, tasks: Tasks, state: State, row: int, first: int) -> 
     for ap in range(aps):
         connections[ap] = int(system.ap_slots[ap] - state.ap_held[row, slot, ap])
     for server in range(servers):
-        compute[server] = max(system.server_capacity[server] - state.server_held[row, slot, server], 0.0)
+        compute[server] = max(free_compute(system, tasks, state, row, first, server), 0.0)
     access_cost = system.access_cost[row]
     ones = np.ones(count)
     ceiling = most_delay + most_energy + access_cost.max()

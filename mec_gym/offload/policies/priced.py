@@ -10,7 +10,7 @@ from mec_gym.core.records import BatchPolicy
 from mec_gym.core.types import Floats, Floats32, Ints
 from mec_gym.offload.env.episode import Tasks
 from mec_gym.offload.env.simulator import OffloadSimulator
-from mec_gym.offload.env.state import State, System, shortage
+from mec_gym.offload.env.state import State, System, present_capacity, shortage
 from mec_gym.world.bookings import fits, mean_held, scarcity
 
 _MARGIN = 0.25  # free capacity is fragmented, so a shortage begins before the batch outgrows it
@@ -146,7 +146,8 @@ def _price_servers(
     hold = tasks.hold[row, task]
     demand = tasks.demand[row, task]
     least = np.inf
-    for server, size in enumerate(system.server_capacity):
+    for server in range(len(server_price)):
+        size = present_capacity(system, tasks, row, task, server)
         server_price[server] = np.inf
         if fits(demand, size - state.server_held[row, slot, server]):
             share = (_booked(prices, state.server_held[row], slot, hold, server) + demand) / size
