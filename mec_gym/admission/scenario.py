@@ -6,9 +6,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from mec_gym.core.conditions import Sizes
+from mec_gym.core.disturbances import Outages
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
 from mec_gym.world.arrivals import Mark, mean_holding_slots
+from mec_gym.world.site_fields import UserSiteFields
 
 Speeds = Annotated[tuple[Annotated[float, Field(ge=1, le=1e18)], ...], Field(min_length=1, max_length=16)]
 Times = Annotated[tuple[Annotated[float, Field(ge=1e-9, le=1e9)], ...], Field(min_length=1, max_length=16)]
@@ -30,7 +33,7 @@ PAPER = {
 LARGE = {"users": 2000, "stations": 60, "clouds": 30, "area_m": 3160.0, "arrival_rate": 70.0, "window": 96}
 
 
-class RequestScenario(ArrivalScenario):
+class RequestScenario(Outages, UserSiteFields, ArrivalScenario):
     """A job is one user's request. It becomes a bid if it needs the cloud and can meet its deadline there."""
 
     counted_by: ClassVar[dict[str, str]] = {
@@ -74,8 +77,6 @@ class RequestScenario(ArrivalScenario):
     graph_nodes: int = Field(12, ge=1, le=10**4, description="nodes of a random graph")
     graph_seed: int = Field(0, ge=0, le=2**32, description="seed of the first random graph")
     area_m: float = Field(1000.0, gt=0, le=1e6, description="side of the square of users and stations")
-    sites: Path | None = Field(None, description="a file of real sites to take neighbouring stations from")
-    user_sites: Path | None = Field(None, description="a file of user positions around those sites")
     path_loss_exponent: float = Field(4.0, ge=0, le=10, description="path gain is distance^−this")
     tx_power_w: Each[Annotated[float, Field(gt=0, le=1e3)]] = Field(0.1, description="transmit power")
     noise_w: float = Field(1e-13, ge=1e-30, le=1, description="noise power")
@@ -94,11 +95,17 @@ class RequestScenario(ArrivalScenario):
         ordered(self, "clouds", "stations")
         if self.static and (self.trace is not None or self.slots != 1):
             raise InputError("A static instance, as in the paper preset, has slots=1 and takes no trace.")
-        if self.user_sites is not None and self.sites is None:
-            raise InputError("user_sites needs sites, the file of the stations that those users join.")
         if self.graph is not None and self.random_graphs:
             raise InputError("Give graph or random_graphs, not both.")
         return self
+
+    @property
+    def has_arrivals(self) -> bool:
+        return not self.static
+
+    def condition_sizes(self) -> Sizes:
+        """The servers are the clouds, and a user has one link: that to its station."""
+        return Sizes(self.slots, self.clouds, self.users, 1)
 
     @property
     def mean_hold_slots(self) -> float:
@@ -127,7 +134,10 @@ class RequestScenario(ArrivalScenario):
     def footprint(self) -> float:
         requests = self.users if self.static else self.jobs_per_slot * self.slots + 2
         booked = (self.slots + 2 * self.longest_hold + 1) * (self.stations + self.clouds + 4)
-        return requests * (2 * len(self.machine_hz) + 12) + booked + 8 * self.users + 12 * self.window
+        per_request = 2 * len(self.machine_hz) + 12
+        if self.is_disturbed():
+            per_request += self.clouds
+        return requests * per_request + booked + 8 * self.users + 12 * self.window
 
 
 class AdmissionScenario(RequestScenario):

@@ -3,11 +3,12 @@
 import dataclasses
 from functools import partial
 
+from mec_gym.admission.allocators.check import checked_admission, checked_partition
 from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS
 from mec_gym.admission.benchmarks import benchmarks
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.policies.density import density
-from mec_gym.admission.policies.planned import PLANNERS, AuctionPlanner
+from mec_gym.admission.policies.planned import PLANNERS, AuctionPlanner, allocator_policy
 from mec_gym.admission.policies.priced import Priced
 from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
 from mec_gym.admission.scenario import AdmissionScenario, RunningScenario
@@ -53,6 +54,8 @@ ADMISSION = EnvRecord(
         "revenue": Metric("revenue"),
     },
     horizon=24,
+    problem=AdmissionProblem.setting,
+    allocator_policy=allocator_policy,
 )
 
 ADMISSION_RUNNING = dataclasses.replace(
@@ -65,6 +68,9 @@ ADMISSION_RUNNING = dataclasses.replace(
 
 SETTING = Setting(
     [ADMISSION, ADMISSION_RUNNING],
-    [ProblemRecord(PartitionProblem, PARTITION_METHODS), ProblemRecord(AdmissionProblem, METHODS)],
+    [
+        ProblemRecord(PartitionProblem, PARTITION_METHODS, checked_partition),
+        ProblemRecord(AdmissionProblem, METHODS, checked_admission),
+    ],
     benchmarks,
 )

@@ -36,8 +36,18 @@ class Requests(NamedTuple):
 
 
 @kernel
-def draw_rates(rng: np.random.Generator, radio: Radio, network: Network, slot: Ints, user: Ints) -> Floats:
-    """The Shannon rate of one subchannel for each request. A user's link keeps fading between requests."""
+def draw_rates(
+    rng: np.random.Generator,
+    radio: Radio,
+    network: Network,
+    slot: Ints,
+    user: Ints,
+    factor: Floats | None = None,
+) -> Floats:
+    """The Shannon rate of one subchannel for each request. A user's link keeps fading between requests.
+
+    `factor` is that of the conditions on each request's power gain.
+    """
     users = len(network.user_station)
     coefficient = np.zeros(users, np.complex128)
     last_slot = np.full(users, -1)
@@ -54,6 +64,8 @@ def draw_rates(rng: np.random.Generator, radio: Radio, network: Network, slot: I
                 correlation = radio.correlation ** (slot[request] - last_slot[owner])
             coefficient[owner] = fade(rng, coefficient[owner], correlation)
             snr *= power(coefficient[owner])
+        if factor is not None:
+            snr *= factor[request]
         last_slot[owner] = slot[request]
         rate_bps[request] = radio.subchannel_hz[network.user_station[owner]] * math.log2(1 + snr)
     return rate_bps

@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from mec_gym.admission.scenario import RequestScenario
 from mec_gym.compiled.kernels import kernel
-from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats, Ints
-from mec_gym.world.places import nearby_sites, site_positions, warn_out_of_range
+from mec_gym.world.places import nearby_sites, warn_out_of_range
 
 MARGIN_M = 100.0  # users lie this far beyond the outermost real sites
 _USELESS_SNR = 0.1  # below it, all of a station's subchannels carry about 2 bit/s/Hz
@@ -29,12 +27,10 @@ class Geography:
 
     def __init__(self, scenario: RequestScenario) -> None:
         self.scenario = scenario
-        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
-        self.users = None
-        if scenario.user_sites is not None:
-            self.users = site_positions(scenario.user_sites, scenario.sites)
-        if self.sites is not None and self.users is not None:
-            _check_near(self.users, self.sites, scenario)
+        self.sites = scenario.site_positions()
+        snr_at_a_metre = scenario.each("tx_power_w").max() / scenario.noise_w
+        range_m = (snr_at_a_metre / _USELESS_SNR) ** (1 / max(scenario.path_loss_exponent, 1.0))
+        self.users = scenario.user_positions(range_m)
         rng = np.random.default_rng(0)  # too few sites are refused now, not at the first reset
         distance_m = np.concatenate([self.draw(rng).user_distance_m for _ in range(_MAPS)])
         gain = np.maximum(distance_m, 1.0) ** -scenario.path_loss_exponent
@@ -61,16 +57,6 @@ class Geography:
         outside_m = np.maximum(low - self.users, self.users - high).max(axis=1).clip(0)
         around = self.users[outside_m == outside_m.min()]  # those inside, or else the nearest
         return around[rng.integers(len(around), size=self.scenario.users)]
-
-
-def _check_near(users: Floats, sites: Floats, scenario: RequestScenario) -> None:
-    apart_m = KDTree(sites).query(users)[0].min()
-    gain = max(apart_m, 1.0) ** -scenario.path_loss_exponent
-    if gain * scenario.each("tx_power_w").max() / scenario.noise_w < _USELESS_SNR:
-        raise InputError(
-            f"user_sites: the nearest user in {scenario.user_sites} is {apart_m / 1000:,.1f} km from any "
-            "site, out of every range. Are latitude and longitude swapped in one of the files?"
-        )
 
 
 @kernel

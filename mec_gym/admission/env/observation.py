@@ -9,6 +9,7 @@ from mec_gym.admission.env.state import (
     System,
     can_admit,
     cloud_of,
+    lost_hz,
     rivals,
     shares,
     smallest_fit,
@@ -107,18 +108,28 @@ def _places(system: System, bids: Bids, state: State, row: int, bid: int, end: i
     at_station = state.station_held[row, station]
     at_cloud = state.cloud_held[row, cloud]
     radio = _place(
-        system.station_load[row, station], at_station, system.subchannels[station], slot, hold, radio_rivals
+        system.station_load[row, station],
+        at_station,
+        system.subchannels[station],
+        0.0,
+        slot,
+        hold,
+        radio_rivals,
     )
+    lost = lost_hz(system, bids, row, bid, cloud)
     compute = _place(
-        system.cloud_load[row, cloud], at_cloud, system.cloud_hz[cloud], slot, hold, compute_rivals
+        system.cloud_load[row, cloud], at_cloud, system.cloud_hz[cloud], lost, slot, hold, compute_rivals
     )
     return radio, compute
 
 
 @inner
-def _place(load: float, held: Floats, capacity: float, slot: int, hold: int, asked: float) -> Place:
-    booked = mean_held(held, slot, hold) / capacity
-    return Place(load=math.log1p(load), used=held[slot] / capacity, booked=booked, rivals=asked)
+def _place(
+    load: float, held: Floats, capacity: float, lost: float, slot: int, hold: int, asked: float
+) -> Place:
+    used = (held[slot] + lost) / capacity
+    booked = (mean_held(held, slot, hold) + lost) / capacity
+    return Place(load=math.log1p(load), used=used, booked=booked, rivals=asked)
 
 
 @inner
@@ -203,6 +214,7 @@ def _put_waiting(
     cloud = cloud_of(system, bids, row, bid)
     radio, compute = shares(system, bids, row, bid, bids.machine[row, bid])
     station = bids.station[row, bid]
+    taken_hz = state.cloud_held[row, cloud, slot] + lost_hz(system, bids, row, bid, cloud)
     features = Waiting(
         present=1.0,
         value=bids.value[row, bid] / system.mean_value,
@@ -210,7 +222,7 @@ def _put_waiting(
         station_share=_SHARE_SCALE * radio,
         cloud_share=_SHARE_SCALE * compute,
         station_used=state.station_held[row, station, slot] / system.subchannels[station],
-        cloud_used=state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud],
+        cloud_used=taken_hz / system.cloud_hz[cloud],
     )
     index = put_all(observation, index, features)
     return _put_address(system, bids, row, bid, observation, index)

@@ -1,12 +1,13 @@
 """The `raw` observation: the state, whole, under fixed scales.
 
 Values are in mean values, times in mean holding times, and demands in shares of their station or cloud.
+What a cloud lacks of its nominal capacity now shows as booked in every slot ahead.
 """
 
 import math
 from typing import NamedTuple
 
-from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, shares, window_end
+from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, lost_hz, shares, window_end
 from mec_gym.admission.scenario import RequestScenario
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
@@ -120,9 +121,10 @@ def _observe_bid(system: System, bids: Bids, state: State, row: int, bid: int, o
         log_load=math.log(system.load),
     )
     index = put_all(observation, 0, features)
+    lost = lost_hz(system, bids, row, bid, cloud)
     for slot in range(bids.slot[row, bid], bids.slot[row, bid] + system.max_hold):
         index = put(observation, index, state.station_held[row, station, slot] / system.subchannels[station])
-        index = put(observation, index, state.cloud_held[row, cloud, slot] / system.cloud_hz[cloud])
+        index = put(observation, index, (state.cloud_held[row, cloud, slot] + lost) / system.cloud_hz[cloud])
     for machine in range(len(system.machine_hz)):
         index = put_all(observation, index, _profile(system, bids, row, bid, machine))
     index = put(observation, index, 1.0)  # rejection
@@ -151,7 +153,12 @@ def _observe_nodes(
             observation, index, state.station_held[row, station], slot, system.max_hold, size
         )
     for cloud, size in enumerate(system.cloud_hz):
+        start = index
         index = put_schedule(observation, index, state.cloud_held[row, cloud], slot, system.max_hold, size)
+        lost = lost_hz(system, bids, row, bid, cloud)
+        if lost != 0:
+            for ahead in range(system.max_hold):
+                put(observation, start + ahead, (state.cloud_held[row, cloud, slot + ahead] + lost) / size)
     for joined in system.station_cloud[row]:
         for cloud in range(len(system.cloud_hz)):
             index = put(observation, index, 1.0 if cloud == joined else 0.0)

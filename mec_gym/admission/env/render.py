@@ -59,6 +59,9 @@ def look(system: System, bids: Bids, state: State, out: Output, row: int) -> Vie
             f"slot {slot}: {decided} bids, {state.admitted[row]} admitted, value {state.value[row]:,.0f}"
         )
         last_text = _last_text(system, bids, row, decided - 1)
+    down = np.flatnonzero(bids.cloud_hz[row, max(decided - 1, 0)] == 0)
+    if down.size:
+        heading += f"; clouds down: {', '.join(map(str, down))}"
     radio = bids.subchannels[row, users, machine] / system.subchannels[station]
     compute = system.machine_hz[machine] / system.cloud_hz[cloud]
     return View(

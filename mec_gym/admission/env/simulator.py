@@ -14,6 +14,7 @@ from mec_gym.admission.env.thresholds import find_thresholds
 from mec_gym.admission.problem import AdmissionProblem
 from mec_gym.admission.scenario import AdmissionScenario, RequestScenario, RunningScenario
 from mec_gym.core.buffers import TERMINATED, TRUNCATED, with_room
+from mec_gym.core.conditions import at_slots
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
 from mec_gym.world.arrivals import Arrivals, holding_slots
@@ -46,7 +47,7 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         fields = {**dict(scenario), "correlation": slot_correlation(scenario)}
         fields |= {name: scenario.each(name) for name in ("subchannel_hz", "tx_power_w")}
         self.radio = Radio._make(fields[name] for name in Radio._fields)
-        self.bids = new_bids(num_envs, machines)
+        self.bids = new_bids(num_envs, machines, scenario.clouds if self.disturbed else 0)
         self.counts = np.zeros((num_envs, 3))  # requests; those met locally; those that bid
         self.system = _new_system(scenario, num_envs)
         self.state = _new_state(scenario, num_envs)
@@ -65,6 +66,9 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         rate_bps = self.thresholds.rate_bps.reshape(len(local), -1)
         count = make_bids(system, self.bids, row, requests, local, rate_bps)
         self.counts[row] = len(requests.slot), np.count_nonzero(local[requests.kind]), count
+        if self.conditions is not None:
+            slot = self.bids.slot[row, : system.decisions[row] + 1]
+            self.bids.cloud_hz[row, : len(slot)] = at_slots(self.conditions.capacity, slot) * system.cloud_hz
         for array in self.state:
             array[row] = 0
         if isinstance(self.scenario, RunningScenario):
@@ -91,7 +95,7 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
                 "duration_s": np.ones(scenario.users),
             }
         else:
-            slot, marks = self.arrivals.draw(rng, scenario.slots)
+            slot, marks = self.arrivals.draw(rng, scenario.slots, self.conditions)
         count = len(slot)
         user = marks["user"] % scenario.users if "user" in marks else rng.integers(scenario.users, size=count)
         if isinstance(scenario, RunningScenario):
@@ -107,7 +111,8 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
         deadline = rng.integers(deadlines, size=count)
         kind = ((graph * devices + device) * sizes + size) * deadlines + deadline
         value = rng.integers(scenario.min_value, scenario.max_value + 1, count)
-        rate_bps = draw_rates(rng, self.radio, network, slot, user)
+        factor = None if self.conditions is None else self.conditions.gain[slot, user, 0]
+        rate_bps = draw_rates(rng, self.radio, network, slot, user, factor)
         return Requests(slot, network.user_station[user], hold, value, kind, rate_bps)
 
     def advance(self, actions: Ints) -> None:
@@ -170,6 +175,7 @@ def _new_system(scenario: RequestScenario, num_envs: int) -> System:
         slots=scenario.slots,
         window=scenario.window,
         ending=TERMINATED if scenario.static else TRUNCATED,
+        disturbed=scenario.is_disturbed(),
     )
 
 

@@ -20,7 +20,7 @@ class System(NamedTuple):
     station_load: Floats  # (n, K) work that its users can be expected to offer, over its capacity
     cloud_load: Floats  # (n, L)
     decisions: Ints  # (n) steps
-    cloud_hz: Floats  # (L)
+    cloud_hz: Floats  # (L) nominal: see `present_hz`
     machine_hz: Floats  # (S)
     subchannels: Ints  # (K)
     load: float
@@ -30,6 +30,7 @@ class System(NamedTuple):
     slots: int
     window: int
     ending: int  # TERMINATED or TRUNCATED
+    disturbed: bool  # `Bids.cloud_hz` is filled
 
 
 class Bids(NamedTuple):
@@ -46,6 +47,7 @@ class Bids(NamedTuple):
     kind: Ints  # flat index of its graph, device speed, size and deadline in `Thresholds`
     subchannel_bps: Floats
     granted: Ints  # of a decided bid, for pictures: its machine type, or -1 if it was rejected
+    cloud_hz: Floats  # (n, bid, L) the clouds' capacity in the bid's slot; (n, bid, 0) without conditions
 
 
 class State(NamedTuple):
@@ -58,8 +60,8 @@ class State(NamedTuple):
     admitted: Ints  # (n)
 
 
-def new_bids(num_envs: int, machines: int) -> Bids:
-    """Room for no bid yet."""
+def new_bids(num_envs: int, machines: int, changing_clouds: int = 0) -> Bids:
+    """Room for no bid yet. `changing_clouds` is L if there are conditions."""
     shape = (num_envs, 0)
     return Bids(
         slot=np.zeros(shape, np.int64),
@@ -73,6 +75,7 @@ def new_bids(num_envs: int, machines: int) -> Bids:
         kind=np.zeros(shape, np.int64),
         subchannel_bps=np.zeros(shape),
         granted=np.zeros(shape, np.int64),
+        cloud_hz=np.zeros((*shape, changing_clouds)),
     )
 
 
@@ -80,6 +83,20 @@ def new_bids(num_envs: int, machines: int) -> Bids:
 def cloud_of(system: System, bids: Bids, row: int, bid: int) -> int:
     """The cloud of the bid's station."""
     return int(system.station_cloud[row, bids.station[row, bid]])
+
+
+@inner
+def present_hz(system: System, bids: Bids, row: int, bid: int, cloud: int) -> float:
+    """The cloud's capacity in the bid's slot."""
+    if system.disturbed:
+        return float(bids.cloud_hz[row, bid, cloud])
+    return float(system.cloud_hz[cloud])
+
+
+@inner
+def lost_hz(system: System, bids: Bids, row: int, bid: int, cloud: int) -> float:
+    """What the cloud lacks of its nominal capacity in the bid's slot. Observations count it as booked."""
+    return float(system.cloud_hz[cloud] - present_hz(system, bids, row, bid, cloud))
 
 
 @inner
@@ -98,13 +115,14 @@ def shares(system: System, bids: Bids, row: int, bid: int, machine: int) -> tupl
 
 @inner
 def can_admit(system: System, bids: Bids, state: State, row: int, bid: int, machine: int) -> bool:
-    """Whether the profile meets the deadline and fits. Bookings only end, so what fits now fits later."""
+    """Whether the profile meets the deadline and fits now. Once booked, it runs to its end."""
     slot = bids.slot[row, bid]
     cloud = cloud_of(system, bids, row, bid)
     free = station_subchannels(system, bids, row, bid) - state.station_held[row, bids.station[row, bid], slot]
     if not 0 < bids.subchannels[row, bid, machine] <= free:
         return False
-    return fits(system.machine_hz[machine], system.cloud_hz[cloud] - state.cloud_held[row, cloud, slot])
+    free_hz = present_hz(system, bids, row, bid, cloud) - state.cloud_held[row, cloud, slot]
+    return fits(system.machine_hz[machine], free_hz)
 
 
 @inner
@@ -160,11 +178,12 @@ def auction_at(system: System, bids: Bids, state: State, row: int, first: int) -
         if not subchannels[index]:  # the step of an episode without a bid
             subchannels[index] = system.subchannels.max() + 1
     free_subchannels = np.empty(state.station_held.shape[1], np.int64)
-    free_cpu = system.cloud_hz.copy()
+    free_cpu = np.empty(len(system.cloud_hz))
     for station in range(len(free_subchannels)):
         free_subchannels[station] = system.subchannels[station] - int(state.station_held[row, station, slot])
     for cloud in range(len(free_cpu)):
-        free_cpu[cloud] = max(free_cpu[cloud] - state.cloud_held[row, cloud, slot], 0.0)
+        capacity = present_hz(system, bids, row, first, cloud)
+        free_cpu[cloud] = max(capacity - state.cloud_held[row, cloud, slot], 0.0)
     return Auction(
         value=bids.value[row, first:end],
         subchannels=subchannels,

@@ -1,5 +1,7 @@
 """The admission methods as policies: each plans a slot's bids and plays that out."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +10,16 @@ from mec_gym.admission.allocators import greedy, search
 from mec_gym.admission.allocators.methods import exact
 from mec_gym.admission.env.simulator import AdmissionSimulator
 from mec_gym.admission.env.state import Bids, State, System, auction_at
+from mec_gym.admission.problem import AdmissionProblem, AdmissionSolution
 from mec_gym.compiled.kernels import inner, kernel
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.plans import UNSOLVED, Plan, Planner, begin_plan, plan_holds
+from mec_gym.core.records import PolicyRecord, summary_of
 from mec_gym.core.types import Bools, Floats, Ints
 
 PLANNERS = ("jcc", "value-greedy", "cross-entropy", "exact")
-_JCC, _VALUE_GREEDY, _CROSS_ENTROPY = range(3)
+Allocator = Callable[[AdmissionProblem], AdmissionSolution]
+_JCC, _VALUE_GREEDY, _CROSS_ENTROPY, _EXACT, _OUTSIDE = range(5)
 _QUICK_STEPS = 200_000  # of branch and bound before HiGHS takes over
 
 
@@ -26,11 +31,12 @@ class Accounts(NamedTuple):
 
 
 class AuctionPlanner(Planner):
-    """Admits the visible bids by one of `PLANNERS`."""
+    """Admits the visible bids by one of `PLANNERS`, or by a function of the problem."""
 
-    def __init__(self, method: str, simulator: AdmissionSimulator) -> None:
+    def __init__(self, method: str | Allocator, simulator: AdmissionSimulator) -> None:
         super().__init__(simulator.num_envs, simulator.scenario.window)
-        self.method = PLANNERS.index(method)
+        self.method = PLANNERS.index(method) if isinstance(method, str) else _OUTSIDE
+        self.allocate: Allocator = exact if isinstance(method, str) else method  # for unsolved rows
         self.simulator = simulator
         self.accounts = Accounts(np.zeros(self.plan.actions.shape), np.zeros(simulator.num_envs))
 
@@ -49,11 +55,16 @@ class AuctionPlanner(Planner):
         )
 
     def solve(self, row: int) -> None:
-        _store(self.simulator.bids, self.plan, row, exact(self.simulator.problem(row)).admitted)
+        _store(self.simulator.bids, self.plan, row, self.allocate(self.simulator.problem(row)).admitted)
 
     def metrics(self, rows: Ints) -> dict[str, Floats]:
         """JCC's revenue, from critical values in each slot's auction."""
         return {"revenue": self.accounts.revenue[rows]} if self.method == _JCC else {}
+
+
+def allocator_policy(allocate: Allocator) -> PolicyRecord:
+    """The policy that plays out a checked allocator's answers."""
+    return PolicyRecord(partial(AuctionPlanner, allocate), summary_of(allocate), reads_observation=False)
 
 
 @kernel
@@ -87,7 +98,7 @@ def _follow(
                 greedy.admit_in_order(auction, greedy.rank(auction, auction.value), admitted)
             elif method == _CROSS_ENTROPY:
                 search.cross_entropy(auction, admitted, 0, search.SAMPLES, search.ROUNDS)
-            elif not search.branch_and_bound(auction, admitted, _QUICK_STEPS):
+            elif method == _OUTSIDE or not search.branch_and_bound(auction, admitted, _QUICK_STEPS):
                 actions[row] = UNSOLVED
                 unsolved = True
                 continue

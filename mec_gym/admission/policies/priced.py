@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.admission.env.simulator import AdmissionSimulator
-from mec_gym.admission.env.state import Bids, State, System, can_admit, cloud_of, rivals, shares, window_end
+from mec_gym.admission.env.state import (
+    Bids,
+    State,
+    System,
+    can_admit,
+    cloud_of,
+    present_hz,
+    rivals,
+    shares,
+    window_end,
+)
 from mec_gym.admission.scenario import RunningScenario
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
@@ -117,8 +127,9 @@ def _cheapest(
         compute_booked = _booked(prices, state.cloud_held[row, cloud], slot, hold)
         radio_busy = radio_booked / system.subchannels[station] + prices.rivalry * radio_rivals
         compute_busy = compute_booked / system.cloud_hz[cloud] + prices.rivalry * compute_rivals
+        shrinkage = system.cloud_hz[cloud] / present_hz(system, bids, row, bid, cloud)
         price = radio * radio_level * (radio_busy + radio) ** prices.station_power
-        price += compute * compute_level * (compute_busy + compute) ** prices.cloud_power
+        price += compute * compute_level * (shrinkage * (compute_busy + compute)) ** prices.cloud_power
         price = price * system.mean_value * hold / system.mean_hold
         if price < least:
             best = machine

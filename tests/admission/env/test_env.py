@@ -225,7 +225,8 @@ def test_users_join_the_nearest_station_and_stations_the_nearest_cloud(tmp_path)
     sites, users = tmp_path / "sites.csv", tmp_path / "users.csv"
     sites.write_text("x_m,y_m\n0,0\n100,0\n1000,0\n")
     users.write_text("x_m,y_m\n0,30\n1000,40\n9000,0\n")
-    env = gym.make(ID, sites=sites, user_sites=users, stations=3, clouds=2)
+    with pytest.warns(mec_gym.InputWarning, match="1 of the 3 places"):
+        env = gym.make(ID, sites=sites, user_sites=users, stations=3, clouds=2)
     for seed in range(8):
         network = env.unwrapped.simulator.geography.draw(np.random.default_rng(seed))
         assert set(network.user_distance_m) == {30, 40}
