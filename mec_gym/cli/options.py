@@ -79,15 +79,23 @@ def note(text: str) -> None:
 
 
 def describe_trace(scenario: "Scenario") -> None:
-    """Say what was read from the scenario's workload or tracks, if it has any."""
+    """Say what was read from the scenario's workload and tracks, and what was skipped of its sites."""
     from mec_gym.core.scenario import ArrivalScenario
     from mec_gym.world.arrivals import load_workload, split_ranges
+    from mec_gym.world.movement import MovingScenario
+    from mec_gym.world.places import data_file, load_sites
 
     fields = dict(scenario)
-    if isinstance(fields.get("movement"), Path):
-        from mec_gym.world.tracks import load_pieces
+    for name in ("sites", "user_sites"):
+        if fields.get(name) and f"{name}_columns" in fields:
+            file = data_file(fields[name], fields[f"{name}_columns"], fields["skip_bad_rows"])
+            sites = load_sites(file) if name == "sites" else load_sites(file, name)
+            if sites.skipped:
+                note(f"{file.path.name}: {sites.summary()}")
+    if isinstance(scenario, MovingScenario) and isinstance(scenario.movement, Path):
+        from mec_gym.world.tracks import scenario_pieces
 
-        note(load_pieces(fields["movement"], fields.get("sites"), fields["max_gap_s"]).summary)
+        note(scenario_pieces(scenario, scenario.movement).summary)
     if isinstance(scenario, ArrivalScenario) and scenario.trace is not None:
         workload = load_workload(scenario.trace, scenario.trace_columns, scenario.skip_bad_rows)
         counts = ", ".join(

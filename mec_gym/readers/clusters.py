@@ -5,7 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from mec_gym.readers.job_rows import Source
+from mec_gym.readers.columns import numbered
+from mec_gym.readers.job_rows import Source, column_names
 from mec_gym.readers.numbers import parse_number
 from mec_gym.readers.tables import DELIMITERS, Header, Row, RowError, Spellings, Table, fault, split
 from mec_gym.readers.times import SERIAL_DAYS
@@ -19,6 +20,7 @@ _REQUESTED = 7
 _REQUESTED_KB = 9
 _STATUS = 10
 _USER = 11
+_SWF_NAMES = ("field 2", "field 4", "field 5, or else 8", "field 10, or else 7", "field 12")
 _PARTIAL = (2, 3, 4)  # the statuses of one part of a job's run, which has a line for the whole too
 
 _BATCH_TASK: Spellings = {
@@ -32,11 +34,19 @@ _BATCH_TASK: Spellings = {
 _BATCH_POSITIONS = {8: (0, 1, 6, 7, 4, 5), 9: (5, 6, 7, 8, 1, 4)}  # by the cells of a row: 2017, then 2018
 _STATUSES = ("terminated", "running", "waiting", "ready", "failed", "cancelled", "interrupted")
 
+_AZURE: Spellings = {"end_timestamp": (), "duration": (), "app": ()}
+
 _SACCT: Spellings = {
     "JobID": ("JobIDRaw",),
     "Submit": ("Eligible", "Start"),
     "Elapsed": ("ElapsedRaw",),
     "NCPUS": ("AllocCPUS", "ReqCPUS"),
+}
+_SACCT_OPTIONAL: Spellings = {
+    "User": ("UID",),
+    "State": (),
+    "ReqMem": (),
+    "NNodes": ("AllocNodes", "ReqNodes"),
 }
 _UNFINISHED = ("PENDING", "RUNNING", "SUSPENDED", "REQUEUED", "RESIZING")
 _MEMORY = re.compile(r"([\d.]+)([KMGT]?)([CN]?)")
@@ -48,7 +58,7 @@ def _number(text: str) -> float:
 
 def standard_workload(table: Table, skip_bad: bool) -> Source | None:
     """Standard Workload Format: 18 numbers a job, with -1 for missing, under comments that begin with `;`."""
-    first = next((line for line in table.head if line.strip() and line.lstrip(' "')[0] not in ";#"), "")
+    first = next((line for line in table.head if line.lstrip(' \t",')[:1] not in ("", ";", "#")), "")
     for delimiter in DELIMITERS:
         cells = split(first, delimiter)
         if len(cells) == _SWF_WIDTH and not any(math.isnan(_number(cell)) for cell in cells):
@@ -60,6 +70,8 @@ def standard_workload(table: Table, skip_bad: bool) -> Source | None:
                 delimiter,
                 skipped,
                 patchy=("memory",),
+                names=_SWF_NAMES,
+                memory_per_cpu=True,
             )
     return None
 
@@ -123,6 +135,7 @@ def batch_task(table: Table, skip_bad: bool) -> Source | None:
         header.delimiter,
         skipped,
         patchy=("memory",),
+        names=column_names(header)[:-1],
     )
 
 
@@ -136,13 +149,13 @@ def _headerless(table: Table) -> Header | None:
             columns = dict(zip(_BATCH_TASK, positions, strict=True))
             status = cells[columns["status"]].strip().lower()
             if status in _STATUSES and _number(cells[columns["instance_num"]]) >= 0:
-                return Header(index, delimiter, columns, ["?"] * len(cells))
+                return numbered(index, delimiter, columns, len(cells))
     return None
 
 
 def azure_functions(table: Table, skip_bad: bool) -> Source | None:
     """Azure Functions 2021: each invocation is a job of one cpu, and its application is its user."""
-    header = table.find({"end_timestamp": (), "duration": (), "app": ()}, {})
+    header = table.find(_AZURE, {})
     if header is None:
         return None
     skipped: Counter[str] = Counter()
@@ -151,12 +164,13 @@ def azure_functions(table: Table, skip_bad: bool) -> Source | None:
         table.records(header, skipped if skip_bad else None),
         header.delimiter,
         skipped,
+        names=column_names(header),
     )
 
 
 def sacct(table: Table, skip_bad: bool) -> Source | None:
     """SLURM's `sacct --parsable2`, without the rows of steps and of jobs that have not ended."""
-    header = table.find(_SACCT, {"User": ("UID",), "State": (), "ReqMem": ()})
+    header = table.find(_SACCT, _SACCT_OPTIONAL)
     if header is None:
         return None
     skipped: Counter[str] = Counter()
@@ -175,29 +189,49 @@ def sacct(table: Table, skip_bad: bool) -> Source | None:
                 raise fault(table.path, line, header.names[header.columns["Submit"]].strip(), cause)
             else:
                 if cpus.endswith(("K", "k")):
-                    cpus = str(1024 * _number(cpus[:-1]))
-                memory = _megabytes(named.get("ReqMem", ""), cpus)
+                    cpus = str(_count(cpus))
+                memory = _megabytes(named.get("ReqMem", ""), _count(cpus), _count(named.get("NNodes", "")))
+                if memory is None:
+                    cause = (
+                        f"{named['ReqMem']} is for each node, but the job's nodes are not given. "
+                        "Add NNodes to the fields of sacct, or leave ReqMem out"
+                    )
+                    raise fault(table.path, line, "ReqMem", cause)
                 yield line, [submit, elapsed, cpus, memory, named.get("User", "")]
 
+    names = dict(zip(header.columns, column_names(header), strict=True))
     return Source(
         ["arrival_s", "duration_s", "cpu", "memory", "user"],
         rows(),
         header.delimiter,
         skipped,
         patchy=("memory",),
+        names=[names.get(name, "none") for name in ("Submit", "Elapsed", "NCPUS", "ReqMem", "User")],
     )
 
 
-def _megabytes(text: str, cpus: str) -> str:
-    """A request such as 4G, or 500Mc for each cpu."""
+def _count(text: str) -> float:
+    """SLURM writes 2,048 as 2K."""
+    if text.endswith(("K", "k")):
+        return 1024 * _number(text[:-1])
+    return _number(text)
+
+
+def _megabytes(text: str, cpus: float, nodes: float) -> str | None:
+    """A job's request, from 4G, 500Mc for each cpu, or 500Mn for each node. None if `nodes` is lacking."""
     if not (match := _MEMORY.fullmatch(text.upper())):
         return ""
     size = _number(match[1]) * 1024.0 ** ("KMGT".index(match[2] or "M") - 1)
     if match[3] == "C":
-        size *= _number(cpus)
+        size *= cpus
+    if match[3] == "N" and size > 0 and cpus > 1:
+        if math.isnan(nodes):
+            return None
+        size *= nodes
     return f"{size:.0f}"
 
 
+HEADERS = {"alibaba": _BATCH_TASK, "azure2021": _AZURE, "sacct": _SACCT}
 FINDERS: dict[str, Callable[[Table, bool], Source | None]] = {
     "swf": standard_workload,
     "alibaba": batch_task,

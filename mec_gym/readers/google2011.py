@@ -11,6 +11,7 @@ import numpy as np
 from mec_gym.core.errors import InputError
 from mec_gym.core.types import Bools, Floats, Ints
 from mec_gym.files.text import shown
+from mec_gym.readers.columns import Taken
 from mec_gym.readers.jobs import JobColumns
 from mec_gym.readers.numbers import parse_number
 from mec_gym.readers.tables import DELIMITERS, RowError, Table, fault, split
@@ -29,6 +30,13 @@ _WHOLE_COLUMNS = {  # position -> name and highest value
     EVENT: ("event type", UPDATE_RUNNING),
 }
 _PREDATES = "job predates the trace"
+_TAKEN = (
+    Taken("arrival_s", f"column {TIME + 1}", "microseconds, at the first submit event"),
+    Taken("duration_s", f"column {TIME + 1}", "microseconds, from schedule to finish"),
+    Taken("cpu", f"column {CPU + 1}"),
+    Taken("memory", f"column {MEMORY + 1}"),
+    Taken("user", f"column {USER + 1}"),
+)
 
 
 class Layout(NamedTuple):
@@ -128,6 +136,7 @@ def read_task_events(table: Table, layout: Layout, skip_bad: bool = False) -> Jo
         user_names=user_names,
         rows=rows,
         skipped=skipped,
+        columns=_TAKEN,
     )
 
 

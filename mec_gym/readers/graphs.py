@@ -1,5 +1,6 @@
 """Task graphs, in the suite's own form or in another tool's. The content tells which."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.core.errors import InputError, unknown
+from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.problem import FORMAT_VERSION, check_version, integers, number, numbers
 from mec_gym.core.types import Floats, Ints
 from mec_gym.files.documents import read_document
@@ -32,6 +33,7 @@ class GraphFile:
     names: list[str] | None = None  # None: nodes go by their index
     workflow: bool = False  # its sizes are a cluster's, not a phone's
     format: str = "the suite's own form"
+    notes: tuple[str, ...] = ()  # on what was mended
 
 
 def read_graph(path: str | Path) -> GraphFile:
@@ -40,7 +42,10 @@ def read_graph(path: str | Path) -> GraphFile:
     start = beginning(path)
     try:
         if start.startswith("<"):
-            return _foreign(workflows.read_dax(path), "Pegasus DAX")
+            graph = _foreign(workflows.read_dax(path), "Pegasus DAX")
+            if graph.notes:
+                warnings.warn(f"{path}: {' '.join(graph.notes)}", InputWarning, stacklevel=2)
+            return graph
         if dot.is_dot(start):
             return _foreign(dot.read_dot(path), "Graphviz")
         document = _document(path, start)
@@ -66,7 +71,7 @@ def _document(path: Path, start: str) -> dict[str, Any]:
 
 def _foreign(dag: Dag, file_format: str) -> GraphFile:
     graph = checked_graph(dag.cycles, dag.edges, dag.pinned)
-    return GraphFile(graph.cycles, graph.edges, graph.pinned, dag.names, True, file_format)
+    return GraphFile(graph.cycles, graph.edges, graph.pinned, dag.names, True, file_format, dag.notes)
 
 
 def checked_graph(cycles: Any, edges: Any, pinned: Any) -> GraphFile:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from mec_gym.core.types import Floats, Ints
+from mec_gym.readers.columns import Taken
 
 
 class JobColumns(NamedTuple):
@@ -19,3 +20,4 @@ class JobColumns(NamedTuple):
     skipped: dict[str, int]
     deadline_s: Floats | None = None  # after the arrival
     notes: tuple[str, ...] = ()  # on columns that were left out
+    columns: tuple[Taken, ...] = ()

@@ -14,6 +14,7 @@ class Dag(NamedTuple):
     cycles: list[float]
     edges: list[list[float]]  # from, to, bits
     pinned: list[int]
+    notes: tuple[str, ...] = ()  # on what was mended
 
 
 def name_of(value: Any) -> str:

@@ -1,7 +1,8 @@
-"""Delimited text as a stream of rows, with columns found by name."""
+"""Tables as streams of rows, with columns found by name."""
 
 import csv
 import difflib
+import functools
 import itertools
 import re
 from collections import Counter
@@ -11,11 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mec_gym.core.errors import InputError
-from mec_gym.files.text import MAX_LINE_CHARS, read_lines, shown
+from mec_gym.files.text import MAX_LINE_CHARS, beginning, read_lines, shown
+from mec_gym.readers.sheets import is_sheet, sheet_lines
 
 MAX_ROWS = 20_000_000
-HEAD_LINES = 50  # the header must be among these
+HEAD_LINES = 50  # the header must be among these, after any comments
+MAX_COMMENT_LINES = 2000  # at the top of a file
 DELIMITERS = ",;\t| "
+_LETTER = re.compile(r"[^\W\d]")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -24,6 +28,19 @@ Spellings = Mapping[str, Sequence[str]]  # a column's name -> other names that i
 
 class RowError(InputError):
     """One row is at fault, and the rest of the file can be read without it."""
+
+
+class EmptyError(InputError):
+    """The file has no rows."""
+
+
+@contextmanager
+def skippable() -> Iterator[None]:
+    """Add to the error for a bad row how to do without it."""
+    try:
+        yield
+    except RowError as error:
+        raise InputError(f"{error} Set skip_bad_rows=true to skip and count such rows.") from None
 
 
 def fault(path: Path, line: int, column: str, cause: str) -> InputError:
@@ -44,17 +61,23 @@ class Header:
     delimiter: str
     columns: dict[str, int]  # position of each wanted column that is present
     names: list[str]  # every cell, as written
+    lone_cells: bool = False  # a row may end after its first cell
 
 
 class Table:
-    """An open file of delimited text. `head` holds its first lines; its rows can be read once."""
+    """An open table, as lines of delimited text. `head` holds its first lines; its rows can be read once."""
 
     def __init__(self, path: Path, lines: Iterator[str]) -> None:
         self.path = path
-        self.head = list(itertools.islice(lines, HEAD_LINES))
+        self.head: list[str] = []
+        for line in itertools.islice(lines, MAX_COMMENT_LINES):
+            self.head.append(line)
+            if line.lstrip(' "')[:1] not in ("", ";", "#"):
+                break
+        self.head += itertools.islice(lines, HEAD_LINES - 1)
         self._lines = itertools.chain(self.head, lines)
         if len(self.head) < HEAD_LINES and not any(line.strip() for line in self.head):
-            raise InputError(f"{path} is empty.")
+            raise EmptyError(f"{path} is empty.")
 
     def header(self, required: Spellings, optional: Spellings) -> Header:
         """The first line that, with some delimiter, names every required column.
@@ -63,8 +86,7 @@ class Table:
         """
         wanted = {**required, **optional}
         closest: tuple[int, list[str], list[str]] | None = None
-        for (number, line), delimiter in itertools.product(enumerate(self.head, 1), DELIMITERS):
-            cells = split(line.removeprefix("# "), delimiter)  # numpy.savetxt comments its header
+        for number, delimiter, cells in self._possible_headers:
             found = _positions(cells, wanted)
             missing = [name for name in required if name not in found]
             # Split at spaces, a sentence that mentions the columns would pass for a header.
@@ -93,9 +115,30 @@ class Table:
         except InputError:
             return None
 
+    def most_of(self, wanted: Spellings) -> list[str]:
+        """The wanted columns on the line that names most of them."""
+        return list(
+            max((_positions(cells, wanted) for *_, cells in self._possible_headers), key=len, default=())
+        )
+
+    @functools.cached_property
+    def _possible_headers(self) -> list[tuple[int, str, list[str]]]:
+        """Each line of `head` under each delimiter, but for rows that can only be numbers and times."""
+        return [
+            (
+                number,
+                delimiter,
+                split(line.removeprefix("# "), delimiter),
+            )  # numpy.savetxt comments its header
+            for number, line in enumerate(self.head, 1)
+            if number == 1 or _LETTER.search(line)
+            for delimiter in DELIMITERS
+        ]
+
     def _aligned(self, number: int, width: int) -> bool:
-        below = next((line for line in self.head[number:] if line.strip()), None)
-        return below is None or len(split(below, " ")) == width
+        """Whether one of the next rows has as many cells. The very next may be a bad one."""
+        below = [line for line in self.head[number : number + HEAD_LINES] if line.strip()][:3]
+        return not below or any(len(split(line, " ")) == width for line in below)
 
     def rows(self, delimiter: str, after_line: int = 0) -> Iterator[Row]:
         """Every row below `after_line` that is neither blank nor a `#` comment."""
@@ -137,6 +180,8 @@ class Table:
         first_short = 0  # the line of the first row that lacks cells
         number = 0
         for number, cells in self.rows(header.delimiter, header.line):
+            if header.lone_cells and len(cells) == 1:
+                cells += [""] * (len(names) - 1)
             long = len(cells) > len(names) and "".join(cells[len(names) :]).strip()
             if skipped is not None and (long or len(cells) <= last):
                 skipped["too many cells" if long else "too few cells"] += 1
@@ -167,10 +212,15 @@ class Table:
         )
 
 
+def start_of(path: Path) -> str:
+    """The `beginning` of a text file, or nothing for a workbook or a Parquet file."""
+    return "" if is_sheet(path) else beginning(path)
+
+
 @contextmanager
 def open_table(path: Path) -> Iterator[Table]:
-    """Open delimited text, plain or gzipped, in any encoding that `read_lines` knows."""
-    with closing(read_lines(path)) as lines:
+    """Open an Excel workbook, Parquet, or delimited text in any form that `read_lines` knows."""
+    with closing(sheet_lines(path) if is_sheet(path) else read_lines(path)) as lines:
         try:
             yield Table(path, lines)
         except csv.Error as error:
@@ -189,6 +239,13 @@ def _positions(cells: list[str], wanted: Spellings) -> dict[str, list[int]]:
         at.setdefault(plain(cell), []).append(position)
     found = {}
     for name, others in wanted.items():
-        if spelling := next((one for one in map(plain, (name, *others)) if one in at), None):
-            found[name] = at[spelling]
+        ranks = _ranks(name, *others)
+        if spellings := ranks.keys() & at.keys():
+            found[name] = at[min(spellings, key=ranks.__getitem__)]
     return found
+
+
+@functools.lru_cache(maxsize=256)
+def _ranks(*spellings: str) -> dict[str, int]:
+    distinct = dict.fromkeys(filter(None, map(plain, spellings)))
+    return {spelling: rank for rank, spelling in enumerate(distinct)}

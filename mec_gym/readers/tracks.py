@@ -1,34 +1,28 @@
-"""Files of tracks: a table, GPX, or SUMO's floating-car XML. The content tells which."""
+"""Files and folders of tracks: tables, GPX, SUMO's floating-car data and ns-2 movement."""
 
-import itertools
 import math
-import re
-from array import array
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats, Ints
-from mec_gym.files.text import beginning, counted, shown
-from mec_gym.readers.markup import Element, read_elements
-from mec_gym.readers.numbers import NumberColumn, settle
-from mec_gym.readers.sites import DEGREES, check_coordinates
-from mec_gym.readers.tables import Header, Spellings, Table, open_table, plain
-from mec_gym.readers.times import SECONDS, MomentColumn, refuse_serial_dates
+from mec_gym.files.text import counted
+from mec_gym.readers import ns2, sense
+from mec_gym.readers.columns import NO_COLUMN, Choice, Taken, choices
+from mec_gym.readers.coordinates import PlaceColumns
+from mec_gym.readers.folders import read_each
+from mec_gym.readers.tables import open_table, plain, skippable, start_of
+from mec_gym.readers.track_markup import GPX, read_markup
+from mec_gym.readers.track_points import OPTION, FilePoints, Layout, Reading
+from mec_gym.readers.track_tables import GEOLIFE, KEYS, read_table
 
 MAX_POINTS = 20_000_000
-_TIME_NAMES = ("time", "t", "timestamp", "timestep_time", "pub_time", "datetime", "date_time")
-_TIME: Spellings = {"time": [f"{name}_{unit}" for name in _TIME_NAMES for unit in ("", *SECONDS)]}
-_METRES: Spellings = {
-    "x_m": ("x", "x_km", "utm_x_m", "utm_x", "easting_m", "easting", "vehicle_x", "pos_x"),
-    "y_m": ("y", "y_km", "utm_y_m", "utm_y", "northing_m", "northing", "vehicle_y", "pos_y"),
-}
-_ID: Spellings = {
-    "id": ("track", "track_id", "vehicle_id", "vehicle", "user_id", "user", "device_id", "name")
-}
+_SAME_TIME = "same time as another"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,143 +36,217 @@ class Tracks:
     format: str
     path: Path
     skipped: dict[str, int]  # reason -> points
+    columns: tuple[Taken, ...] = ()
+    files: int = 1
+    sampled: bool = True  # False where the points are a path's corners, so that no long step is a gap
 
     def summary(self) -> str:
         """The points kept, and those skipped and why."""
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in self.skipped.items()) or "none"
         kept = f"{counted(len(self.track), 'point')} on {counted(self.track[-1] + 1, 'track')}"
-        return f"Kept {kept} of {self.path.name}. Skipped: {reasons}."
+        source = self.path.name if self.files == 1 else f"{self.files:,} files in {self.path.name}"
+        return f"Kept {kept} of {source}. Skipped: {reasons}."
 
-
-class _Points:
-    """Gathers the points of any format."""
-
-    def __init__(self, path: Path, names: tuple[str, ...]) -> None:
-        self.path = path
-        self.untimed = 0
-        self.lines = array("q")
-        self.track = array("q")
-        self.codes: dict[str, int] = {}
-        self.times = MomentColumn(path, "time")
-        self.first, self.second = (NumberColumn(path, name) for name in names)
-
-    def add(self, line: int, track: str, time: str, first: str, second: str) -> None:
-        if not time:
-            self.untimed += 1
-            return
-        if len(self.lines) == MAX_POINTS:
-            raise InputError(f"{self.path} has more than the limit of {MAX_POINTS:,} points.")
-        self.lines.append(line)
-        self.track.append(self.codes.setdefault(track, len(self.codes)))
-        self.times.append(line, time)
-        self.first.append(line, first)
-        self.second.append(line, second)
-
-    def tracks(self, file_format: str, delimiter: str = ",", units: tuple[float, ...] = (1, 1, 1)) -> Tracks:
-        if len(self.lines) < 2:
-            raise InputError(
-                f"{self.path} has no track: {counted(len(self.lines), 'point')} with a time, "
-                f"and {self.untimed:,} without."
-            )
-        *place, numbers = settle([self.first, self.second, self.times.numbers], delimiter)
-        for column, values in zip((self.first, self.second), place, strict=True):
-            check_coordinates(self.path, column.name, values, self.lines)
-        time_s = self.times.seconds(numbers, units[0])
-        coordinates = np.column_stack(place) * units[1:]
-        track = np.unique([name.casefold() for name in self.codes], return_inverse=True)[1][self.track]
-        begins = np.full(track.max() + 1, math.inf)
-        np.minimum.at(begins, track, time_s)
-        track = begins.argsort(kind="stable").argsort()[track]
-        order = np.lexsort((*coordinates.T, time_s, track))
-        is_new = (np.diff(track[order]) != 0) | (np.diff(time_s[order]) > 0)
-        order = order[np.append(True, is_new)]
-        counts = {"no time": self.untimed, "same time as another": len(track) - len(order)}
-        skipped = {why: count for why, count in counts.items() if count}
-        in_degrees = self.first.name == "latitude"
-        return Tracks(
-            track[order], time_s[order], coordinates[order], in_degrees, file_format, self.path, skipped
+    def bounds(self) -> str:
+        """The range of each coordinate."""
+        names = ("latitude", "longitude") if self.in_degrees else ("x", "y")
+        digits = 4 if self.in_degrees else 0
+        return ", ".join(
+            f"{name} {values.min():.{digits}f} to {values.max():.{digits}f}"
+            for name, values in zip(names, self.coordinates.T, strict=True)
         )
 
 
-def read_tracks(path: str | Path) -> Tracks:
-    """Read a file of tracks, plain or gzipped, as a stream."""
+class _Points(NamedTuple):
+    track: Ints
+    time_s: Floats
+    coordinates: Floats
+
+    def rows(self, which: np.ndarray) -> "_Points":
+        return _Points(self.track[which], self.time_s[which], self.coordinates[which])
+
+    def steps(self, in_degrees: bool) -> sense.Steps:
+        return sense.steps(self.track, self.time_s, sense.in_space(self.coordinates, in_degrees))
+
+    def distinct(self) -> "_Points":
+        """The first of each track's points at one time."""
+        is_new = (np.diff(self.track) != 0) | (np.diff(self.time_s) > 0)
+        return self.rows(np.append(True, is_new))
+
+
+def read_tracks(
+    path: str | Path, columns: Mapping[str, str | int] | None = None, skip_bad_rows: bool = False
+) -> Tracks:
+    """Read a file of tracks, or a folder of them, as a stream. The content tells the format.
+
+    `columns` reads any other table, as the field `movement_columns` does. `skip_bad_rows` counts the rows
+    that cannot be read, in place of an error.
+    """
     path = Path(path)
-    start = beginning(path)
-    if not start.startswith("<"):
+    chosen = choices(columns, KEYS, OPTION)
+    files = _read_files(path, chosen, skip_bad_rows)
+    skipped = sum((file.skipped for file in files), Counter[str]())
+    files = [file for file in files if len(file.track)]
+    _check_alike(path, files, skipped)
+    layout = files[0].layout
+    points, missing = _join(files, ids_span_files=True)
+    if len(files) > 1 and _mixing(points, layout.place.unit == "degrees", leaps=True):
+        points, missing = _join(files, ids_span_files=False)  # as of several runs, each with its ids from 1
+    points, place = _settle_unit(path, points, layout.place)
+    in_degrees = place.unit == "degrees"
+    if layout.format != ns2.FORMAT:
+        _check_ids(path, points, layout._replace(place=place), is_chosen="id" in chosen)
+    distinct = points.distinct()
+    skipped["no position"] += missing
+    skipped[_SAME_TIME] += len(points.track) - len(distinct.track)
+    sense.check_extent(path, sense.in_space(distinct.coordinates, in_degrees), "movement")
+    sense.check_speeds(path, distinct.steps(in_degrees), "movement")
+    return Tracks(
+        *distinct,
+        in_degrees=in_degrees,
+        format=layout.format,
+        path=path,
+        skipped=dict(+skipped),
+        columns=(_id_taken(layout, len(files)), *files[0].times, *place.taken()),
+        files=len(files),
+        sampled=layout.format != ns2.FORMAT,
+    )
+
+
+def _read_files(path: Path, chosen: Mapping[str, Choice], skip_bad: bool) -> list[FilePoints]:
+    too_many = InputError(f"{path} has more than the limit of {MAX_POINTS:,} points. Take a part of it.")
+    room = MAX_POINTS
+
+    def read(file: Path) -> FilePoints:
+        nonlocal room
+        found = _read_file(file, chosen, Reading(skip_bad, room, too_many))
+        room -= len(found.track)
+        return found
+
+    with skippable():
+        return list(read_each(path, read))
+
+
+def _read_file(path: Path, chosen: Mapping[str, Choice], reading: Reading) -> FilePoints:
+    start = start_of(path)
+    is_markup = start.startswith("<")
+    if not is_markup and not ns2.is_ns2(start):
         with open_table(path) as table:
-            return _read_table(table)
-    elements = read_elements(path)
-    root = next(elements)
-    if root.name == "gpx":
-        return _read_gpx(path, elements)
-    if root.name == "fcd-export":  # SUMO notes its options in a comment, and geo makes x the longitude
-        geo = re.search(r'fcd-output\.geo value="(true|1)"', start, re.IGNORECASE)
-        return _read_fcd(path, elements, in_degrees=geo is not None)
+            return read_table(table, chosen, reading)
+    if chosen:
+        raise InputError(f"{path} is not a table, so it has no columns for {OPTION} to name.")
+    return read_markup(path, start, reading) if is_markup else ns2.read_ns2(path, reading)
+
+
+def _check_alike(path: Path, files: list[FilePoints], skipped: Counter[str]) -> None:
+    """There must be points, and all on one kind of map."""
+    count = sum(len(file.track) for file in files)
+    if count < 2:
+        others = "".join(f" Skipped {rows:,}: {why}." for why, rows in skipped.items() if why != "no time")
+        raise InputError(
+            f"{path} has no track: {counted(count, 'point')} with a time, "
+            f"and {skipped['no time']:,} without.{others}"
+        )
+    first = files[0]
+    for file in files:
+        if (file.layout.place.unit == "degrees") != (first.layout.place.unit == "degrees"):
+            raise InputError(f"{first.path} and {file.path} must both be in degrees or both in metres.")
+        if (file.layout.format == ns2.FORMAT) != (first.layout.format == ns2.FORMAT):
+            raise InputError(f"{first.path} and {file.path} must both be {ns2.FORMAT}, or neither.")
+
+
+def _join(files: list[FilePoints], ids_span_files: bool) -> tuple[_Points, int]:
+    """The points of all files in order, and how many were left out for a missing position."""
+    is_dated = all(file.origin_s is not None for file in files)
+    origin_s = files[0].origin_s or 0.0
+    names: list[str] = []
+    tracks = []
+    times_s = []
+    for file in files:
+        owner = _owner(file, ids_span_files and is_dated)
+        tracks.append(file.track + len(names))
+        names += [f"{owner} {name.casefold()}" for name in file.names]
+        times_s.append(file.time_s + ((file.origin_s or 0.0) - origin_s) if is_dated else file.time_s)
+    codes = {name: code for code, name in enumerate(sorted(set(names)))}
+    track = np.array([codes[name] for name in names])[np.concatenate(tracks)]
+    points = _Points(track, np.concatenate(times_s), np.concatenate([file.coordinates for file in files]))
+    missing = sense.missing_places(points.coordinates, files[0].layout.place.unit == "degrees")
+    return _in_order(points.rows(~missing)), int(missing.sum())
+
+
+def _owner(file: FilePoints, ids_span_files: bool) -> str:
+    """What a file's tracks must share with those of another, besides their ids, to be the same tracks."""
+    if file.layout.format == GEOLIFE and file.path.parent.name.lower() == "trajectory":
+        return file.path.parent.as_posix()
+    if file.layout.id and ids_span_files and file.layout.format != GPX:
+        return ""
+    return file.path.as_posix()
+
+
+def _in_order(points: _Points) -> _Points:
+    begins = np.full(points.track.max() + 1, math.inf)
+    np.minimum.at(begins, points.track, points.time_s)
+    track = begins.argsort(kind="stable").argsort()[points.track]
+    return points._replace(track=track).rows(np.lexsort((*points.coordinates.T, points.time_s, track)))
+
+
+def _settle_unit(path: Path, points: _Points, place: PlaceColumns) -> tuple[_Points, PlaceColumns]:
+    """An x and y that fit degrees, and that barely move if taken for metres, are not metres."""
+    if place.unit not in ("unnamed", "sumo") or not sense.could_be_degrees(points.coordinates):
+        return points, place
+    moves = points.steps(in_degrees=False)
+    if not moves.crawls():
+        return points, place
+    x, y = place.names
+    if place.unit == "sumo" and np.abs(points.coordinates[:, 1]).max() <= 90:
+        swapped = points._replace(coordinates=points.coordinates[:, ::-1])
+        return _in_order(swapped), PlaceColumns("degrees", (y, x))
+    longitude, latitude = (y, x) if np.abs(points.coordinates[:, 1]).max() > 90 else (x, y)
     raise InputError(
-        f"{path} is XML of an unknown format, with the root {shown(root.name)}. Tracks can be a table, GPX, "
-        "or SUMO's floating-car data."
+        f"{path}: {x} and {y} look like degrees, since as metres they move at "
+        f"{np.median(moves.speeds_mps()):.2g} m/s. Say which is which, as in "
+        f"{OPTION}={{longitude: {longitude}, latitude: {latitude}}}, or give a length, as in "
+        f"{{x_m: {x}, y_m: {y}}} or with x_km and y_km."
     )
 
 
-def find_header(table: Table) -> Header:
-    """The columns of a table of tracks, in the order time, the two coordinates, and any id."""
-    for place in (DEGREES, _METRES):
-        try:
-            return table.header({**_TIME, **place}, _ID)
-        except InputError as error:
-            refusal = error
-    raise InputError(
-        f"{refusal} A table of tracks has a time, x and y or latitude and longitude, and may have an id."
+def _mixing(points: _Points, in_degrees: bool, leaps: bool) -> str | None:
+    """What shows that one track holds several movers, if anything does."""
+    if sense.is_in_two_places(points.steps(in_degrees)):
+        return "is in two places at one time"
+    if leaps:
+        distinct = points.distinct()
+        if sense.leaps_to_and_fro(distinct.track, sense.in_space(distinct.coordinates, in_degrees)):
+            return "leaps to and fro"
+    return None
+
+
+def _check_ids(path: Path, points: _Points, layout: Layout, is_chosen: bool) -> None:
+    """Refuse a table whose ids do not tell its movers apart, unless the user chose them."""
+    in_degrees = layout.place.unit == "degrees"
+    likely = [name for name in layout.spare if plain(name).endswith("id")] or [*layout.spare, "NAME"]
+    cure = f"Name the column that tells movers apart, as in {OPTION}={{id: {likely[0]}}}"
+    if sign := _mixing(points, in_degrees, leaps=not layout.id):
+        fault = f"a track often {sign}, as if it held several movers or its times had lost their seconds"
+    elif layout.id and points.track[-1] + 1 == len(points.track) > 2:
+        fault = f"{layout.id} differs in every row, so no track has two points"
+    else:
+        if not layout.id and not is_chosen and sense.shares_times(points.steps(in_degrees)):
+            sense.warn(f"{path}: many points share their time with another, and are left out. {cure}.")
+        return
+    if layout.format != "table":
+        sense.warn(f"{path}: {fault}.")
+    elif is_chosen:
+        sense.warn(f"{path}: {fault}. Check the id in {OPTION}.")
+    else:
+        raise InputError(f"{path}: {fault}. {cure}, or give {{id: {NO_COLUMN}}} if it is one mover.")
+
+
+def _id_taken(layout: Layout, files: int) -> Taken:
+    if layout.id:
+        return Taken("id", layout.id)
+    if files == 1:
+        return Taken("id", NO_COLUMN, "the file is one track")
+    return Taken(
+        "id", NO_COLUMN, "a track for each person" if layout.format == GEOLIFE else "a track for each file"
     )
-
-
-def _read_table(table: Table) -> Tracks:
-    header = find_header(table)
-    points = _Points(table.path, tuple(header.columns)[1:3])
-    for line, cells in table.records(header):
-        points.add(line, cells[3] if len(cells) > 3 else "", *cells[:3])
-    time, *place = (plain(header.names[position]) for position in list(header.columns.values())[:3])
-    unit_s = next(
-        SECONDS.get(unit, 1.0)
-        for name, unit in itertools.product(_TIME_NAMES, ("", *SECONDS))
-        if plain(name + unit) == time
-    )
-    units_m = [1000.0 if name.endswith("km") else 1.0 for name in place]
-    tracks = points.tracks("table", header.delimiter, (unit_s, *units_m))
-    if points.times.form == "number" and time in map(plain, _TIME_NAMES):
-        refuse_serial_dates(table, header, "time", tracks.time_s, "time_s")
-    return tracks
-
-
-def _read_gpx(path: Path, elements: Iterator[Element]) -> Tracks:
-    """Each segment is a track. Waypoints and routes are no movement."""
-    points = _Points(path, tuple(DEGREES))
-    segment = 0
-    point = None
-    time = ""
-    for element in elements:
-        if element.name == "trkseg":
-            segment += 1
-        elif element.name == "trkpt" and element.text is None:
-            point = element
-            time = ""
-        elif element.name == "time" and element.text:
-            time = time or element.text
-        elif element.name == "trkpt" and point is not None:
-            latitude = point.attributes.get("lat", "")
-            longitude = point.attributes.get("lon", "")
-            points.add(point.line, f"{segment:09}", time, latitude, longitude)
-    return points.tracks("GPX")
-
-
-def _read_fcd(path: Path, elements: Iterator[Element], in_degrees: bool) -> Tracks:
-    points = _Points(path, tuple(DEGREES if in_degrees else _METRES))
-    time = ""
-    first, second = "yx" if in_degrees else "xy"
-    for line, name, attributes, text in elements:
-        if name == "timestep":
-            time = attributes.get("time", "")
-        elif name in ("vehicle", "person") and text is None:
-            track = f"{name} {attributes.get('id')}"
-            points.add(line, track, time, attributes.get(first, ""), attributes.get(second, ""))
-    return points.tracks("SUMO floating-car data")

@@ -1,12 +1,14 @@
 """Scientific workflows and benchmark graphs: WfFormat, Pegasus DAX and DAGBench."""
 
+import math
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import number
 from mec_gym.files.documents import MAX_JSON_BYTES
-from mec_gym.files.text import shown
+from mec_gym.files.text import counted, shown
 from mec_gym.readers.markup import read_elements
 from mec_gym.readers.nodes import Dag, list_of, name_of, node_of
 from mec_gym.readers.numbers import parse_number
@@ -76,12 +78,19 @@ def _whole_tasks(listed: Any) -> Dag:
             if not isinstance(file, dict) or "name" not in file:
                 raise InputError(f"Each of the files of {shown(name)} must be a mapping with a name.")
             side = task.writes if str(file.get("link")).lower() == "output" else task.reads
-            side[name_of(file["name"])] = number(
+            side[_file_id(file)] = number(
                 f"sizeInBytes of {shown(str(file['name']))}", file.get("sizeInBytes")
             )
     by_id = {name_of(entry.get("id", name)): node for node, (name, entry) in enumerate(entries.items())}
     by_name = {name: node for node, name in enumerate(entries)}
     return _assemble(tasks, _links(entries, by_id | by_name))
+
+
+def _file_id(file: dict[str, Any]) -> str:
+    """Version 1.4 may have files of one name in several folders."""
+    folder = name_of(file.get("path") or "").rstrip("/")
+    name = name_of(file["name"])
+    return f"{folder}/{name.lstrip('/')}" if folder else name
 
 
 def _links(entries: dict[str, dict[str, Any]], index: dict[str, int]) -> set[tuple[int, int]]:
@@ -120,7 +129,10 @@ def _files(size: dict[str, float], name: str, task: dict[str, Any], key: str) ->
 
 
 def read_dax(path: Path) -> Dag:
-    """Versions 2 and 3. A job's run time is its attribute or its profile `runtime`."""
+    """Versions 2 and 3. A job's run time is its attribute or its profile `runtime`.
+
+    The workflow generator draws from distributions that reach below zero, so such amounts count as 0.
+    """
     elements = read_elements(path, MAX_JSON_BYTES)
     if (root := next(elements).name) != "adag":
         raise InputError(
@@ -131,6 +143,7 @@ def read_dax(path: Path) -> Dag:
     child = ""
     timed = False
     pairs = []
+    negative = Counter[str]()
     for line, name, attributes, text in elements:
         if name == "job" and text is None:
             job = name_of(attributes.get("id", ""))
@@ -138,7 +151,7 @@ def read_dax(path: Path) -> Dag:
                 raise InputError(f"line {line}: a second job has the id {shown(job)}.")
             seconds = -1.0  # until a profile gives it
             if "runtime" in attributes:
-                seconds = _amount(line, "runtime", attributes["runtime"])
+                seconds = _amount(line, "runtime", attributes["runtime"], negative)
             tasks[job] = _Task(seconds, {}, {})
         elif name == "job":
             if tasks[str(job)].seconds < 0:
@@ -146,29 +159,34 @@ def read_dax(path: Path) -> Dag:
             job = None
         elif name == "profile" and job is not None:
             if timed and text is not None:
-                tasks[job] = tasks[job]._replace(seconds=_amount(line, "runtime", text))
+                tasks[job] = tasks[job]._replace(seconds=_amount(line, "runtime", text, negative))
             timed = attributes.get("key", "").lower() == "runtime"
         elif name == "uses" and text is None and job is not None:
             file = attributes.get("file") or attributes.get("name", "")
             link = attributes.get("link", "").lower()
-            size = attributes.get("size", "0")
+            if link in ("input", "output", "inout"):
+                size = _amount(line, "size", attributes.get("size", "0"), negative)
             if link in ("input", "inout"):
-                tasks[job].reads[file] = _amount(line, "size", size)
+                tasks[job].reads[file] = size
             if link in ("output", "inout"):
-                tasks[job].writes[file] = _amount(line, "size", size)
+                tasks[job].writes[file] = size
         elif name == "child" and text is None:
             child = attributes.get("ref", "")
         elif name == "parent" and text is None:
             pairs.append((f"line {line}", attributes.get("ref", ""), child))
     index = {name: node for node, name in enumerate(tasks)}
-    return _assemble(tasks, {(node_of(index, where, a), node_of(index, where, b)) for where, a, b in pairs})
+    dag = _assemble(tasks, {(node_of(index, where, a), node_of(index, where, b)) for where, a, b in pairs})
+    notes = [f"Took {counted(count, f'negative {what}')} for 0." for what, count in negative.items()]
+    return dag._replace(notes=tuple(notes))
 
 
-def _amount(line: int, what: str, text: str) -> float:
+def _amount(line: int, what: str, text: str, negative: Counter[str]) -> float:
     value, _ = parse_number(text.strip())
-    if not 0 <= value < float("inf"):
-        raise InputError(f"line {line}: the {what} {shown(text)} is not a finite number of at least 0.")
-    return value
+    if not math.isfinite(value):
+        raise InputError(f"line {line}: the {what} {shown(text)} is not a finite number.")
+    if value < 0:
+        negative[what] += 1
+    return max(value, 0.0)
 
 
 def dagbench(document: dict[str, Any]) -> Dag:

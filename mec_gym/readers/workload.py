@@ -11,11 +11,12 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats, Ints
 from mec_gym.files.text import counted
 from mec_gym.readers.clusters import FINDERS
+from mec_gym.readers.columns import Taken
 from mec_gym.readers.google2011 import find_layout, read_task_events
 from mec_gym.readers.job_rows import Gatherer
 from mec_gym.readers.job_table import OPTIONAL, REQUIRED, mapped_source, read_job_table
 from mec_gym.readers.jobs import JobColumns
-from mec_gym.readers.tables import RowError, Table, open_table
+from mec_gym.readers.tables import Table, open_table, skippable
 
 FORMATS = {
     "csv": "the plain table",
@@ -48,6 +49,7 @@ class Workload:
     skipped: dict[str, int]  # reason -> rows
     deadline_s: Floats | None = None  # after the job's arrival
     notes: tuple[str, ...] = ()
+    columns: tuple[Taken, ...] = ()
 
     def __len__(self) -> int:
         return len(self.arrival_s)
@@ -62,7 +64,7 @@ class Workload:
 
 
 def read_workload(
-    path: str | Path, columns: Mapping[str, str] | None = None, skip_bad_rows: bool = False
+    path: str | Path, columns: Mapping[str, str | int] | None = None, skip_bad_rows: bool = False
 ) -> Workload:
     """Read a workload file, plain or gzipped, as a stream. Its content tells its format.
 
@@ -70,11 +72,8 @@ def read_workload(
     cannot be read, in place of an error.
     """
     path = Path(path)
-    with open_table(path) as table:
-        try:
-            file_format, jobs = _read_jobs(table, columns, skip_bad_rows)
-        except RowError as error:
-            raise InputError(f"{error} Set skip_bad_rows=true to skip and count such rows.") from None
+    with open_table(path) as table, skippable():
+        file_format, jobs = _read_jobs(table, columns, skip_bad_rows)
     if not jobs.rows:
         raise InputError(f"{path} has a header but no rows.")
     skipped = {reason: rows for reason, rows in jobs.skipped.items() if rows}
@@ -97,10 +96,13 @@ def read_workload(
         skipped=skipped,
         deadline_s=None if jobs.deadline_s is None else jobs.deadline_s[order],
         notes=jobs.notes,
+        columns=jobs.columns,
     )
 
 
-def _read_jobs(table: Table, columns: Mapping[str, str] | None, skip_bad: bool) -> tuple[str, JobColumns]:
+def _read_jobs(
+    table: Table, columns: Mapping[str, str | int] | None, skip_bad: bool
+) -> tuple[str, JobColumns]:
     if columns:
         return "mapped", Gatherer(table.path, mapped_source(table, columns, skip_bad), skip_bad).jobs()
     try:

@@ -3,7 +3,7 @@
 import functools
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,12 +11,14 @@ from scipy.spatial import KDTree
 from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.types import Floats, Ints
 from mec_gym.files.text import counted
+from mec_gym.readers.sense import JITTER_M, TOP_SPEED_MPS
 from mec_gym.world.arrivals import SPLITS
 from mec_gym.world.movement import MovingScenario, folded
 from mec_gym.world.places import DataFile, data_file, on_map, site_positions
 
-TOP_SPEED_MPS = 150.0  # a step that is faster, by more than the jitter of a receiver, is a jump
-_JITTER_M = 20.0
+if TYPE_CHECKING:
+    from mec_gym.readers.columns import Taken
+
 _STARTS = 4096  # places, evenly spread in time, near which a window can begin
 
 
@@ -29,6 +31,8 @@ class Pieces(NamedTuple):
     last_s: Floats
     format: str
     summary: str
+    columns: tuple["Taken", ...] = ()
+    bounds: str = ""  # in the file's own coordinates
 
 
 def load_pieces(path: Path | DataFile, sites: Path | DataFile | None, max_gap_s: float) -> Pieces:
@@ -36,17 +40,23 @@ def load_pieces(path: Path | DataFile, sites: Path | DataFile | None, max_gap_s:
     return _pieces(data_file(path), None if sites is None else data_file(sites), max_gap_s)
 
 
+def scenario_pieces(scenario: MovingScenario, path: Path) -> Pieces:
+    """The pieces of `path`, read with the scenario's options and on the map of its sites."""
+    file = data_file(path, scenario.movement_columns, scenario.skip_bad_rows)
+    return load_pieces(file, scenario.sites_file(), scenario.max_gap_s)
+
+
 @functools.lru_cache(maxsize=2)
 def _pieces(file: DataFile, sites: DataFile | None, max_gap_s: float) -> Pieces:
     from mec_gym.readers.tracks import read_tracks
 
-    tracks = read_tracks(file.path)
+    tracks = read_tracks(file.path, dict(file.columns), file.skip_bad_rows)
     position_m = on_map(tracks.coordinates, tracks.in_degrees, file.path, sites)
     step_s = np.diff(tracks.time_s)
     step_m = np.hypot(*np.diff(position_m, axis=0).T)
     same = np.diff(tracks.track) == 0
-    gap = same & (step_s > max_gap_s)
-    jump = same & ~gap & (step_m > TOP_SPEED_MPS * step_s + _JITTER_M)
+    gap = same & (step_s > max_gap_s) & tracks.sampled
+    jump = same & ~gap & (step_m > TOP_SPEED_MPS * step_s + JITTER_M)
     joined = same & ~gap & ~jump
     clock_s = np.concatenate([[0.0], np.where(joined, step_s, 1e-3).cumsum()])
     cuts = np.flatnonzero(~joined)
@@ -57,7 +67,16 @@ def _pieces(file: DataFile, sites: DataFile | None, max_gap_s: float) -> Pieces:
         f"{counted(jump.sum(), 'jump')} of over {TOP_SPEED_MPS:g} m/s, into "
         f"{counted(len(first_s), 'piece')} of {(last_s - first_s).sum():,.0f} s in all."
     )
-    return Pieces(clock_s, position_m, first_s, last_s, tracks.format, summary)
+    return Pieces(
+        clock_s, position_m, first_s, last_s, tracks.format, summary, tracks.columns, tracks.bounds()
+    )
+
+
+def _gap_advice(pieces: Pieces) -> str:
+    """Taxis that report every few minutes are cut at nearly every point."""
+    if 2 * len(pieces.first_s) < len(pieces.clock_s):
+        return ""
+    return " Most points are cut from their neighbours, so they may lie further apart than max_gap_s."
 
 
 class Windows:
@@ -82,11 +101,13 @@ class Windows:
         kept = length_s >= needed_s
         if not kept.any():
             most = int(2 * length_s.max() / scenario.slot_s)
-            cure = f"Set slots={most} or fewer" if most else "Give the times in seconds, or raise max_gap_s"
+            cure = f"Set slots={most} or fewer"
+            if not most:
+                cure = "Raise max_gap_s, or give the unit of the times in movement_columns"
             raise InputError(
                 f"{path}: the longest piece of track in the {scenario.split} part lasts "
                 f"{length_s.max():,.1f} s, "
-                f"but an episode needs {needed_s:,.1f} s, half its length. {cure}."
+                f"but an episode needs {needed_s:,.1f} s, half its length. {cure}.{_gap_advice(pieces)}"
             )
         short = np.count_nonzero((length_s > 0) & ~kept)
         self.summary = f"The {scenario.split} part has {counted(kept.sum(), 'piece')}."

@@ -32,3 +32,47 @@ def test_tracks_are_cut_at_gaps_and_jumps(cli, write):
 def test_an_unknown_format_lists_the_known_ones(cli, write):
     code, _, err = cli("inspect", write("a: b: c\n"))
     assert code == 2 and "unknown format" in err and "SLURM" in err and "GPX" in err and "YAML:" not in err
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("tracks-epoch-ms.csv", ["time timestamp milliseconds since 1970", "latitude 45.0700 to 45.0726"]),
+        ("tracks-plt", ["folder of tracks: GeoLife", "date column 6", "a track for each person"]),
+        ("tracks-ns2.tcl", ["ns-2", "30 m by 40 m", "5 at most"]),
+        ("trace-date-and-clock.csv", ["arrival_s arrival clock times", "date date"]),
+    ],
+)
+def test_it_shows_the_columns_with_their_units_the_extent_and_the_speeds(cli, files, name, words):
+    code, out, _ = cli("inspect", files / name)
+    assert code == 0 and [word for word in words if word not in " ".join(out.split())] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x,y\n7.68,45.07\n", "no header names the columns latitude, longitude"),
+        ("x,y\n7.68,45.07\n", "sites_columns={longitude: x, latitude: y}"),
+        (
+            "time,lat,laenge\n1,2,3\n",
+            "nearest is a table of tracks: it has time, latitude, but lacks longitude",
+        ),
+        ("arrival,cpu,span\n1,2,3\n", "table of jobs: it has arrival_s, cpu, but lacks duration_s"),
+        ("JobID|Submit|NCPUS\n1|2|3\n", "SLURM sacct: it has JobID, Submit, NCPUS, but lacks Elapsed"),
+    ],
+)
+def test_a_table_that_it_cannot_place_gets_the_nearest_format_and_the_missing_columns(
+    cli, write, text, words
+):
+    code, _, err = cli("inspect", write(text))
+    assert code == 2 and words in " ".join(err.split())
+
+
+@pytest.mark.parametrize(("name", "field"), [("sites", "sites"), ("tracks", "movement")])
+def test_a_mapping_says_what_the_file_is(cli, files, write, name, field):
+    path = files / f"{name}-degrees-as-xy.csv"
+    mapping = "{longitude: x, latitude: y}"
+    config = write(f"env: MultiAPMobile-v0\nscenario:\n  {field}_columns: {mapping}\n")
+    for option in (["--set", f"{field}_columns={mapping}"], ["--config", config]):
+        code, out, _ = cli("inspect", path, "--env", "MultiAPMobile-v0", *option)
+        assert code == 0 and f"file of {name}" in out and "longitude x degrees" in " ".join(out.split())

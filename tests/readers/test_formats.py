@@ -134,3 +134,53 @@ def test_sacct_takes_unix_seconds_but_no_serial_dates(tmp_path):
     path.write_text(text.format(45352.33333, 45352.33681))
     with pytest.raises(InputError, match=r"line 2, column Submit: 45352\.33333 is a spreadsheet's serial"):
         read_workload(path)
+
+
+@every_table
+@pytest.mark.parametrize("name", ["trace-epoch-ms.csv", "trace-date-and-clock.csv"])
+def test_arrivals_are_read_in_the_unit_and_on_the_date_that_the_file_shows(files, write, name, save):
+    jobs = read_workload(write(save((files / name).read_text())))
+    assert (jobs.arrival_s.tolist(), jobs.duration_s.tolist()) == ([0, 20, 50], [40, 12, 30])
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("arrival,duration,cpu\n20240229235950,5,1\n20240301000010,5,1\n", None),
+        ("JobID|Submit|Elapsed|NCPUS\n1|20240229235950|5|1\n2|20240301000010|5|1\n", None),
+        ("Date,a,b\n2024-02-29,23:59:50,5\n2024-03-01,00:00:10,5\n", {"arrival_s": "a", "duration_s": "b"}),
+        ("2024-02-29 86390 5\n2024-03-01 10 5\n", {"date": 1, "arrival_s": 2, "duration_s": 3}),
+    ],
+)
+def test_other_spellings_of_twenty_seconds_across_midnight(write, text, columns):
+    assert read_workload(write(text), columns).arrival_s.tolist() == [0, 20]
+
+
+def test_seconds_that_begin_again_each_day_are_refused(write):
+    text = "date,arrival,duration,cpu\n2024-03-14,{},5,1\n2024-03-15,{},5,1\n"
+    with pytest.raises(InputError, match=r"begin again on each date.*date: date"):
+        read_workload(write(text.format(86_390, 10)))
+    assert read_workload(write(text.format(10, 30))).arrival_s.tolist() == [0, 20]
+
+
+def test_milliseconds_that_are_called_seconds_are_pointed_out(files):
+    with pytest.warns(UserWarning, match="thousands of years.*arrival_ms"):
+        read_workload(files / "trace-epoch-ms.csv", {"arrival_s": "arrival", "duration_s": "duration"})
+
+
+def test_swf_memory_is_for_each_processor(write):
+    rows = "1 0 0 9 4 -1 -1 4 -1 1000" + " -1" * 8 + "\n2 5 0 9 2 -1 300 2 -1 -1" + " -1" * 8
+    assert read_workload(write(rows)).memory.tolist() == [4000, 600]
+
+
+def test_swf_under_many_comments(files, write):
+    jobs = read_workload(write("; Note: a line\n;\n" * 90 + (files / "trace.swf").read_text()))
+    assert jobs.arrival_s.tolist() == [0, 70, 95]
+
+
+def test_sacct_memory_is_for_each_node_or_cpu_as_its_suffix_says(write):
+    rows = "1|1|9|8|16000Mn|2\n2|2|9|8|500Mc|2\n3|3|9|8|4G|2\n"
+    jobs = read_workload(write("JobID|Submit|Elapsed|NCPUS|ReqMem|NNodes\n" + rows))
+    assert jobs.memory.tolist() == [32_000, 4000, 4096]
+    with pytest.raises(InputError, match=r"line 2, column ReqMem: 16000Mn is for each node.*NNodes"):
+        read_workload(write("JobID|Submit|Elapsed|NCPUS|ReqMem|Other\n" + rows))

@@ -170,3 +170,25 @@ def test_any_points_are_read_back_and_other_geometries_are_counted(write, points
 def test_a_map_without_points_says_what_it_holds(write):
     with pytest.raises(InputError, match=r"no GeoJSON point.*LineString"):
         read_sites(write('{"type": "LineString", "coordinates": [[0, 0], [1, 1]]}'))
+
+
+def test_wfformat_14_tells_files_apart_by_path_and_name(write):
+    def task(name, parents, link, *files):
+        listed = [{"link": link, "path": path, "name": "out", "sizeInBytes": size} for path, size in files]
+        return {"name": name, "runtimeInSeconds": 1, "parents": parents, "files": listed}
+
+    tasks = [task("a", [], "output", ("/x/", 10), ("/y/", 300)), task("b", ["a"], "input", ("/x/", 10))]
+    graph = read_graph(write(json.dumps({"schemaVersion": "1.4", "workflow": {"tasks": tasks}})))
+    bits = {(graph.names[int(a)], graph.names[int(b)]): size for a, b, size in graph.edges}
+    assert (bits["a", "b"], bits["a", "(output)"]) == (80, 2400)
+
+
+def test_negative_amounts_in_a_dax_are_clamped_and_counted(write):
+    text = (
+        '<adag><job id="a" runtime="-0.5"><uses file="f" link="output" size="-7"/></job>'
+        '<job id="b" runtime="2"><uses file="f" link="input" size="-7"/></job>'
+        '<child ref="b"><parent ref="a"/></child></adag>'
+    )
+    with pytest.warns(UserWarning, match="1 negative runtime for 0.*2 negative sizes for 0"):
+        graph = read_graph(write(text))
+    assert graph.cycles[:2].tolist() == [0, 2e9] and not graph.edges[:, 2].any()

@@ -11,6 +11,8 @@ from mec_gym.readers.tracks import read_tracks
 from tests.readers.saved import every_table, every_text
 from tests.readers.test_fuzz import damaged
 
+# The made-up points move at any speed.
+pytestmark = pytest.mark.filterwarnings("ignore::mec_gym.core.errors.InputWarning")
 POINTS = [[(0, 48.1, 11.5), (2, 48.2, 11.6)], [(1, 47.0, 10.0), (61, 47.5, 10.5), (62, 47.6, 10.7)]]
 
 

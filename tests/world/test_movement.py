@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mec_gym.world.movement import MovingScenario, shadowing, wander
+from mec_gym.world.tracks import Windows
 
 
 @pytest.mark.parametrize("step_m", [5.0, 25.0])
@@ -34,3 +35,10 @@ def test_users_stay_in_the_square_at_their_speed(movement, factor):
     paths = wander(MovingScenario.checked(fields), np.random.default_rng(0), 200, 1000.0)
     assert 0 <= paths.min() < 50 and 950 < paths.max() <= 1000
     assert np.linalg.norm(np.diff(paths, axis=0), axis=2).mean() == pytest.approx(10 * factor, rel=0.05)
+
+
+def test_a_long_leg_of_ns2_is_no_gap(write):
+    path = write('$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$ns_ at 0 "$node_(0) setdest 2000 0 2"\n')
+    scenario = MovingScenario.checked({"movement": path, "slot_s": 1.0})
+    paths = Windows(scenario, path, None, np.inf).draw(np.random.default_rng(0), 3, 400.0)
+    assert np.median(np.abs(np.diff(paths[..., 0], axis=0))) == pytest.approx(2)
