@@ -1,6 +1,7 @@
 """The distributions that PPO draws its actions from."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -12,6 +13,7 @@ from mec_gym.learning.networks.grid import Grid
 # Rejection looks bad until the critic has learnt what capacity is worth, and entropy's pull on an action
 # fades with its probability. A log barrier's does not, so rejection is still being tried by then.
 _REJECT_BARRIER = 0.15
+_FEW_OPTIONS = 8  # a softmax over a last axis that is shorter than this is several times slower
 
 
 class Choices:
@@ -21,7 +23,8 @@ class Choices:
         self.rejects = isinstance(space, spaces.Discrete)
         self.shape = (len(scores), *(space.shape or ()))  # of a batch of actions
         choices = math.prod(self.shape[1:])
-        self.log_p = scores.reshape(len(scores), choices, -1).log_softmax(-1)  # (n, choices, options)
+        # (n, choices, options)
+        self.log_p = _over_options(torch.log_softmax, scores.reshape(len(scores), choices, -1))
 
     def get_actions(self, deterministic: bool = False) -> Tensor:
         return self.mode() if deterministic else self.sample()
@@ -31,7 +34,7 @@ class Choices:
 
     def sample(self) -> Tensor:
         """The greatest log-probability after Gumbel noise is a draw from the distribution."""
-        uniform = torch.rand_like(self.log_p).clamp_(min=1e-20)
+        uniform = torch.rand(self.log_p.shape, device=self.log_p.device).clamp_(min=1e-20)
         gumbel = -torch.log(-torch.log(uniform))
         return (self.log_p + gumbel).argmax(-1).reshape(self.shape)
 
@@ -59,7 +62,7 @@ class Choices:
 
     def entropy(self) -> Tensor:
         """With a log barrier on the probability of rejection, where there is one."""
-        probabilities = self.log_p.softmax(-1)  # exp() is slow on masked entries
+        probabilities = _over_options(torch.softmax, self.log_p)  # exp() is slow on masked entries
         entropy = -(probabilities * self.log_p).sum((1, 2))
         if self.rejects:
             return entropy + _REJECT_BARRIER * self.log_p[:, 0, 0]
@@ -108,6 +111,13 @@ class Gaussian:
             return entropy
         log_cosh = torch.logaddexp(self.means, -self.means) - math.log(2)
         return entropy - 2 * (self.counted * log_cosh).sum(1)
+
+
+def _over_options(softmax: Callable[[Tensor, int], Tensor], scores: Tensor) -> Tensor:
+    """A softmax, or its logarithm, along the last axis."""
+    if scores.shape[-1] >= _FEW_OPTIONS:
+        return softmax(scores, -1)
+    return softmax(scores.movedim(-1, 0), 0).movedim(0, -1)
 
 
 def _counted_entries(means: Tensor, grid: Grid) -> Tensor:

@@ -13,9 +13,21 @@ from typing import Any
 import torch
 from gymnasium import spaces
 from torch import Tensor, nn
+from torch.nn.functional import hardtanh
 
 from mec_gym.core.layout import AHEAD, Layout
 from mec_gym.learning.networks.grid import FORBIDDEN, small
+from mec_gym.learning.networks.layers import (
+    CellUpdate,
+    CellVectors,
+    FirstCells,
+    UpdatedCells,
+    embed,
+    mlp,
+    update_nodes,
+)
+from mec_gym.learning.networks.memory import WHOLE_NUMBERS, in_pieces
+from mec_gym.learning.networks.tables import AllCells, AllNodes, ListedCells, ListedNodes, Nodes, are_few
 
 SYSTEM = "system"
 _SPANS = (0.1, 2.0, 6.0, 18.0)  # a schedule is read as its means under these time constants, in slots
@@ -40,6 +52,7 @@ class Graph(nn.Module):
     def __init__(self, layout: Layout, space: spaces.Space[Any], width: int = 32, rounds: int = 2) -> None:
         super().__init__()
         self.layout = layout
+        self.width = width
         self.form = layout.form
         self.rows = layout.rows
         self.columns = str(layout.columns)  # names no kind of node if the layout has no columns
@@ -53,7 +66,7 @@ class Graph(nn.Module):
         blank = layout.split(torch.zeros(1, layout.size))
         self.embed = nn.ModuleDict()
         for kind in self.homes:
-            self.embed[f"of_{kind}"] = _mlp(self._features(blank, kind).shape[-1], width, width)
+            self.embed[f"of_{kind}"] = mlp(self._features(blank, kind).shape[-1], width, width)
         self.gates = nn.ModuleDict({name: small(nn.Linear(blank[name].shape[-1], 1)) for name in self.joins})
         if self.cell_part:
             self.embed_cell: nn.Linear = nn.Linear(blank[self.cell_part].shape[-1], width)
@@ -67,10 +80,10 @@ class Graph(nn.Module):
         if self.form.on_cells:
             self.cell_head = small(nn.Linear(width, 1))
         if self.row_entries:
-            self.row_head = _mlp(width, width, self.row_entries, quiet=True)
+            self.row_head = mlp(width, width, self.row_entries, quiet=True)
         if self.form.rejects:
-            self.margin = _mlp(2 * width, 2 * width, 1, quiet=True)
-        self.value = _mlp(2 * width, 2 * width, 1, quiet=True)
+            self.margin = mlp(2 * width, 2 * width, 1, quiet=True)
+        self.value = mlp(2 * width, 2 * width, 1, quiet=True)
 
     def _sort_parts(self) -> None:
         """Fill in `homes`, `cell_part` and `joins`."""
@@ -102,14 +115,14 @@ class Graph(nn.Module):
         return [name for name, axes in self.joins.items() if kind in axes]
 
     def _round_layers(self, width: int, updates_cells: bool) -> nn.ModuleDict:
-        layers = nn.ModuleDict({SYSTEM: _mlp(width * len(self.homes), width, width, quiet=True)})
+        layers = nn.ModuleDict({SYSTEM: mlp(width * len(self.homes), width, width, quiet=True)})
         for place, kind in enumerate(self.order):
             inputs = 2 + len(self._joins_of(kind))  # itself, the system, and a message from each join
             if self.cell_part and kind in (self.rows, self.columns):
                 inputs += 1
-            layers[f"node{place}"] = _mlp(width * inputs, width, width, quiet=True)
+            layers[f"node{place}"] = mlp(width * inputs, width, width, quiet=True)
         if updates_cells:
-            layers["cell"] = _CellUpdate(width)
+            layers["cell"] = CellUpdate(width)
         return layers
 
     def _row_entries(self, space: spaces.Space[Any]) -> int:
@@ -123,129 +136,205 @@ class Graph(nn.Module):
         return entries
 
     def forward(self, parts: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        """Scores (n, entries) and values (n,)."""
-        # Each kind has (n, entities, width), and the system has (n, width).
-        nodes = {kind: self.embed[f"of_{kind}"](self._features(parts, kind)) for kind in self.homes}
-        present = {kind: self._presence(parts, names[0]) for kind, names in self.homes.items() if names}
+        """Scores (n, entries) and values (n,). The score of a masked action means nothing."""
+        numbers = self._hidden_numbers(parts)
+        if numbers <= WHOLE_NUMBERS:
+            return self._outputs(parts)
+
+        def outputs(*tables: Tensor) -> tuple[Tensor, Tensor]:
+            return self._outputs(dict(zip(parts, tables, strict=True)))
+
+        return in_pieces(outputs, list(parts.values()), numbers)
+
+    def _hidden_numbers(self, parts: Mapping[str, Tensor]) -> int:
+        """How many numbers the vectors of a batch's nodes and cells hold, at most."""
+        nodes = _samples(parts) * sum(self._count(kind) for kind in self.homes)
+        cells = parts[self.cell_part].shape[:-1].numel() if self.cell_part else 0
+        if cells * self.width > WHOLE_NUMBERS:  # only then is a count worth its time
+            in_use = self._cells_in_use(parts)
+            if in_use is not None and are_few(in_use):
+                cells = int(in_use.count_nonzero())
+        return (nodes + cells) * self.width
+
+    def _outputs(self, parts: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
         joins = {name: self._join_weights(parts, name) for name in self.joins}
-        cells = None  # (n, rows, columns, width)
-        linked = None  # (n, rows, columns, 1)
+        nodes = {kind: self._nodes(parts, kind, joins) for kind in self.homes}
+        present = {kind: self._node_presence(parts, kind, nodes[kind]) for kind in self.homes}
+        vectors = {kind: self._first_vectors(parts, kind, nodes[kind]) for kind in self.homes}  # tables
+        cells = None
+        linked = None  # a table of the cells: 1, or 0 where one is missing
         if self.cell_part:
-            linked = self._presence(parts, self.cell_part)
-            columns = nodes[self.columns] + nodes[SYSTEM][:, None]
-            cells = self.embed_cell(parts[self.cell_part]) + nodes[self.rows][:, :, None]
-            cells += columns[:, None]
+            cells = self._first_cells(parts, self.cell_part, nodes, vectors)
+            if self._has_presence(self.cell_part):
+                linked = cells.features[..., :1].contiguous()
 
         layers: Any
         for layers in self.rounds:
-            pooled = [_mean(nodes[kind], present.get(kind)) for kind in nodes if kind != SYSTEM]
-            nodes[SYSTEM] = nodes[SYSTEM] + layers[SYSTEM](torch.cat([nodes[SYSTEM], *pooled], -1))
-            self._update_nodes(layers, nodes, joins, self._cell_messages(cells, linked))
+            pooled = [_mean(nodes[kind], vectors[kind], present[kind]) for kind in nodes if kind != SYSTEM]
+            vectors[SYSTEM] = vectors[SYSTEM] + layers[SYSTEM](torch.cat([vectors[SYSTEM], *pooled], 1))
+            self._update_nodes(layers, nodes, vectors, joins, self._cell_messages(cells, linked))
             if "cell" in layers:
-                cells = layers["cell"](cells, nodes[self.rows], nodes[self.columns])
+                cells = layers["cell"](cells, vectors[self.rows], vectors[self.columns])
 
-        rows = _mean(nodes[self.rows], present.get(self.rows))
-        value = self.value(torch.cat([nodes[SYSTEM], rows], -1))
-        scores = self._scores(nodes, cells)
+        rows = _mean(nodes[self.rows], vectors[self.rows], present[self.rows])
+        value = self.value(torch.cat([vectors[SYSTEM], rows], 1))
+        scores = self._scores(nodes[self.rows], vectors[self.rows], cells)
         if self.form.rejects:
-            scores = self._with_rejection(scores, parts, nodes, cells)
-        return scores, value[:, 0]
+            scores = self._with_rejection(scores, parts, nodes, vectors, cells)
+        return scores, value.squeeze(1)
+
+    def _nodes(self, parts: Mapping[str, Tensor], kind: str, joins: Mapping[str, Tensor]) -> Nodes:
+        """Those to compute. An absent node matters only if the action ranges over it, or it has a link."""
+        names = self.homes[kind]
+        if kind not in (SYSTEM, self.rows, self.columns) and names and self._has_presence(names[0]):
+            in_use = parts[names[0]][..., 0].bool()  # (n, entities)
+            for name in self._joins_of(kind):
+                other_axis = 2 if kind == self.joins[name][0] else 1
+                in_use |= joins[name].detach().sum(other_axis).bool()
+            if are_few(in_use):
+                return ListedNodes(in_use)
+        return AllNodes(_samples(parts), self._count(kind))
+
+    def _node_presence(self, parts: Mapping[str, Tensor], kind: str, nodes: Nodes) -> Tensor | None:
+        names = self.homes[kind]
+        if kind == SYSTEM or not names or not self._has_presence(names[0]):
+            return None
+        return nodes.pick(parts[names[0]][..., :1])
+
+    def _first_vectors(self, parts: Mapping[str, Tensor], kind: str, nodes: Nodes) -> Tensor:
+        layers: Any = self.embed[f"of_{kind}"]
+        features = self._features(parts, kind)
+        if self.homes[kind]:
+            return embed(layers, nodes.pick(features))
+        alike = embed(layers, features.new_zeros(1, 1))
+        return alike.repeat(features.shape[:2].numel(), 1)
+
+    def _first_cells(
+        self,
+        parts: Mapping[str, Tensor],
+        name: str,
+        nodes: Mapping[str, Nodes],
+        vectors: Mapping[str, Tensor],
+    ) -> FirstCells:
+        in_use = self._cells_in_use(parts)
+        cells = ListedCells(in_use) if in_use is not None and are_few(in_use) else AllCells()
+        columns = nodes[self.columns].repeat(vectors[SYSTEM] + self.embed_cell.bias)
+        columns += vectors[self.columns]
+        return FirstCells(cells, cells.pick(parts[name]), self.embed_cell.weight, vectors[self.rows], columns)
+
+    def _cells_in_use(self, parts: Mapping[str, Tensor]) -> Tensor | None:
+        """(n, rows, columns), or None for all. A missing cell sends no message, but might yet be chosen."""
+        chooses_one = self.form.rejects and self.form.on_cells
+        if not (chooses_one and self.cell_part and self._has_presence(self.cell_part)):
+            return None
+        linked = parts[self.cell_part][..., 0].bool()
+        return linked | _feasible(parts).view_as(linked)
 
     def _features(self, parts: Mapping[str, Tensor], kind: str) -> Tensor:
-        """A kind's own features, with each schedule summed up. A kind that has none gets one zero."""
+        """(n, entities, features), with each schedule summed up. A kind that has none gets one zero."""
         tables = []
         for name in self.homes[kind]:
             table = parts[name]
             if AHEAD in self.layout[name].axes:
-                means = table.transpose(-1, -2) @ self.basis  # (..., features, spans)
-                table = means.flatten(-2)
-            tables.append(table)
-        if tables:
-            return torch.cat(tables, -1)
-        some = next(iter(parts.values()))
-        if kind == SYSTEM:
-            return some.new_zeros(len(some), 1)
-        return some.new_zeros(len(some), self.layout.sizes[kind], 1)
+                table = self._schedule_means(table)
+            tables.append(table[:, None] if kind == SYSTEM else table)
+        if not tables:
+            return self.basis.new_zeros(_samples(parts), self._count(kind), 1)
+        if len(tables) == 1:  # spares a copy
+            return tables[0]
+        return torch.cat(tables, 2)
 
-    def _presence(self, parts: Mapping[str, Tensor], name: str) -> Tensor | None:
-        if self.layout[name].features[0] == "present":
-            return parts[name][..., :1]
-        return None
+    def _schedule_means(self, schedules: Tensor) -> Tensor:
+        """From (..., slots, features) to (..., features × spans)."""
+        *entities, slots, features = schedules.shape
+        means = self.basis.T @ schedules.transpose(-1, -2).reshape(-1, slots).T  # (spans, schedules)
+        return means.T.reshape(*entities, features * len(_SPANS))
+
+    def _count(self, kind: str) -> int:
+        return 1 if kind == SYSTEM else self.layout.sizes[kind]
+
+    def _has_presence(self, name: str) -> bool:
+        return self.layout[name].features[0] == "present"
 
     def _join_weights(self, parts: Mapping[str, Tensor], name: str) -> Tensor:
         """(n, first kind, second kind): positive, or 0 where a link is missing."""
-        weights: Tensor = self.gates[name](parts[name]).clamp(max=_CEILING).exp()
-        present = self._presence(parts, name)
-        if present is not None:
-            weights = weights * present
-        return weights[..., 0]
+        links = parts[name].contiguous()
+        weights = _exp(self.gates[name](links).squeeze(3), least=-math.inf)
+        if self._has_presence(name):
+            weights = weights * links[..., 0]
+        return weights
 
-    def _cell_messages(self, cells: Tensor | None, linked: Tensor | None) -> dict[str, Tensor]:
+    def _cell_messages(self, vectors: CellVectors | None, linked: Tensor | None) -> dict[str, Tensor]:
         """What each row, and each column, hears from its cells."""
-        if cells is None:
+        if vectors is None:
             return {}
-        raised = _exp(cells)
+        raised = _exp(vectors.table)
         if linked is not None:
             raised = raised * linked
-        return {self.rows: _log(raised.sum(2)), self.columns: _log(raised.sum(1))}
+        of_rows, of_columns = vectors.cells.sums(raised)
+        return {self.rows: _log(of_rows), self.columns: _log(of_columns)}
 
     def _update_nodes(
         self,
-        layers: nn.ModuleDict,
-        nodes: dict[str, Tensor],
+        layers: Any,
+        nodes: Mapping[str, Nodes],
+        vectors: dict[str, Tensor],
         joins: Mapping[str, Tensor],
         from_cells: Mapping[str, Tensor],
     ) -> None:
         """One kind after another, so that each hears what the earlier ones have just learnt."""
         for place, kind in enumerate(self.order):
-            heard = [nodes[kind], nodes[SYSTEM][:, None].expand_as(nodes[kind])]
-            if kind in from_cells:
-                heard.append(from_cells[kind])
-            for name, (first, second) in self.joins.items():
-                if kind == first:
-                    heard.append(_log(joins[name] @ _exp(nodes[second])))
-                elif kind == second:
-                    heard.append(_log(joins[name].transpose(1, 2) @ _exp(nodes[first])))
-            nodes[kind] = nodes[kind] + layers[f"node{place}"](torch.cat(heard, -1))
+            heard = [from_cells[kind]] if kind in from_cells else []
+            for name in self._joins_of(kind):
+                first, second = self.joins[name]
+                other = second if kind == first else first
+                weights = joins[name] if kind == first else joins[name].transpose(1, 2)
+                pool = weights @ nodes[other].to_grid(_exp(vectors[other]))  # (n, entities, width)
+                heard.append(_log(nodes[kind].pick(pool)))
+            update = layers[f"node{place}"]
+            vectors[kind] = update_nodes(update, nodes[kind], vectors[kind], vectors[SYSTEM], heard)
 
-    def _scores(self, nodes: Mapping[str, Tensor], cells: Tensor | None) -> Tensor:
+    def _scores(self, rows: Nodes, row_vectors: Tensor, cells: CellVectors | None) -> Tensor:
         pieces = []
         if self.row_entries:
-            pieces.append(self.row_head(nodes[self.rows]))
+            pieces.append(rows.to_grid(self.row_head(row_vectors)))
         if self.form.on_cells:
-            pieces.append(self.cell_head(cells)[..., 0])
+            assert isinstance(cells, UpdatedCells)
+            pieces.append(cells.scores(self.cell_head))
         scores = torch.cat(pieces, 2)  # (n, rows, entries of a row)
         if self.form.chooser == "column":
             scores = scores.transpose(1, 2)
         return scores.flatten(1)
 
     def _with_rejection(
-        self, scores: Tensor, parts: Mapping[str, Tensor], nodes: Mapping[str, Tensor], cells: Tensor | None
+        self,
+        scores: Tensor,
+        parts: Mapping[str, Tensor],
+        nodes: Mapping[str, Nodes],
+        vectors: Mapping[str, Tensor],
+        cells: CellVectors | None,
     ) -> Tensor:
         """Rejection comes first. Its score is a margin over the best feasible choice."""
-        feasible = parts["allowed"][:, 1:, 0] > 0.5  # (n, choices)
+        feasible = _feasible(parts)
         scores = torch.where(feasible, scores, FORBIDDEN)
-        hidden = nodes[self.rows] if cells is None else cells.flatten(1, 2)  # (n, choices, width)
-        preference = scores.detach().softmax(1)
-        favoured = (preference[:, None] @ hidden)[:, 0]  # (n, width)
+        preference = scores.detach().softmax(1)  # (n, choices)
+        if self.form.on_cells:
+            assert isinstance(cells, UpdatedCells)
+            favoured = cells.weighted_sum(preference)  # (n, width)
+        else:
+            favoured = (preference[:, None] @ nodes[self.rows].to_grid(vectors[self.rows])).squeeze(1)
         best = torch.where(feasible.any(1, keepdim=True), scores.amax(1, keepdim=True), 0.0)
-        margin = self.margin(torch.cat([nodes[SYSTEM], favoured], -1))
+        margin = self.margin(torch.cat([vectors[SYSTEM], favoured], 1))
         return torch.cat([best + margin, scores], 1)
 
 
-class _CellUpdate(nn.Module):
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.own = nn.Linear(width, width, bias=False)
-        self.row = nn.Linear(width, width)
-        self.column = nn.Linear(width, width, bias=False)
-        self.out = nn.Linear(width, width, bias=False)
+def _samples(parts: Mapping[str, Tensor]) -> int:
+    return len(next(iter(parts.values())))
 
-    def forward(self, cells: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
-        mixed = self.own(cells) + self.row(rows)[:, :, None]  # (n, rows, columns, width)
-        mixed += self.column(columns)[:, None]
-        updated: Tensor = self.out(mixed.relu_()) + cells
-        return updated
+
+def _feasible(parts: Mapping[str, Tensor]) -> Tensor:
+    """(n, choices), without rejection."""
+    return parts["allowed"][:, 1:, 0] > 0.5
 
 
 def _schedule_basis(slots: int) -> Tensor:
@@ -255,24 +344,21 @@ def _schedule_basis(slots: int) -> Tensor:
     return decay * (1 - torch.exp(-1 / spans))
 
 
-def _exp(hidden: Tensor) -> Tensor:
-    return hidden.clamp(-_CEILING, _CEILING).exp()
+def _exp(hidden: Tensor, least: float = -_CEILING) -> Tensor:
+    """Of `hidden` within its limits. They seldom bind, and a look costs less than a clamp."""
+    if hidden.numel():
+        lowest, highest = hidden.detach().aminmax()
+        if least <= lowest.item() and highest.item() <= _CEILING:
+            return hidden.exp()
+    return hardtanh(hidden, least, _CEILING).exp_()
 
 
 def _log(pool: Tensor) -> Tensor:
     return (pool + _FLOOR).log()
 
 
-def _mean(hidden: Tensor, present: Tensor | None) -> Tensor:
+def _mean(nodes: Nodes, hidden: Tensor, present: Tensor | None) -> Tensor:
     """Over all entities, with 0 for an absent one, so that it tells how many are in use."""
     if present is not None:
         hidden = hidden * present
-    return hidden.sum(1) / max(hidden.shape[1], 1)
-
-
-def _mlp(inputs: int, width: int, outputs: int, quiet: bool = False) -> nn.Module:
-    """One hidden layer. A `quiet` network starts with outputs near zero."""
-    last = nn.Linear(width, outputs)  # drawn first: the order of draws fixes what a seed gives
-    if quiet:
-        last = small(last)
-    return nn.Sequential(nn.Linear(inputs, width), nn.ReLU(), last)
+    return nodes.mean(hidden)

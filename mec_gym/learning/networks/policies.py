@@ -17,6 +17,7 @@ from mec_gym.core.layout import Layout
 from mec_gym.learning.networks.distributions import Choices, Gaussian
 from mec_gym.learning.networks.graph import Graph, score_count
 from mec_gym.learning.networks.grid import FORBIDDEN, Critic, Scorer, read_grid
+from mec_gym.learning.networks.memory import WHOLE_NUMBERS, in_pieces, reuse_freed_memory
 from mec_gym.learning.networks.stock import NoFeatures, spare_random_numbers
 
 Network = Callable[[Layout, Any], nn.Module]  # (layout, action space) -> a module: parts -> (scores, value)
@@ -49,6 +50,7 @@ class LayoutPolicy(BasePolicy):
                 features_extractor_class=NoFeatures,
             )
         del self.action_net, self.value_net
+        reuse_freed_memory()
 
         self.layout = layout
         self.on_grid = options.network == "shared"
@@ -57,6 +59,8 @@ class LayoutPolicy(BasePolicy):
         if self.on_grid:
             self.scorer = Scorer(layout, options)
             self.critic = Critic(layout, options)
+            cells = layout.sizes[layout.rows] * layout.sizes.get(str(layout.columns), 1)
+            self.hidden_numbers = cells * options.width  # for each sample
         elif network is None:
             self.net: nn.Module = Graph(layout, action_space, options.width, options.depth)
         else:
@@ -80,20 +84,33 @@ class LayoutPolicy(BasePolicy):
 
     def read(self, observations: Tensor) -> tuple[Choices | Gaussian, Callable[[], Tensor]]:
         """The distribution of actions, and a function for the values (n, 1), which not every caller needs."""
-        grid = read_grid(self.layout, observations)
-        values: Callable[[], Tensor]
         if self.on_grid:
-            scores, hidden = self.scorer(grid)
-            scores = scores[..., 0]  # (n, entries)
-            values = functools.partial(self.critic, grid, hidden)
+            scores, values = self._read_grid(observations)
         else:
             scores, value = self.net(self.layout.split(observations))
             values = functools.partial(value.reshape, -1, 1)
-        if grid.allowed is not None:
-            scores = torch.where(grid.allowed, scores, FORBIDDEN)
+        if self.layout.masked:
+            scores = torch.where(self.layout.mask(observations), scores, FORBIDDEN)
         if isinstance(self.action_space, spaces.Box):
+            grid = read_grid(self.layout, observations)
             return Gaussian(scores.flatten(1), self.log_std, grid, self.squashed), values
         return Choices(scores, self.action_space), values
+
+    def _read_grid(self, observations: Tensor) -> tuple[Tensor, Callable[[], Tensor]]:
+        """The scores (n, entries) of the `shared` network, and a function for its values."""
+
+        def outputs(piece: Tensor) -> tuple[Tensor, Tensor]:
+            grid = read_grid(self.layout, piece)
+            scores, hidden = self.scorer(grid)
+            return scores[..., 0], self.critic(grid, hidden)
+
+        numbers = len(observations) * self.hidden_numbers
+        if numbers > WHOLE_NUMBERS:
+            scores, values = in_pieces(outputs, [observations], numbers)
+            return scores, lambda: values
+        grid = read_grid(self.layout, observations)
+        scores, hidden = self.scorer(grid)
+        return scores[..., 0], functools.partial(self.critic, grid, hidden)
 
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
