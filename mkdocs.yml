@@ -17,6 +17,7 @@ nav:
   - First steps: index.md
   - Environments:
       - Rules for all: environments.md
+      - Local or edge: local-or-edge.md
       - Offloading: offload.md
       - Multi-AP: multi-ap.md
       - Moving users: mobile.md

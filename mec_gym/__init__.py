@@ -98,6 +98,9 @@ register_setting(
     },
     problems=["partition", "admission"],
 )
+register_setting(
+    "mec_gym.local_or_edge.setting", ids={"mec_gym/LocalOrEdge-v0": "mec_gym.envs:LocalOrEdgeEnv"}
+)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,12 @@ their features, and `env.layout.split(observation)` gives each part in its own s
 is the state alone. The `features` observation holds engineered features, which advise the agent.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from mec_gym.adapters.single import MecEnv
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class OffloadEnv(MecEnv):
@@ -493,3 +498,60 @@ class AdmissionV0Env(MecEnv):
     """
 
     default_id = "mec_gym/Admission-v0"
+
+
+class LocalOrEdgeEnv(MecEnv):
+    """`mec_gym/LocalOrEdge-v0`: run each task on its device, or send it to a server, before its deadline.
+
+    One step is one slot, in which each device may get a task. A task queues for its device's CPU, or for its
+    radio and then for a server. Senders share a server's band, and queues share its cycles. The reference
+    policy (`greedy`) gives each task in turn the option of least estimated cost.
+
+    ## Action
+
+    `MultiDiscrete([1 + servers] * devices)`: 0 runs the device's new task locally, and `j` sends it to server
+    `j - 1`. With `candidates`, `j` is the device's j-th nearest server. The entry of a device with no task is
+    ignored, and its mask allows only 0.
+
+    ## Observation
+
+    - `system`: the load, the time left and the cost of a drop.
+    - `device`: each device's new task, and what its energy costs.
+    - `option`, `allowed`: the speed, queues and reported channel of each option, and the action mask.
+
+    There is only this raw observation. It holds the totals of each queue, and not the tasks in it.
+
+    ## Reward
+
+    Minus the time and energy that tasks spend in the slot. Over its life, a task costs
+
+        (its delay in seconds, or drop_cost if it is dropped) + energy_weight * its joules
+
+    The score is the mean cost per task. Lower is better.
+
+    ## Episode end
+
+    The episode terminates after `slots` steps. The last step plays what is still queued to its end.
+
+    ## Arguments
+
+    - `devices=20`, `servers=4`, `candidates=None`: the size of the system, and the servers open to a device.
+    - `arrival_rate=0.2`: the chance of a task, per device and slot.
+    - `drop_cost=2`, `energy_weight=1`: what a drop and a joule cost, in seconds.
+    - `uplink="fading"`: `fixed` gives every sender the same rate, as the presets `tang-wong` and `qeco` do.
+    - `slots=100`, `slot_s=0.1`: the length of an episode, and of a slot.
+    - `tasks=None`: a table of tasks to replay exactly.
+
+    `mec-gym config LocalOrEdge-v0` lists every field.
+    """
+
+    default_id = "mec_gym/LocalOrEdge-v0"
+
+    def outcomes(self) -> "pd.DataFrame":
+        """After an episode, a row for each task.
+
+        The columns are those of a `tasks` table, and `action`, `server` (NaN if the task ran locally),
+        `delay_slots` (NaN if it was dropped) and `energy_j`.
+        """
+        simulator: Any = self.simulator
+        return simulator.outcomes(0)

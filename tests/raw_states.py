@@ -156,7 +156,31 @@ def deadline(parts, scenario, simulator):
     yield "due", 10 * slots[queued] + simulator.out.steps[0] - 1, simulator.jobs.due[0, state.job[0]][queued]
 
 
+def local_or_edge(parts, scenario, simulator):
+    episode, state, slot = simulator.episode, simulator.state, simulator.out.steps[0]
+    device, option = parts["device"], parts["option"]
+    cycles = episode.bits[0] * episode.cycles_per_bit[0]
+    speed = 1e9 * np.exp(option["log_speed"])
+    queue, chosen, left = state.queue[0, ..., None], state.option[0, ..., None], state.left[0, ..., None]
+    links = 1 + np.arange(scenario.servers)
+    unsent, at_server = (queue == -1) & (chosen == links), queue == links
+    yield "bits", device["has_task"] * 3e6 * np.exp(device["log_bits"]), episode.bits[0, slot]
+    yield "cycles", device["has_task"] * 1e9 * np.exp(device["log_cycles"]), cycles[slot]
+    yield "deadline", 5 * device["deadline"], episode.deadline[0, slot]
+    yield "cpu", speed[:, 0] / scenario.slot_s, episode.cpu_hz[0]
+    yield "servers", speed[0, 1:] / scenario.slot_s, scenario.server_hz
+    rate = np.maximum(1e6 * np.log2(1 + episode.reported_snr[0, slot]), 3e6 * np.exp(-5))
+    yield "rate", 3e6 * np.exp(option["log_rate"][:, 1:]), rate
+    yield "unsent", 3e6 * option["unsent_bits"][:, 1:], (left * unsent).sum(axis=0)
+    own = (left * at_server + cycles[..., None] * unsent).sum(axis=0)
+    yield "own work", option["own_work"][:, 1:], np.minimum(own / (5 * speed[:, 1:]), 10)
+    others = own.sum(axis=0) - own
+    yield "others' work", option["others_work"][:, 1:], np.minimum(others / (5 * speed[:, 1:]), 10)
+
+
 def of(env_id):
+    if "LocalOrEdge" in env_id:
+        return local_or_edge
     kinds = {"Offload": offload, "Admission": admission, "Mobile": mobile, "MultiAP": multi_ap}
     return next(
         rebuild for word, rebuild in {**kinds, "Deadline": deadline, "": ofdma}.items() if word in env_id
@@ -186,6 +210,11 @@ def graft_future(simulator, other, present):
                 simulator.system.decisions[0] = other.system.decisions[0] + kept - taken
     for name in ("gain", "arriving", "harvest_j", "position_m", "snr"):
         if hasattr(getattr(simulator, "episode", None), name):
+            getattr(simulator.episode, name)[:, present + 1 :] = getattr(other.episode, name)[
+                :, present + 1 :
+            ]
+    if hasattr(simulator, "outcomes"):
+        for name in ("deadline", "bits", "cycles_per_bit", "reported_snr", "server_hz"):
             getattr(simulator.episode, name)[:, present + 1 :] = getattr(other.episode, name)[
                 :, present + 1 :
             ]

@@ -23,6 +23,7 @@ CLASSES = {
     "OFDMADeadline-v0": envs.OFDMADeadlineEnv,
     "Admission-v0": envs.AdmissionV0Env,
     "Admission-v1": envs.AdmissionEnv,
+    "LocalOrEdge-v0": envs.LocalOrEdgeEnv,
 }
 every_id = pytest.mark.parametrize("name", CLASSES)
 

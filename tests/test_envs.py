@@ -55,7 +55,7 @@ def test_any_action_gives_an_observation_in_the_space(env_id, fields, seed):
     observations, rewards, terminated, info = play(env, sampler(env, seed), seed)
     assert all(observation in env.observation_space for observation in observations)
     assert np.isfinite([*rewards, *info["metrics"].values()]).all()
-    assert not terminated  # a time limit is a truncation
+    assert terminated == ("LocalOrEdge" in env_id)  # a time limit truncates, unless every task has ended
     assert (
         sum(part.size for part in env.unwrapped.layout.split(observations[0]).values())
         == observations[0].size

@@ -11,7 +11,7 @@ import mec_gym
 from mec_gym.compat.finder import ALIASES
 
 ROOT = Path(mec_gym.__file__).parent
-SETTINGS = ("offload", "multi_ap", "ofdma", "admission")
+SETTINGS = ("offload", "multi_ap", "ofdma", "admission", "local_or_edge")
 # From the bottom up. Packages on one level do not import each other.
 LEVELS = [
     ("core.errors", "core.types"),

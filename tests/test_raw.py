@@ -35,7 +35,8 @@ def test_the_problem_and_the_state_are_rebuilt_from_it(env_id, seed):
             scale = np.abs(np.asarray(true, float)[np.isfinite(true)]).max(initial=0)
             np.testing.assert_allclose(rebuilt, true, rtol=1e-4, atol=1e-5 * scale, err_msg=name)
             compared += scale > 0
-        observation, *_, done, _ = env.step(act(observation))
+        observation, _, terminated, truncated, _ = env.step(act(observation))
+        done = terminated or truncated
     assert compared > 100
 
 

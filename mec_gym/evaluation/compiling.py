@@ -30,7 +30,10 @@ def compile_ahead(env: EnvRecord) -> None:
         solve_bounds(env, usual, [0])
     simulator = env.make_simulator(usual, 1)
     simulator.reset_all(0)
-    problem = simulator.problem(0)
+    try:
+        problem = simulator.problem(0)
+    except InputError:  # the environment poses no static problem
+        return
     for method in find_problem(problem.setting).methods.values():
         with contextlib.suppress(InputError):  # it is for problems of another kind
             method(problem)

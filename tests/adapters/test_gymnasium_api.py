@@ -96,7 +96,9 @@ def test_uniform_infos_have_the_same_keys_throughout_and_end_with_the_score(env_
     first, act, done = env.reset(seed=3)[1], sampler(env, 0), usual.reset(seed=3) is None
     while not done:
         action = act(None)
-        info, (*_, done, last) = env.step(action)[4], usual.step(action)
+        info = env.step(action)[4]
+        *_, terminated, truncated, last = usual.step(action)
+        done = terminated or truncated
         assert info.keys() == first.keys() and info["episode_seed"] == 3
     assert (first["score"], info["score"]) == (0, last["metrics"]["score"])
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mec_gym
-from mec_gym.core.agents import multi_agent_fields
+from mec_gym.core.agents import is_multi_agent, multi_agent_fields
 from mec_gym.core.registry import env_ids, find_env
 from tests.environments import SHORT, sampler
 
@@ -11,7 +11,7 @@ pettingzoo_tests = pytest.importorskip("pettingzoo.test")
 from mec_gym.multiagent import parallel_env  # noqa: E402 - needs the extra
 
 with_agents = pytest.mark.parametrize(
-    "env_id", [name for name in env_ids() if "MultiAP" in name or "OFDMA" in name]
+    "env_id", [name for name in env_ids() if is_multi_agent(find_env(name))]
 )
 
 

@@ -45,9 +45,9 @@ def test_every_baseline_can_be_the_oracle_of_a_batch_and_has_no_advantage_over_i
             envs = OracleReward(gym.make_vec(env_id, 3, **dict(scenario)), name, "advantage", 2)
             act, observations, ends = mec_gym.make_policy(name, envs), envs.reset(seed=0)[0], np.zeros(3)
             while ends.min() < 2:
-                observations, rewards, _, ended, _ = envs.step(act(observations))
+                observations, rewards, terminated, truncated, _ = envs.step(act(observations))
                 np.testing.assert_allclose(rewards, 0, atol=1e-9, err_msg=name)
-                ends += ended
+                ends += terminated | truncated
 
 
 @every_id
@@ -61,9 +61,9 @@ def test_the_rows_of_a_batch_equal_single_environments_across_resets(env_id):
     act, ends = sampler(batch, 0), np.zeros(2)
     while ends.min() < 2:
         actions = act(None)
-        _, rewards, _, ended, _ = batch.step(actions)
+        _, rewards, terminated, truncated, _ = batch.step(actions)
         np.testing.assert_allclose(rewards, singles.step(actions)[1], atol=1e-9)
-        ends += ended
+        ends += terminated | truncated
 
 
 def test_a_short_horizon_equals_two_rollouts_by_hand():

@@ -1,0 +1,1 @@
+"""`LocalOrEdge-v0`. Start with `dynamics.py`, which is the model."""
