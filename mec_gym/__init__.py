@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mec_gym.extend import register_allocator, register_policy, register_scenario
     from mec_gym.fitting.entry import fit
     from mec_gym.learning.entry import make_sb3_vec_env, train
+    from mec_gym.own_env import register_env
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "per_agent",
     "record",
     "register_allocator",
+    "register_env",
     "register_policy",
     "register_scenario",
     "register_setting",
@@ -54,6 +56,7 @@ _MODULES = {
     "per_agent": "mec_gym.api",
     "record": "mec_gym.api",
     "register_allocator": "mec_gym.extend",
+    "register_env": "mec_gym.own_env",
     "register_policy": "mec_gym.extend",
     "register_scenario": "mec_gym.extend",
     "save_dataset": "mec_gym.datasets",

@@ -8,7 +8,8 @@ from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mec_gym.adapters.policy import Policy, adapter_of
+from mec_gym.adapters.policy import Policy
+from mec_gym.adapters.wrapping import adapter_of
 from mec_gym.config.reading import Config, resolve_scenario
 from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.problem import Problem, Solution

@@ -6,7 +6,6 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from mec_gym.compat.policy_names import is_reserved
@@ -19,6 +18,7 @@ from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyRecord, ProblemRe
 from mec_gym.core.simulator import RewardFunction, Simulator
 from mec_gym.core.tunable import Constant, Parameters, Tunable
 from mec_gym.core.types import Array, Bools, Floats32
+from mec_gym.evaluation.custom import checked_actions, name_of
 
 Make = Callable[..., Callable[[Floats32], Any]]  # (env, **constants) -> a function of an observation
 
@@ -107,25 +107,35 @@ def _checked_constants(constants: Mapping[str, Sequence[float]]) -> dict[str, Co
     return checked
 
 
-def _row_by_row(make: Make, simulator: Simulator[Any], parameters: Parameters | None = None) -> BatchPolicy:
-    def make_for(row: int) -> Callable[[Floats32], Any]:
-        if parameters is None:
-            return make(EnvView(simulator, row))
-        names = parameters.constants.dtype.names or ()
-        return make(
-            EnvView(simulator, row), **{name: float(parameters.constants[name][row]) for name in names}
-        )
+def row_by_row_policy(make: Make) -> PolicyRecord:
+    """The record of a heuristic that `make(env)` builds for each episode."""
+    return PolicyRecord(functools.partial(_row_by_row, make), summary_of(make), "heuristic", in_python=True)
 
-    space = simulator.action_space
-    made: dict[int, tuple[int, Callable[[Floats32], Any]]] = {}  # by row: its episode and its function
+
+def _row_by_row(make: Make, simulator: Simulator[Any], parameters: Parameters | None = None) -> BatchPolicy:
+    spaces = simulator.spaces
+    made: dict[int, tuple[int, Any, Callable[[Any], Any]]] = {}  # by row: episode, own_env and function
+
+    def function_of(row: int) -> Callable[[Any], Any]:
+        """Made anew for each episode, and for each copy of a user's environment that an oracle takes."""
+        episode = int(simulator.resets[row])
+        own_env = simulator.own_env(row)
+        if row not in made or made[row][0] != episode or made[row][1] is not own_env:
+            constants = {}
+            if parameters is not None:
+                names = parameters.constants.dtype.names or ()
+                constants = {name: float(parameters.constants[name][row]) for name in names}
+            function = make(EnvView(simulator, row) if own_env is None else own_env, **constants)
+            if not callable(function):
+                raise InputError(f"{name_of(make)}(env) must return a function of an observation.")
+            made[row] = episode, own_env, function
+        return made[row][2]
 
     def act(observations: Floats32) -> Array:
-        actions = [np.zeros(space.shape or (), space.dtype)] * simulator.num_envs
+        actions = [spaces.idle_action] * simulator.num_envs
         for row in np.flatnonzero(simulator.out.end == RUNNING).tolist():
-            if row not in made or made[row][0] != simulator.resets[row]:
-                made[row] = int(simulator.resets[row]), make_for(row)
-            actions[row] = made[row][1](observations[row].copy())
-        return simulator.checked(actions).astype(space.dtype)
+            actions[row] = function_of(row)(spaces.show(observations[row]))
+        return checked_actions(make, simulator, actions).astype(spaces.action.dtype)
 
     return act
 
@@ -194,14 +204,7 @@ def register_scenario(
     changes the tables of `mec_gym.core.conditions.Conditions` in place, and draws from `rng` alone.
     """
     record = registry.find_env(base)
-    if env_id in gymnasium.registry or env_id in (
-        known.removeprefix("mec_gym/") for known in registry.env_ids()
-    ):
-        raise InputError(f"The id {env_id!r} is taken.")
-    try:
-        gymnasium.envs.registration.parse_env_id(env_id)
-    except gymnasium.error.Error as error:
-        raise InputError(str(error)) from None
+    registry.check_new_id(env_id)
     scenario = record.make_scenario(preset, **fields)
     functions = tuple(record.conditions)
     if conditions is not None:

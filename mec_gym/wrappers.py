@@ -1,16 +1,18 @@
 """Gymnasium wrappers."""
 
+import warnings
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import VectorEnv, VectorObservationWrapper, VectorWrapper
+from gymnasium.vector import VectorActionWrapper, VectorEnv, VectorObservationWrapper, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from mec_gym.adapters.policy import adapter_of
-from mec_gym.core.buffers import LIMIT
-from mec_gym.core.errors import InputError
+from mec_gym.adapters.wrapping import adapter_of, mask_size, outermost_masks, single_space, step_limit
+from mec_gym.core.buffers import LIMIT, RUNNING
+from mec_gym.core.errors import InputError, InputWarning
+from mec_gym.core.types import Floats
 from mec_gym.heuristics.fitted import Baseline
 from mec_gym.oracles.oracle import Oracle
 
@@ -26,6 +28,8 @@ class OracleReward:
     In `advantage` mode the reward is r + V(s′) − V(s), where V is what the oracle earns on this very episode
     until `horizon` slots from now. It is 0 where the agent does what the oracle would have done. The default
     `horizon` is the environment's tuned one.
+
+    Put it under any wrapper that changes rewards or repeats steps. Over one, it raises an error.
     """
 
     def __new__(cls, env: Any = None, *args: Any, **kwargs: Any) -> Any:
@@ -37,9 +41,38 @@ class OracleReward:
         self, env: Any, oracle: Baseline | None = None, mode: str = "paired", horizon: int | None = None
     ) -> None:
         adapter = adapter_of(env)
+        name = oracle or adapter.record.allocator
         self._oracle = Oracle(
-            adapter.record, adapter.simulator, oracle or adapter.record.allocator, mode, horizon
+            adapter.record, adapter.simulator, name, mode, horizon, step_limit=step_limit(env)
         )
+        self._inner = env
+        if horizon is not None and mode != "advantage":
+            warnings.warn(f"The {mode} mode ignores horizon.", InputWarning, stacklevel=3)
+
+    def action_masks(self) -> Any:
+        """Which actions are feasible now."""
+        return outermost_masks(self._inner)
+
+    def _step_beside(self, action: Any) -> tuple[Any, Floats]:
+        """The wrapped step and the oracle's rewards, which compare only with one unchanged step."""
+        simulator = self._oracle.agent
+        out = simulator.out
+        running = out.end == RUNNING
+        next_steps = out.steps + 1
+        result, oracle = self._oracle.beside(self._inner.step, action)
+        if np.count_nonzero(out.steps > next_steps):
+            raise _misplaced("takes several steps at once")
+        earned = out.reward * running
+        if np.count_nonzero(result[1] != earned) and not np.allclose(result[1], earned, rtol=1e-6, atol=0):
+            raise _misplaced("changes the reward")
+        return result, oracle
+
+
+def _misplaced(deed: str) -> InputError:
+    return InputError(
+        f"A wrapper under OracleReward {deed}, which it does not do for the oracle. "
+        "Put the oracle first, as in Wrapper(OracleReward(env))."
+    )
 
 
 class _SingleOracleReward(
@@ -52,15 +85,16 @@ class _SingleOracleReward(
         OracleReward.__init__(self, env, oracle, mode, horizon)
         gymnasium.Wrapper.__init__(self, env)
 
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        result = self.env.reset(seed=seed, options=options)
+        if self._oracle.mode == "paired" and self._oracle.agent.out.steps[0]:
+            raise _misplaced("takes steps of its own in reset")
+        return result
+
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        (observation, reward, terminated, truncated, info), oracle = self._oracle.beside(
-            self.env.step, action
-        )
+        (observation, reward, terminated, truncated, info), oracle = self._step_beside(action)
         info.update(oracle_reward=oracle.item(), env_reward=reward)
         return observation, float(reward) - oracle.item(), terminated, truncated, info
-
-    def action_masks(self) -> Any:
-        return adapter_of(self.env).action_masks()
 
 
 class _VectorOracleReward(OracleReward, VectorWrapper):
@@ -71,15 +105,10 @@ class _VectorOracleReward(OracleReward, VectorWrapper):
         VectorWrapper.__init__(self, env)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        (observations, rewards, terminated, truncated, info), oracle = self._oracle.beside(
-            self.env.step, actions
-        )
+        (observations, rewards, terminated, truncated, info), oracle = self._step_beside(actions)
         for name, values in (("oracle_reward", oracle), ("env_reward", rewards)):
             info.update({name: values, f"_{name}": np.ones(self.num_envs, np.bool_)})
         return observations, rewards - oracle, terminated, truncated, info
-
-    def action_masks(self) -> Any:
-        return adapter_of(self.env).action_masks()
 
 
 class DictObservation:
@@ -97,14 +126,23 @@ class DictObservation:
     def __init__(self, env: Any) -> None:
         self._adapter = adapter_of(env)
         layout = self._adapter.layout
-        flat = getattr(env, "single_observation_space", env.observation_space)
+        self._inner = env
+        flat = single_space(env, "observation")
+        if not layout.structured:
+            raise InputError(
+                f"{self._adapter.record.id} shows its own observation, which has no parts to name."
+            )
+        if flat.shape != (layout.size,):
+            raise InputError(
+                f"DictObservation needs the flat observation, but a wrapper under it shows {flat}."
+            )
         limit = LIMIT if flat == layout.space() else np.inf
         self._names = [name for name, shape in layout.shapes.items() if name != "allowed" and all(shape)]
         parts: dict[str, spaces.Space[Any]] = {
             name: spaces.Box(-limit, limit, layout.shapes[name], flat.dtype) for name in self._names
         }
         if layout.masked:
-            parts["action_mask"] = spaces.Box(0, 1, (int(np.prod(layout.shapes["allowed"])),), np.int8)
+            parts["action_mask"] = spaces.Box(0, 1, (mask_size(single_space(env, "action")) or 0,), np.int8)
         self._space = spaces.Dict(parts)
 
     def _split(self, observation: Any) -> dict[str, Any]:
@@ -116,7 +154,7 @@ class DictObservation:
 
     def action_masks(self) -> Any:
         """Which actions are feasible now."""
-        return self._adapter.action_masks()
+        return outermost_masks(self._inner)
 
 
 class _SingleDictObservation(
@@ -155,4 +193,55 @@ class MaskedObservation(gymnasium.ObservationWrapper[Any, Any, Any], gymnasium.u
         self.observation_space = spaces.Dict({"obs": env.observation_space, "mask": mask})
 
     def observation(self, observation: Any) -> dict[str, Any]:
-        return {"obs": observation, "mask": adapter_of(self.env).action_masks().astype(np.int8)}
+        return {"obs": observation, "mask": outermost_masks(self.env).astype(np.int8)}
+
+
+class FlatAction:
+    """Take a `Box` action as one flat row, as RLlib needs. Any other action stays as it is.
+
+    Wraps a single or a vector environment, and serves as the first argument of `through`.
+    """
+
+    def __new__(cls, env: Any = None) -> Any:
+        if cls is FlatAction:
+            cls = _VectorFlatAction if isinstance(env, VectorEnv) else _SingleFlatAction
+        return object.__new__(cls)
+
+    def __init__(self, env: Any) -> None:
+        own = single_space(env, "action")
+        self._space = spaces.flatten_space(own) if isinstance(own, spaces.Box) else own
+        self._shape = env.action_space.shape
+
+    def _shaped(self, action: Any) -> Any:
+        if not isinstance(self._space, spaces.Box):
+            return action
+        try:
+            return np.reshape(action, self._shape)
+        except ValueError:
+            raise InputError(
+                f"A flat action must have shape {self._space.shape} for each environment."
+            ) from None
+
+
+class _SingleFlatAction(
+    FlatAction, gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs
+):
+    def __init__(self, env: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.ActionWrapper.__init__(self, env)
+        FlatAction.__init__(self, env)
+        self.action_space = self._space
+
+    def action(self, action: Any) -> Any:
+        return self._shaped(action)
+
+
+class _VectorFlatAction(FlatAction, VectorActionWrapper):
+    def __init__(self, env: Any) -> None:
+        VectorActionWrapper.__init__(self, env)
+        FlatAction.__init__(self, env)
+        self.single_action_space = self._space
+        self.action_space = batch_space(self._space, env.num_envs)
+
+    def actions(self, actions: Any) -> Any:
+        return self._shaped(actions)

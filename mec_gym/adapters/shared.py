@@ -51,7 +51,7 @@ def uniform_figures(simulator: Simulator[Any], stepped: Bools) -> dict[str, Arra
     figures: dict[str, Array] = {"episode_seed": simulator.seeds.copy(), "score": score}
     for name, values in simulator.step_info().items():
         figures[name] = np.where(stepped, values, 0)
-    if simulator.layout.masked:
+    if simulator.layout.masked and simulator.layout.structured:
         shape = (simulator.num_envs, *(simulator.action_space.shape or ()), -1)
         figures["invalid_action"] = out.invalid & stepped
         figures["action_mask"] = simulator.masks().astype(np.int8).reshape(shape)

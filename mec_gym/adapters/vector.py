@@ -48,12 +48,13 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
                 f"max_episode_steps must be a positive whole number, but it is {max_episode_steps!r}."
             )
         self.metadata = {**METADATA, "autoreset_mode": self.autoreset_mode}
-        self.single_observation_space = self.layout.space()
+        self.single_observation_space = self.simulator.spaces.observation
         self.single_action_space = self.simulator.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.uniform_info = uniform_info
         self._started = False
+        self._masked = self.layout.masked and self.layout.structured  # a user's environment has its own infos
         self._all = np.ones(num_envs, np.bool_)
 
     def reset(
@@ -108,7 +109,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
 
     def _step_figures(self, stepped: Bools) -> dict[str, Any]:
         figures: dict[str, Array] = dict(self.simulator.step_info())
-        if self.layout.masked:
+        if self._masked:
             figures["invalid_action"] = self.simulator.out.invalid.copy()
         return figures | {f"_{name}": stepped.copy() for name in figures}
 
@@ -150,7 +151,7 @@ class MecVectorEnv(VectorEnv[Floats32, Array, Array]):
         return self.call(name)
 
     def _masks(self, rows: Bools) -> dict[str, Any]:
-        if not self.layout.masked:
+        if not self._masked:
             return {}
         mask = self.simulator.out.observation[:, self.layout.slices["allowed"]].astype(np.int8)
         return {

@@ -16,7 +16,7 @@ def command(
     from mec_gym.evaluation.compiling import compile_ahead
     from mec_gym.files.atomic import make_folder
 
-    records = [find_env(name) for name in env or env_ids()]
+    records = [find_env(options.import_env(name) or name) for name in env or env_ids()]
     make_folder(cache_folder())
     for record in records:
         compile_ahead(record)

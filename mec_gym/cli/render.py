@@ -37,7 +37,7 @@ def command(
     record, scenario = options.test_scenario(env, config, changes)
     if not policy:
         rival = SHIPPED_NAME if shipped_folder(record) else "random"
-        policy = [record.allocator, rival]
+        policy = list(dict.fromkeys([record.allocator, rival]))
     policies = find_policies(record, policy)
     check_fit(record, scenario, policies)
     check_seed(seed)

@@ -1,13 +1,14 @@
 """From a config file and keywords to an environment's record and a checked scenario."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from mec_gym.config.training import Training
 from mec_gym.core.disturbances import NEEDS
-from mec_gym.core.errors import InputError, unknown
+from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import env_ids, find_env
@@ -48,6 +49,9 @@ def build_from(
     changed = flatten(changes or {})
     stored = {} if config is None else _read_config(config, env)
     record = find_env(stored.pop("env", env or env_ids()[0]))
+    if scenario_only:
+        changed = record.by_field(changed)
+    _warn_of_namesakes(record, {**stored, **changed})
     known = _scenario_names(record)
     for name, need in {"trace": "arrivals", **NEEDS}.items():
         if name in changed and name not in known:
@@ -60,6 +64,13 @@ def build_from(
         if config is not None and _fault(build, record, stored) == str(error):
             raise InputError(f"{_name(config)}: {error}") from None
         raise
+
+
+def _warn_of_namesakes(record: EnvRecord, values: Mapping[str, Any]) -> None:
+    for keyword, name in record.renamed.items():
+        if keyword in values and keyword in Training.model_fields and name not in values:
+            message = f"{keyword} sets the training field. For the keyword of {record.name}, set {name}."
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def split_fields(record: EnvRecord, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

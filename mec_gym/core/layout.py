@@ -50,6 +50,8 @@ class Layout(Mapping[str, Part]):
     With these a network can share its weights across entities without knowing the setting.
     """
 
+    structured = True  # False: the parts have no axes, and `rows`, `columns` and `head` mean nothing
+
     def __init__(
         self,
         sizes: Mapping[str, int],

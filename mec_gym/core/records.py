@@ -127,6 +127,12 @@ class EnvRecord:
     # The policy that plays a user's allocator of that problem, just as `allocator` plays the published one:
     allocator_policy: Callable[[Callable[[Any], Any]], PolicyRecord] | None = None
 
+    # What `register_env` changes:
+    structured: bool = True  # as `Layout.structured`: the suite's own networks can read its observations
+    published: bool = True  # False: `allocator` is only the baseline that gains are measured from
+    entry_points: tuple[str, str] | None = None  # of `gym.make` and `gym.make_vec`, if not the usual ones
+    renamed: Mapping[str, str] = field(default_factory=dict)  # fields, by the user's keyword that was taken
+
     def __post_init__(self) -> None:
         for name in ("control_training", "training_when", "batch_speeds", "allocator_speed"):
             if getattr(self, name):
@@ -149,9 +155,16 @@ class EnvRecord:
         values = dict(self.scenario.presets[preset])
         if preset == "default":
             values |= self.fields
-        scenario = self.scenario.checked(values | fields)
+        scenario = self.scenario.checked(values | self.by_field(fields))
         scenario.check_size(1)
         return scenario
+
+    def by_field(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """The same values, with each of the user's `renamed` keywords under the name of its field."""
+        for keyword, name in self.renamed.items():
+            if keyword in keywords and name in keywords:
+                raise InputError(f"{keyword} and {name} are the same field of {self.name}: give one.")
+        return {self.renamed.get(keyword, keyword): value for keyword, value in keywords.items()}
 
     def make_simulator(self, scenario: Scenario, num_envs: int) -> Simulator[Any]:
         """A batch of `num_envs` episodes, if it fits in memory."""

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from mec_gym.core.errors import unknown
+from mec_gym.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from mec_gym.core.records import EnvRecord, ProblemRecord, Setting
 
 _PLAIN_CLASS = "mec_gym.adapters.single:MecEnv"
+_VECTOR_CLASS = "mec_gym.adapters.vector:MecVectorEnv"
 _env_modules: dict[str, str] = {}
 _problem_modules: dict[str, str] = {}
 _envs: "dict[str, EnvRecord]" = {}
@@ -32,9 +33,23 @@ def register_setting(
     _problem_modules.update(dict.fromkeys(problems, module))
 
 
+def check_new_id(env_id: str) -> None:
+    """Refuse an id that is taken, or that Gymnasium cannot read."""
+    if not isinstance(env_id, str):
+        raise InputError(f'An id is a text such as "lab/Mine-v0", but it is {env_id!r}.')
+    if env_id in gymnasium.registry or env_id in (known.removeprefix("mec_gym/") for known in env_ids()):
+        raise InputError(f"The id {env_id!r} is taken.")
+    try:
+        gymnasium.envs.registration.parse_env_id(env_id)
+    except gymnasium.error.Error as error:
+        raise InputError(str(error)) from None
+
+
 def register_env(record: "EnvRecord") -> None:
     """Add an id, or replace its record."""
-    if record.id not in env_ids():
+    if record.id not in env_ids() and record.entry_points is not None:
+        _register_with_gymnasium(record.id, *record.entry_points)
+    elif record.id not in env_ids():
         entry_point = _PLAIN_CLASS if record.base is None else gymnasium.spec(record.base).entry_point
         _register_with_gymnasium(record.id, entry_point)
     _keep(record)
@@ -102,10 +117,10 @@ def _setting(module: str) -> "Setting":
     return setting
 
 
-def _register_with_gymnasium(env_id: str, entry_point: Any) -> None:
+def _register_with_gymnasium(env_id: str, entry_point: Any, vector_entry_point: str = _VECTOR_CLASS) -> None:
     gymnasium.register(
         env_id,
         entry_point=entry_point,
-        vector_entry_point="mec_gym.adapters.vector:MecVectorEnv",
+        vector_entry_point=vector_entry_point,
         kwargs={"env_id": env_id},
     )

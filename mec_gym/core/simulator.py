@@ -1,12 +1,13 @@
 """The base of every setting's batched simulator. The Gymnasium and SB3 forms are adapters around it."""
 
+import functools
 import pprint
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium.spaces import Discrete, MultiDiscrete, Space
 
 from mec_gym.compiled.actions import copy_box, copy_choices
 from mec_gym.core import seeds
@@ -16,6 +17,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.core.problem import Problem, numbers
 from mec_gym.core.scenario import Scenario
+from mec_gym.core.spaces import Spaces
 from mec_gym.core.types import Array, Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -47,8 +49,9 @@ class Simulator(ABC, Generic[S]):
     reward_function: RewardFunction | None = None
     conditions: Conditions | None = None  # of the episode that `draw` is drawing, if the scenario has any
     observing = True  # False if nobody reads the observations: `draw` and `advance` may leave them stale
+    fixed_length = True  # no action changes the number of steps in an episode
 
-    def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: spaces.Space[Any]) -> None:
+    def __init__(self, scenario: S, num_envs: int, layout: Layout, action_space: Space[Any]) -> None:
         self.scenario = scenario
         self.num_envs = num_envs
         self.disturbed = scenario.is_disturbed()
@@ -61,6 +64,11 @@ class Simulator(ABC, Generic[S]):
         self._action_shape = (num_envs, *(action_space.shape or ()))
         self._choices = _choices(action_space)
         self._rng = np.random.Generator(np.random.PCG64(0))  # kept, as a kernel is slow to take a new one
+
+    @functools.cached_property
+    def spaces(self) -> Spaces:
+        """How observations and actions look to a user, and to a network."""
+        return Spaces(self.layout.space(), self.action_space)
 
     @abstractmethod
     def draw(self, row: int, rng: np.random.Generator) -> None:
@@ -95,6 +103,21 @@ class Simulator(ABC, Generic[S]):
     def step_info(self) -> dict[str, Floats]:
         """What the last step adds to `info`, such as its `cost`, with a value for each row."""
         return {}
+
+    def own_env(self, row: int) -> Any:
+        """The user's Gymnasium environment that plays the row, if one does."""
+        return None
+
+    def own_info(self, row: int) -> dict[str, Any]:
+        """The last `info` of that environment."""
+        return {}
+
+    def journal(self) -> dict[str, Array]:
+        """What a checkpoint needs beside `state` and `out`, if those do not hold all of an episode."""
+        return {}
+
+    def replay(self, journal: Mapping[str, Array]) -> None:
+        """Bring rows that have just been reset to where they were when `journal` was taken."""
 
     def describe(self, row: int) -> str:
         """The row's present allocation as text, for `render_mode="ansi"`."""
@@ -165,8 +188,14 @@ class Simulator(ABC, Generic[S]):
             self.reset(row, int(other.seeds[row]))
             self.resets[row] = other.resets[row]
 
-    def checked(self, actions: Any) -> Array:
-        """A batch of actions in the kernel's form. Box actions are clipped to [-1, 1]."""
+    def take_up(self, other: "Simulator[Any]", rows: Bools) -> None:
+        """Take up the state of `other`, whose episodes this batch follows, in `rows` and perhaps in more."""
+        chosen = slice(None) if rows.mean() > 0.5 else np.flatnonzero(rows)
+        for target, values in zip((*self.state, *self.out), (*other.state, *other.out), strict=True):
+            if self.observing or target is not self.out.observation:
+                target[chosen] = values[chosen]
+
+    def _shaped(self, actions: Any) -> Array:
         try:
             array = np.asarray(actions)
         except ValueError:
@@ -175,6 +204,11 @@ class Simulator(ABC, Generic[S]):
             raise InputError(
                 f"Actions must have shape {self._action_shape} (environments first), not {array.shape}."
             )
+        return array
+
+    def checked(self, actions: Any) -> Array:
+        """A batch of actions in the kernel's form. Box actions are clipped to [-1, 1]."""
+        array = self._shaped(actions)
         if array.dtype.kind not in "iuf":
             raise InputError(f"An action must hold numbers, not {array.dtype}.")
         checked: Array
@@ -194,10 +228,10 @@ class Simulator(ABC, Generic[S]):
         return checked
 
 
-def _choices(space: spaces.Space[Any]) -> int | None:
+def _choices(space: Space[Any]) -> int | None:
     """How many values an entry of a discrete action can take; all entries are alike."""
-    if isinstance(space, spaces.Discrete):
+    if isinstance(space, Discrete):
         return int(space.n)
-    if isinstance(space, spaces.MultiDiscrete):
+    if isinstance(space, MultiDiscrete):
         return int(space.nvec.max())
     return None

@@ -17,6 +17,8 @@ _SLOTS = 8
 
 def compile_ahead(env: EnvRecord) -> None:
     """Play a short episode under each control, observation and baseline; run the bound and the solvers."""
+    if not env.structured:  # a plain Gymnasium environment has no kernels
+        return
     usual = env.make_scenario(slots=_SLOTS)
     for scenario in _forms(usual):
         simulator = env.make_simulator(scenario, 1)

@@ -1,19 +1,21 @@
 """A user's own policy, in each form that `evaluate` takes."""
 
 import dataclasses
-import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 
-from mec_gym.adapters.policy import adapter_of
+from mec_gym.adapters.wrapping import adapter_of, outermost_masks
 from mec_gym.core.agents import agent_positions, multi_agent_fields
 from mec_gym.core.buffers import RUNNING
-from mec_gym.core.errors import InputError
+from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.records import BatchPolicy, EnvRecord, PolicyRecord
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats32
+from mec_gym.evaluation.models import check_space, has_space, normaliser, predictor
 
 
 class Custom(NamedTuple):
@@ -36,7 +38,8 @@ def batched(function: Callable[[Floats32], Any]) -> Custom:
     _need_function("batched", function)
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
-        return lambda observations: _checked(function, simulator, function(observations.copy()))
+        show = simulator.spaces.show_batch
+        return lambda observations: checked_actions(function, simulator, function(show(observations)))
 
     return Custom(name_of(function), lambda env: PolicyRecord(build, "A user's batched function.", "custom"))
 
@@ -50,7 +53,7 @@ def per_agent(function: Callable[[Floats32], Any]) -> Custom:
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
         positions = agent_positions(simulator.layout)
-        return lambda observations: _checked(
+        return lambda observations: checked_actions(
             function, simulator, [[_array(function(own)) for own in observations[0, positions]]]
         )
 
@@ -73,11 +76,16 @@ def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
 
     def bind(env: Any) -> Callable[[int], None]:
         wrapped = wrap(env)
-        adapter = adapter_of(env)
+        adapter = adapter_of(wrapped)
+        if adapter is not adapter_of(env):
+            raise InputError("The first argument of `through` must wrap the environment that it is given.")
+        if hasattr(policy, "predict"):
+            check_space(policy, "observation", wrapped.observation_space)
+            check_space(policy, "action", wrapped.action_space)
 
         def play(seed: int) -> None:
-            act = _predictor(policy, adapter.action_masks) if hasattr(policy, "predict") else policy
             observation, _ = wrapped.reset(seed=seed)
+            act = _wrapped_model(policy, wrapped, observation) if hasattr(policy, "predict") else policy
             done = False
             while not done:
                 observation, _, terminated, truncated, _ = wrapped.step(_array(act(observation)))
@@ -97,67 +105,79 @@ def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
     return Custom(name_of(policy), lambda env: dataclasses.replace(record, play=bind))
 
 
+def _wrapped_model(model: Any, wrapped: Any, first: Any) -> Callable[[Any], Any]:
+    """The model for the episode that has begun with the observation `first`."""
+    predict = predictor(model, lambda: outermost_masks(wrapped))
+    normalise = normaliser(model)
+    if normalise is None:
+        return predict
+    simulator = adapter_of(wrapped).simulator
+    if data_equivalence(first, simulator.spaces.show(simulator.out.observation[0])):
+        return lambda observation: predict(normalise(observation))
+    warnings.warn(
+        "The model was trained under VecNormalize, which is not applied here, since the wrappers change the "
+        "observation and may have normalised it. If they have not, add one that calls normalize_obs.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return predict
+
+
 def from_callable(function: Callable[[Any], Any]) -> PolicyRecord:
     """`function(observation) -> action`. It sees episodes one after another, so it may keep state."""
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
-        return lambda observations: _checked(function, simulator, [_array(function(observations[0].copy()))])
+        show = simulator.spaces.show
+        return lambda observations: checked_actions(
+            function, simulator, [_array(function(show(observations[0])))]
+        )
 
     return PolicyRecord(build, "A user's function.", "custom", sequential=True)
 
 
 def from_model(model: Any) -> PolicyRecord:
-    """A model that the user has loaded, acting deterministically, with masks and state if it takes them."""
+    """A model that the user has loaded, acting deterministically, with masks and state if it takes them.
+
+    It may have the spaces of `gym.make`, or those of `make_sb3_vec_env`, which are a network's.
+    """
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
-        for name, space in (
-            ("observation_space", simulator.layout.space()),
-            ("action_space", simulator.action_space),
-        ):
-            if (own := getattr(model, name, space)).shape != space.shape or type(own) is not type(space):
-                raise InputError(f"The model's {name} is {own}, but this scenario's is {space}.")
-        predict = _predictor(model, simulator.masks, lambda: simulator.out.steps == 0)
-        return lambda observations: _checked(model, simulator, predict(observations.copy()))
+        spaces = simulator.spaces
+        reads_flat = not has_space(model, "observation", spaces.observation)
+        if reads_flat and not has_space(model, "observation", simulator.layout.space()):
+            check_space(model, "observation", spaces.observation)
+        acts_as_network = not has_space(model, "action", spaces.action)
+        if acts_as_network and not has_space(model, "action", spaces.network_action):
+            check_space(model, "action", spaces.action)
+        predict = predictor(model, simulator.masks, lambda: simulator.out.steps == 0)
+        normalise = normaliser(model)
+
+        def act(observations: Floats32) -> Array:
+            shown = observations.astype(np.float32) if reads_flat else spaces.show_batch(observations)
+            actions = _array(predict(shown if normalise is None else normalise(shown)))
+            if acts_as_network:
+                actions = spaces.from_network(actions)
+            return checked_actions(model, simulator, actions)
+
+        return act
 
     return PolicyRecord(build, "A user's model.", "custom")
-
-
-def _predictor(
-    model: Any, masks: Callable[[], Any], starts: Callable[[], Any] | None = None
-) -> Callable[[Any], Any]:
-    """`model.predict` as a function that carries a recurrent model's state from step to step."""
-    takes = inspect.signature(model.predict).parameters
-    state = None
-    open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
-
-    def predict(observation: Any) -> Any:
-        nonlocal state
-        keywords = {"action_masks": masks()} if "action_masks" in takes else {}
-        if "state" in takes or (open_ended and state is not None):
-            keywords["state"] = state
-        if "episode_start" in takes:
-            keywords["episode_start"] = np.array([state is None]) if starts is None else starts()
-        action, *rest = model.predict(observation, deterministic=True, **keywords)
-        state = rest[0] if rest else None
-        return action
-
-    return predict
 
 
 def _array(action: Any) -> Any:
     return action.detach().cpu().numpy() if hasattr(action, "detach") else action
 
 
-def _checked(policy: Any, simulator: Simulator[Any], actions: Any) -> Array:
+def checked_actions(policy: Any, simulator: Simulator[Any], actions: Any) -> Array:
     """`actions` if the simulator takes them. What an ended row was given does not matter."""
     actions = _array(actions)
     if (
         isinstance(actions, np.ndarray)
-        and actions.shape[:1] == simulator.out.end.shape
+        and actions.shape == (simulator.num_envs, *simulator.spaces.idle_action.shape)
         and simulator.out.end.any()
     ):
         actions = actions.copy()
-        actions[simulator.out.end != RUNNING] = 0
+        actions[simulator.out.end != RUNNING] = simulator.spaces.idle_action
     try:
         return simulator.checked(actions)
     except InputError as error:

@@ -19,6 +19,21 @@ class Observation(np.ndarray[Any, Any]):
         return str(self.tolist())
 
 
+def _whole(observation: Any) -> Any:
+    """The observation in a form whose text leaves nothing out."""
+    if isinstance(observation, np.ndarray):
+        return observation.view(Observation)
+    return _listed(observation)
+
+
+def _listed(observation: Any) -> Any:
+    if isinstance(observation, dict):
+        return {key: _listed(part) for key, part in observation.items()}
+    if isinstance(observation, tuple):
+        return tuple(map(_listed, observation))
+    return np.asarray(observation).tolist()
+
+
 def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, seed: int) -> pandas.DataFrame:
     """A row for each step. `attrs["metrics"]` holds the episode's score and metrics."""
     simulator = env.make_simulator(policy.adapt(scenario), 1)
@@ -27,7 +42,7 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
     out = simulator.out
     rows: list[dict[str, Any]] = []
     while out.end[0] == RUNNING:
-        seen = out.observation[0].copy()
+        seen = _whole(simulator.spaces.show(out.observation[0]))
         simulator.step(act(out.observation))
         row = {
             "step": len(rows),
@@ -35,9 +50,12 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
             **decoded(simulator.layout, simulator.taken[0]),
         }
         row |= {name: values.item() for name, values in simulator.step_info().items()}
-        if simulator.layout.masked:
+        for name, value in simulator.own_info(0).items():
+            if np.isscalar(value):
+                row.setdefault(name, value)
+        if simulator.layout.masked and simulator.layout.structured:
             row["invalid_action"] = out.invalid.item()
-        rows.append({**row, "action": simulator.taken[0].tolist(), "observation": seen.view(Observation)})
+        rows.append({**row, "action": simulator.taken[0].tolist(), "observation": seen})
     frame = pandas.DataFrame(rows)
     if simulator.layout.form.rejects:
         chosen = [axis for axis in (simulator.layout.rows, simulator.layout.columns) if axis in frame]
@@ -48,6 +66,8 @@ def record_episode(env: EnvRecord, scenario: Scenario, policy: PolicyRecord, see
 
 def decoded(layout: Layout, action: Array) -> dict[str, Any]:
     """An action by the names of the layout's axes. An entry of a Box becomes a share, from 0 to 1."""
+    if not layout.structured:
+        return {}
     rows = layout.rows
     columns = layout.columns
     if layout.form.rejects:

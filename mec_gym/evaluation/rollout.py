@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from mec_gym.adapters.policy import adapter_of
+from mec_gym.adapters.wrapping import adapter_of
 from mec_gym.compiled.threads import thread_count
 from mec_gym.core.buffers import RUNNING
 from mec_gym.core.errors import InputError
@@ -41,7 +41,7 @@ class Drawn:
         self, env: EnvRecord, scenario: Scenario, count: int, seed: int, observing: bool
     ) -> Simulator[Any]:
         """A simulator at the start of these episodes."""
-        if self._key != (key := (env.id, scenario, count, seed, observing)):
+        if self._key != (key := (env.id, scenario, count, seed, observing)) or not env.structured:
             self._key = key
             self._simulator = env.make_simulator(scenario, count)
             self._simulator.observing = observing
@@ -96,11 +96,29 @@ def roll_out(
     return Rollout(metrics, steps, seconds / steps, repeats / max(steps - episodes, 1))
 
 
+class _CountRepeats(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Lies under a user's wrappers, and counts the actions that reach the environment twice in a row."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+        self.repeats = 0
+        self._simulator = adapter_of(env).simulator
+
+    def step(self, action: Any) -> Any:
+        simulator = self._simulator
+        previous = simulator.taken
+        result = self.env.step(action)
+        if simulator.out.steps[0] > 1 and np.array_equal(simulator.taken, previous):
+            self.repeats += 1
+        return result
+
+
 def _play_through(
     env: EnvRecord, scenario: Scenario, bind: Callable[[Any], Callable[[int], None]], episodes: int, seed: int
 ) -> Rollout:
     """For a policy that steps a Gymnasium environment itself. Its time includes the environment's."""
-    single = gymnasium.make(env.id, disable_env_checker=True, **dict(scenario))
+    single = _CountRepeats(gymnasium.make(env.id, disable_env_checker=True, **dict(scenario)))
     play = bind(single)
     simulator = adapter_of(single).simulator
     parts = []
@@ -115,7 +133,9 @@ def _play_through(
         parts.append(simulator.metrics(np.zeros(1, np.int64)))
         steps += int(simulator.out.steps[0])
     metrics = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return Rollout(metrics, steps, (time.perf_counter() - start) / steps, 0.0)
+    return Rollout(
+        metrics, steps, (time.perf_counter() - start) / steps, single.repeats / max(steps - episodes, 1)
+    )
 
 
 def bound_scores(

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mec_gym.core.agents import credit
-from mec_gym.core.buffers import RUNNING
+from mec_gym.core.buffers import RUNNING, TRUNCATED
 from mec_gym.core.errors import InputError, InputWarning, unknown
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.simulator import Simulator
@@ -25,6 +25,7 @@ class Oracle:
     `paired` plays its own copy of each episode, so its rewards do not depend on the agent. `myopic` takes
     one step from the agent's state. `advantage` plays on for `horizon` slots from the states before and
     after the agent's step, and its reward is the difference. With `own_credit` that has a row for each agent.
+    `step_limit` is the step at which something outside the simulator cuts the agent's episodes short.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Oracle:
         mode: str = "paired",
         horizon: int | None = None,
         own_credit: float = 0.0,
+        step_limit: int | None = None,
     ) -> None:
         if not isinstance(mode, str) or mode not in MODES:
             raise unknown("oracle mode", mode, MODES)
@@ -44,6 +46,7 @@ class Oracle:
         self._own_steps = 0
         self.mode = mode
         self.own_credit = own_credit
+        self.step_limit = np.iinfo(np.int64).max if step_limit is None else step_limit
         self.horizon = _checked_horizon(env.horizon if horizon is None else horizon)
         policy = baseline_record(env, self.name)
         scenario = simulator.scenario
@@ -57,7 +60,7 @@ class Oracle:
         if mode == "paired" or changes:
             self.own = env.make_simulator(scenario.replace(**changes), simulator.num_envs)
         self._build()
-        if mode == "advantage" and policy.in_python:
+        if mode == "advantage" and policy.in_python and env.structured:  # a plain one is in Python anyway
             warnings.warn(
                 f"The oracle {name} runs in Python, and advantage mode asks it about every step of two "
                 f"rollouts of {self.horizon} slots. Expect training to be many times slower. It must decide "
@@ -104,9 +107,35 @@ class Oracle:
         self.catch_up()
         if self.mode == "advantage":
             return self._advantage(step, action)
+        return self._paired(step, action)
+
+    def _paired(self, step: Callable[[Any], T], action: Any) -> tuple[T, Floats]:
+        """Over an episode, the rewards sum to the oracle's return, whoever's episode ends first."""
+        agent = self.agent
+        own = self.own
+        own.out.end[agent.out.end != RUNNING] = TRUNCATED
+        episodes = agent.resets.copy()
         result = step(action)  # first, so that a refused action leaves the two in step
         own.step(self._act(own.out.observation))
-        return result, own.out.reward.copy()
+        rewards = own.out.reward.copy()
+        if not agent.fixed_length:
+            rewards += self._play_out((agent.out.end != RUNNING) | (agent.resets != episodes))
+        return result, rewards
+
+    def _play_out(self, rows: Bools) -> Floats:
+        """What the oracle earns in the rest of its own episodes in `rows`. The other rows stand still."""
+        own = self.own
+        out = own.out
+        total = np.zeros(len(rows))
+        waiting = ~rows & (out.end == RUNNING)
+        out.end[waiting | (out.steps >= self.step_limit)] = TRUNCATED
+        while not out.end.all():
+            self._own_steps += int(np.count_nonzero(out.end == RUNNING))
+            own.step(self._act(out.observation))
+            total += out.reward
+            out.end[out.steps >= self.step_limit] = TRUNCATED
+        out.end[waiting] = RUNNING
+        return total
 
     def catch_up(self) -> None:
         """Begin the episodes that the agent has begun."""
@@ -118,7 +147,7 @@ class Oracle:
         agent = self.agent
         rollouts = self._act
         running = agent.out.end == RUNNING
-        until = agent.step_after(self.horizon)
+        until = np.minimum(agent.step_after(self.horizon), self.step_limit)
         episodes = agent.resets.copy()
         advised = rollouts.advise()
         result = step(action)

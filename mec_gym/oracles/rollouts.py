@@ -44,12 +44,10 @@ class Rollouts:
         shadow = self.shadow
         source = self.source
         shadow.follow(source)
-        ours = (*shadow.state, *shadow.out, *self._live)
-        theirs = (*source.state, *source.out, *self.plan)
+        shadow.take_up(source, rows)
         chosen = slice(None) if rows.mean() > 0.5 else np.flatnonzero(rows)
-        for target, values in zip(ours, theirs, strict=True):
-            if shadow.observing or target is not shadow.out.observation:
-                target[chosen] = values[chosen]
+        for live, kept in zip(self._live, self.plan, strict=True):
+            live[chosen] = kept[chosen]
         shadow.out.end[~rows] = TRUNCATED
 
     def earned(self, rows: Bools, until: Ints, first: Array | None = None) -> Floats:
