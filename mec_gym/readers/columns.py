@@ -115,15 +115,15 @@ def first_row(table: Table, fits: Callable[[list[str]], bool]) -> tuple[int, str
         for delimiter in _RAREST_FIRST:
             cells = [cell.strip() for cell in split(line, delimiter)]
             if fits(cells):
-                return _start_of_data(table, index, delimiter, len(cells)), delimiter, cells
+                return _start_of_data(table, index, delimiter, sum(map(is_value, cells))), delimiter, cells
     return None
 
 
-def _start_of_data(table: Table, index: int, delimiter: str, width: int) -> int:
-    """A damaged first row must not pass for a title."""
+def _start_of_data(table: Table, index: int, delimiter: str, values: int) -> int:
+    """A damaged first row must not pass for a title. A sound one has `values` numbers and times."""
     for start in range(index, 0, -1):
         cells = split(table.head[start - 1], delimiter)
-        if _is_count(cells) or 2 * sum(map(is_value, cells)) < width:
+        if _is_count(cells) or 2 * sum(map(is_value, cells)) < max(values, 1):
             return start
     return 0
 

@@ -108,12 +108,12 @@ def find_places(
         try:
             header = mapped_header(table, chosen, field, {**required, **pair}, optional)
         except LayoutError as error:
-            refusals.append(error)
+            refusals.append((len(table.most_of(pair)), error))
             continue
         if pair is PAIR and not pairs and plain(header.names[header.columns["point"]]) == "point":
             continue  # that name leaves the order open
         return header, _place_columns(header, chosen)
-    raise refusals[0]
+    raise max(refusals, key=lambda refusal: refusal[0])[1]  # that of the pair with the most columns
 
 
 def _place_columns(header: Header, chosen: Mapping[str, Choice]) -> PlaceColumns:

@@ -1,5 +1,6 @@
 """The points of a GeoJSON file (RFC 7946), which writes the longitude first."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,7 +27,7 @@ def read_points(path: Path) -> tuple[list[tuple[float, float]], dict[str, int]]:
 
 def _points(node: Any, where: str, skipped: Counter[str]) -> Iterator[tuple[float, float]]:
     fields = {key.lower(): value for key, value in node.items()} if isinstance(node, dict) else {}
-    kind = str(fields.get("type", "no geometry"))[:40]
+    kind = unicodedata.normalize("NFKC", str(fields.get("type", "no geometry"))[:40]).strip(" .")
     members = {
         "featurecollection": "features",
         "geometrycollection": "geometries",

@@ -109,4 +109,4 @@ def _nearest(table: Table) -> str:
             " No column has a known name: give the columns, by name or by number from 1, in trace_columns "
             "(arrival_s, duration_s), sites_columns (latitude, longitude) or movement_columns (time too)."
         )
-    return f"{table.path} is in an unknown format.{advice} {_KNOWN}"
+    return f"{table.path} is in an unknown format.{track_tables.near_miss(table)}{advice} {_KNOWN}"

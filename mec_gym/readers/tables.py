@@ -104,7 +104,9 @@ class Table:
                 f"The file begins {shown(first)}."
             )
         number, cells, missing = closest
-        near = difflib.get_close_matches(missing[0], [cell.strip().lower() for cell in cells], n=1)
+        taken = {at for positions in _positions(cells, wanted).values() for at in positions}
+        others = [cell.strip().lower() for at, cell in enumerate(cells) if at not in taken]
+        near = difflib.get_close_matches(missing[0], others, n=1)
         hint = f" Is {shown(near[0])} meant to be {missing[0]}?" if near else ""
         raise InputError(f"{self.path}, line {number}: the header has no column {', '.join(missing)}.{hint}")
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from mec_gym.files.text import shown
 from mec_gym.readers import coordinates
 from mec_gym.readers.columns import (
     Choice,
@@ -80,36 +81,57 @@ def _is_point(cell: str) -> bool:
     return re.match(r"point\s*\(", cell, re.IGNORECASE) is not None
 
 
+# What a cell can be, as messages name it.
+_TESTS: dict[str, Callable[[str], bool]] = {
+    "anything": lambda cell: True,
+    "a number": _is_number,
+    "0 or 1": _is_flag,
+    "a date": _is_date,
+    "a clock time": _is_clock,
+    "seconds since 1970": _is_moment,
+    "POINT(latitude longitude)": _is_point,
+}
+
+
 class _Published(NamedTuple):
     """A data set with no header, known by the shape of its rows."""
 
     name: str
-    cells: tuple[Callable[[str], bool], ...]  # what each cell of a row is
+    cells: tuple[str, ...]  # keys of `_TESTS`
     positions: dict[str, int]
 
-    def fits(self, cells: list[str]) -> bool:
+    def misfits(self, cells: list[str]) -> list[int]:
+        """The positions of the cells that are not what the data set has there."""
         if len(cells) < len(self.cells) or any(cells[len(self.cells) :]):
-            return False
-        return all(test(cell) for test, cell in zip(self.cells, cells, strict=False))
+            return list(range(len(self.cells)))
+        return [at for at, kind in enumerate(self.cells) if not _TESTS[kind](cells[at])]
+
+    def fits(self, cells: list[str]) -> bool:
+        return not self.misfits(cells)
+
+    def nearly_fits(self, cells: list[str]) -> bool:
+        return len(self.misfits(cells)) == 1
 
 
 _PUBLISHED = (
     _Published(
         "T-Drive",
-        (bool, _is_date, _is_number, _is_number),
+        ("anything", "a date", "a number", "a number"),
         {"id": 0, "time": 1, "longitude": 2, "latitude": 3},
     ),
     _Published(
         "Cabspotting",
-        (_is_number, _is_number, _is_flag, _is_moment),
+        ("a number", "a number", "0 or 1", "seconds since 1970"),
         {"latitude": 0, "longitude": 1, "time": 3},
     ),
     _Published(
         GEOLIFE,
-        (_is_number, _is_number, _is_flag, _is_number, bool, _is_date, _is_clock),
+        ("a number", "a number", "0 or 1", "a number", "anything", "a date", "a clock time"),
         {"latitude": 0, "longitude": 1, "date": 5, "time": 6},
     ),
-    _Published("Rome taxis", (bool, _is_date, _is_point), {"id": 0, "time": 1, "point": 2}),
+    _Published(
+        "Rome taxis", ("anything", "a date", "POINT(latitude longitude)"), {"id": 0, "time": 1, "point": 2}
+    ),
 )
 PUBLISHED_NAMES = tuple(published.name for published in _PUBLISHED)
 
@@ -122,7 +144,8 @@ def find_header(table: Table, chosen: Mapping[str, Choice]) -> tuple[Header, Lay
         header, place = find_places(table, chosen, OPTION, ANY_LENGTH, TIME, _ID)
     except LayoutError as error:
         raise LayoutError(
-            f"{error} A table of tracks has a time, x and y or latitude and longitude, and may have an id. "
+            f"{error}{near_miss(table)} "
+            "A table of tracks has a time, x and y or latitude and longitude, and may have an id. "
             f"{OPTION} gives other columns by name or number, as {{time: 1, latitude: 2, longitude: 3}}."
         ) from None
     header = with_date(header, chosen)
@@ -166,6 +189,20 @@ def _published_header(table: Table) -> tuple[Header, Layout] | None:
         layout = Layout(published.name, place, names["time"], names.get("id", ""), names.get("date", ""))
         return header, layout._replace(unit_s=None, has_glitches=True)
     return None
+
+
+def near_miss(table: Table) -> str:
+    """A sentence on the data set with no header that the rows fit in all but one cell, if there is one."""
+    for published in _PUBLISHED:
+        found = first_row(table, published.nearly_fits)
+        if found and not has_header_above(table, found[0], found[1], len(published.cells)):
+            cells = found[2]
+            (at,) = published.misfits(cells)
+            return (
+                f" Its rows are nearest to those of {published.name}, "
+                f"but {shown(cells[at])} in column {at + 1} is not {published.cells[at]}."
+            )
+    return ""
 
 
 def _has_usual_header(table: Table) -> bool:

@@ -1,6 +1,7 @@
 """Files and folders of tracks: tables, GPX, SUMO's floating-car data and ns-2 movement."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +23,11 @@ from mec_gym.readers.track_points import OPTION, FilePoints, Layout, Reading
 from mec_gym.readers.track_tables import GEOLIFE, KEYS, read_table
 
 MAX_POINTS = 20_000_000
-_SAME_TIME = "same time as another"
+_IN_TWO_PLACES = (
+    "a track is often in two places at one time, "
+    "as if it held several movers or its times had lost their seconds"
+)
+_LEAPS = "a track often leaps to and fro, as if it held several movers"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +95,7 @@ def read_tracks(
     _check_alike(path, files, skipped)
     layout = files[0].layout
     points, missing = _join(files, ids_span_files=True)
-    if len(files) > 1 and _mixing(points, layout.place.unit == "degrees", leaps=True):
+    if len(files) > 1 and _mixing(points, layout.place.unit == "degrees"):
         points, missing = _join(files, ids_span_files=False)  # as of several runs, each with its ids from 1
     points, place = _settle_unit(path, points, layout.place)
     in_degrees = place.unit == "degrees"
@@ -98,7 +103,7 @@ def read_tracks(
         _check_ids(path, points, layout._replace(place=place), is_chosen="id" in chosen)
     distinct = points.distinct()
     skipped["no position"] += missing
-    skipped[_SAME_TIME] += len(points.track) - len(distinct.track)
+    skipped["same time as another"] += len(points.track) - len(distinct.track)
     sense.check_extent(path, sense.in_space(distinct.coordinates, in_degrees), "movement")
     sense.check_speeds(path, distinct.steps(in_degrees), "movement")
     return Tracks(
@@ -165,7 +170,7 @@ def _join(files: list[FilePoints], ids_span_files: bool) -> tuple[_Points, int]:
     for file in files:
         owner = _owner(file, ids_span_files and is_dated)
         tracks.append(file.track + len(names))
-        names += [f"{owner} {name.casefold()}" for name in file.names]
+        names += [f"{owner} {unicodedata.normalize('NFKC', name).casefold()}" for name in file.names]
         times_s.append(file.time_s + ((file.origin_s or 0.0) - origin_s) if is_dated else file.time_s)
     codes = {name: code for code, name in enumerate(sorted(set(names)))}
     track = np.array([codes[name] for name in names])[np.concatenate(tracks)]
@@ -210,36 +215,35 @@ def _settle_unit(path: Path, points: _Points, place: PlaceColumns) -> tuple[_Poi
     )
 
 
-def _mixing(points: _Points, in_degrees: bool, leaps: bool) -> str | None:
+def _mixing(points: _Points, in_degrees: bool) -> str | None:
     """What shows that one track holds several movers, if anything does."""
     if sense.is_in_two_places(points.steps(in_degrees)):
-        return "is in two places at one time"
-    if leaps:
-        distinct = points.distinct()
-        if sense.leaps_to_and_fro(distinct.track, sense.in_space(distinct.coordinates, in_degrees)):
-            return "leaps to and fro"
+        return _IN_TWO_PLACES
+    distinct = points.distinct()
+    if sense.leaps_to_and_fro(distinct.track, sense.in_space(distinct.coordinates, in_degrees)):
+        return _LEAPS
     return None
 
 
 def _check_ids(path: Path, points: _Points, layout: Layout, is_chosen: bool) -> None:
     """Refuse a table whose ids do not tell its movers apart, unless the user chose them."""
     in_degrees = layout.place.unit == "degrees"
+    tracks = points.track[-1] + 1
     likely = [name for name in layout.spare if plain(name).endswith("id")] or [*layout.spare, "NAME"]
     cure = f"Name the column that tells movers apart, as in {OPTION}={{id: {likely[0]}}}"
-    if sign := _mixing(points, in_degrees, leaps=not layout.id):
-        fault = f"a track often {sign}, as if it held several movers or its times had lost their seconds"
-    elif layout.id and points.track[-1] + 1 == len(points.track) > 2:
+    fault = _mixing(points, in_degrees)
+    if layout.id and tracks == len(points.track) > 2:
         fault = f"{layout.id} differs in every row, so no track has two points"
-    else:
+    if fault is None:
         if not layout.id and not is_chosen and sense.shares_times(points.steps(in_degrees)):
             sense.warn(f"{path}: many points share their time with another, and are left out. {cure}.")
         return
-    if layout.format != "table":
-        sense.warn(f"{path}: {fault}.")
-    elif is_chosen:
-        sense.warn(f"{path}: {fault}. Check the id in {OPTION}.")
-    else:
-        raise InputError(f"{path}: {fault}. {cure}, or give {{id: {NO_COLUMN}}} if it is one mover.")
+    # One mover can leap too, as a phone does between masts. Only a column that was passed over casts doubt.
+    could_be_one = fault == _LEAPS and (not layout.spare or (bool(layout.id) and tracks > 1))
+    if is_chosen or could_be_one or layout.format != "table":
+        sense.warn(f"{path}: {fault}. Check the ids.")
+        return
+    raise InputError(f"{path}: {fault}. {cure}, or give {{id: {NO_COLUMN}}} if it is one mover.")
 
 
 def _id_taken(layout: Layout, files: int) -> Taken:

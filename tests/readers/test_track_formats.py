@@ -169,6 +169,20 @@ def test_movers_under_an_unknown_id_are_not_taken_for_one(write, lag_s, sign):
         assert len(points(read_tracks(path, {"id": "none"}))) == 1
 
 
+def test_leaps_under_a_blank_id_or_with_no_column_to_blame_give_a_warning(write):
+    for header, blank in (("time,lat,lon", ""), ("time,lat,lon,id", ",")):
+        text = rows(header, lambda n, t, lat, lon, blank=blank: f"{t},{lat},{lon}{blank}")
+        with pytest.warns(InputWarning, match="leaps to and fro"):
+            read_tracks(write(text))
+
+
+def test_rows_that_nearly_are_a_published_format_are_told_what_differs(write):
+    with pytest.raises(
+        InputError, match=r"nearest to those of T-Drive, but '45365\.4' in column 2 is not a date"
+    ):
+        read_tracks(write("1,45365.4,7.68,45.07\n1,45365.5,7.69,45.08\n"))
+
+
 def test_a_row_number_is_no_id(write):
     body = "".join(f"{n},{n},{5 * n},0\n" for n in range(5))
     assert len(points(quietly(write("uid,time,x,y\n" + body)))) == 1
