@@ -89,6 +89,7 @@ def describe_trace(scenario: "Scenario") -> None:
     for name in ("sites", "user_sites"):
         if fields.get(name) and f"{name}_columns" in fields:
             file = data_file(fields[name], fields[f"{name}_columns"], fields["skip_bad_rows"])
+            # Called as the simulator calls it, so that the file is read only once.
             sites = load_sites(file) if name == "sites" else load_sites(file, name)
             if sites.skipped:
                 note(f"{file.path.name}: {sites.summary()}")
