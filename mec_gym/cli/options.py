@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def import_env(name: str | None) -> str | None:
-    """`module:id` imports the user's module first, as Gymnasium does. Only this flag can; no file can."""
+    """`module:id` imports the user's module first, as Gymnasium does. No config or run folder can."""
     if name is None or ":" not in name:
         return name
     module, _, env_id = name.partition(":")

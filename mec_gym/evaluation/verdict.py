@@ -74,7 +74,7 @@ def caveats(data: Data) -> list[str]:
         found.append(
             f"The constants of {names} were fitted to another scenario (this one differs in "
             f"{', '.join(elsewhere['fields'])}), so the baselines may be weaker than they need be. "
-            f"`eval` and `train` take --refit, and this fits one: `{elsewhere['command']}`"
+            f"Add --refit (in a sweep file, refit: true), or fit one with `{elsewhere['command']}`"
         )
     return found
 

@@ -1,6 +1,5 @@
 """A sweep file, and the jobs that it stands for."""
 
-import hashlib
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -17,11 +16,13 @@ from mec_gym.core.problem import check_version
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import Fields
+from mec_gym.files import folders
 from mec_gym.files.documents import read_document
 from mec_gym.learning.algorithms.choice import MisfitError, fitting
 from mec_gym.learning.cards import CARD, read_card
 from mec_gym.learning.experiment import Experiment, resolve
 from mec_gym.sweep import names, released
+from mec_gym.sweep.modules import Module, find_module
 
 FORMAT_VERSION = 1
 MAX_JOBS = 10_000
@@ -53,6 +54,7 @@ class SweepFile(Grid):
     include: list[dict[str, Any]] = Field([])
     set: dict[str, Any] = Field({})  # changes to every job
     bound: bool = True
+    refit: bool = False
     out: Path | None = None
 
     def grids(self) -> list[Grid]:
@@ -75,6 +77,8 @@ class Job(NamedTuple):
     label: str | None
     config: dict[str, Any]
     bound: bool
+    modules: tuple[Module, ...] = ()  # that a worker imports first
+    refit: bool = False  # the heuristics are fitted to the scenario before they are scored
 
     def experiment(self, files: dict[str, Path] | None = None) -> Experiment:
         """What to run, with `files` in place of the scenario's paths."""
@@ -107,6 +111,7 @@ class _Row(NamedTuple):
     """One row of a table, as the sweep file asks for it."""
 
     env: EnvRecord
+    module: str | None  # the user's, which the id was named with
     algo: str
     title: str  # of its override
     changes: dict[str, Any]
@@ -122,6 +127,8 @@ class _Planner:
     def __init__(self, sweep: SweepFile, folder: Path, out: Path) -> None:
         self.bound = sweep.bound
         self.out = out
+        self.refit = sweep.refit
+        self.modules = _modules(sweep, folder)
         self.rows = _rows(sweep, folder)
         self.groups: dict[str, Job] = {}  # the baselines' jobs, by the episodes that they play
         self.jobs: dict[tuple[str, str, int], Job] = {}  # by group, label and seed
@@ -143,11 +150,14 @@ class _Planner:
         experiment = resolve(row.env.id, None, {**row.changes, "algo": row.algo})
         fitting(experiment.training.algo, row.env.make_simulator(experiment.scenario, 1).action_space)
         files = _file_digests(experiment)
+        for module in self.modules:
+            if module.name == row.module:
+                files[f"module {module.name}"] = module.digest
         group = self._group(row, experiment, files)
         named = self._released_jobs(row, files) or self._todays_jobs(row, experiment, files)
         for name, seeded in named.items():
             label = row.label(seeded.training.algo)
-            job = Job(name, group, label, seeded.to_dict(), False)
+            job = Job(name, group, label, seeded.to_dict(), False, self.modules)
             if self.jobs.setdefault((group, label, seeded.training.seed), job).name != name:
                 raise InputError(
                     f"Two different jobs on {row.env.name} are called {label!r}: rename an override."
@@ -166,7 +176,11 @@ class _Planner:
         name = released.baselines_name(experiment, files, self.bound)
         if not self._finished(name):
             name = names.baselines_name(experiment, episodes)
-        self.groups[episodes] = Job(name, group, None, experiment.to_dict(), self.bound)
+        if self.refit:
+            name += "-refitted"
+        self.groups[episodes] = Job(
+            name, group, None, experiment.to_dict(), self.bound, self.modules, self.refit
+        )
         return group
 
     def _todays_jobs(self, row: _Row, experiment: Experiment, files: names.Files) -> dict[str, Experiment]:
@@ -207,20 +221,30 @@ class _Planner:
         return (self.out / "jobs" / name / RESULT).is_file()
 
 
+def _module_and_id(name: str) -> tuple[str | None, str]:
+    module, _, env_id = name.rpartition(":")
+    return None if module in ("", "mec_gym") else module, env_id
+
+
+def _modules(sweep: SweepFile, folder: Path) -> tuple[Module, ...]:
+    named = [_module_and_id(name)[0] for grid in sweep.grids() for name in grid.envs]
+    return tuple(find_module(name, folder) for name in dict.fromkeys(named) if name is not None)
+
+
 def _rows(sweep: SweepFile, folder: Path) -> list[_Row]:
     grids = sweep.grids()
     if sum(len(one.envs) * len(one.algos) * len(one.overrides) * len(one.seeds) for one in grids) > MAX_JOBS:
         raise InputError(f"A sweep may have {MAX_JOBS} jobs at most.")
     rows = []
     for grid in grids:
-        envs = [find_env(name) for name in grid.envs]
-        for env, algo, (title, override) in itertools.product(
-            envs, grid.algos, grid.titled_overrides().items()
-        ):
+        overrides = grid.titled_overrides().items()
+        for name, algo, (title, override) in itertools.product(grid.envs, grid.algos, overrides):
+            module, env_id = _module_and_id(name)
+            env = find_env(env_id)
             changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
             if taken := changes.keys() & {"algo", "seed"}:
                 raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
-            rows.append(_Row(env, algo, title, changes, list(dict.fromkeys(grid.seeds))))
+            rows.append(_Row(env, module, algo, title, changes, list(dict.fromkeys(grid.seeds))))
     return rows
 
 
@@ -229,14 +253,17 @@ def _seeded(experiment: Experiment, seeds: Sequence[int]) -> list[Experiment]:
 
 
 def input_files(experiment: Experiment) -> dict[str, bytes]:
-    """The content of each file that the scenario names."""
-    return {name: value.read_bytes() for name, value in experiment.scenario if isinstance(value, Path)}
+    """The content of each file that the scenario names, by its field. A folder's are `field/folder/file`."""
+    found = {}
+    for field, path in _paths(experiment).items():
+        for name, content in folders.contents(path).items():
+            found[f"{field}/{name}" if path.is_dir() else field] = content
+    return found
 
 
 def _file_digests(experiment: Experiment) -> dict[str, str]:
-    try:
-        return {
-            name: hashlib.sha256(content).hexdigest() for name, content in input_files(experiment).items()
-        }
-    except OSError as error:
-        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+    return {field: folders.digest(path) for field, path in _paths(experiment).items()}
+
+
+def _paths(experiment: Experiment) -> dict[str, Path]:
+    return {field: value for field, value in experiment.scenario if isinstance(value, Path)}

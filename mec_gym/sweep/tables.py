@@ -65,7 +65,8 @@ def _comparison(
         curves[label] = np.mean(alike, axis=0).tolist()
     references = {name: result["validation_score"] for name, result in baselines["policies"].items()}
     head = heading(env, in_range(scenario, "test"), 0, reference, bounds)
-    if elsewhere := rivals.fitted_elsewhere(env, scenario, rivals.baselines_of(env, {})):
+    elsewhere = rivals.fitted_elsewhere(env, scenario, rivals.baselines_of(env, {}))
+    if elsewhere and not job.refit:
         head["fitted_elsewhere"] = elsewhere
     return {**head, "policies": policies, "training": {"curves": curves, "references": references}}
 

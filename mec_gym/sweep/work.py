@@ -11,9 +11,11 @@ from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import in_range
 from mec_gym.evaluation.rollout import bound_scores, roll_out
 from mec_gym.evaluation.statistics import listed
+from mec_gym.fitting.entry import refitted
 from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.runner import Run, validation_score
+from mec_gym.sweep.modules import import_on_worker
 from mec_gym.sweep.plan import Job
 
 _ONE_AT_A_TIME = threading.Lock()  # the random generators of torch and NumPy belong to the whole process
@@ -29,12 +31,28 @@ class Outcome(NamedTuple):
 def work(job: Job, files: dict[str, bytes]) -> Outcome:
     """Train and test one agent, or score the baselines and the bound."""
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as folder:
-        paths = {field: Path(folder, field, Path(job.config["scenario"][field]).name) for field in files}
-        for field, path in paths.items():
-            path.parent.mkdir()
-            path.write_bytes(files[field])
-        experiment = job.experiment(paths)
-        return _baselines(experiment, job.bound) if job.label is None else _agent(experiment)
+        for module in job.modules:
+            import_on_worker(module)
+        experiment = job.experiment(_unpacked(job, files, Path(folder)))
+        if job.label is not None:
+            return _agent(experiment)
+        if job.refit:
+            experiment = experiment._replace(
+                env=refitted(experiment.env, experiment.scenario, progress=False)
+            )
+        return _baselines(experiment, job.bound)
+
+
+def _unpacked(job: Job, files: dict[str, bytes], folder: Path) -> dict[str, Path]:
+    """Write what `input_files` gave under its own names, which can matter, and give each field's path."""
+    paths = {}
+    for key, content in files.items():
+        field, _, within = key.partition("/")
+        paths[field] = folder / field / Path(job.config["scenario"][field]).name
+        file = folder / key if within else paths[field]
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content)
+    return paths
 
 
 def _agent(experiment: Experiment) -> Outcome:
