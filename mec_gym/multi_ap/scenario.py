@@ -1,6 +1,5 @@
 """The fields and presets of the multi-AP environments."""
 
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import ArrivalScenario, Each, Observation, ordered
 from mec_gym.core.types import Floats, Ints
 from mec_gym.world.arrivals import Mark, mean_holding_slots
+from mec_gym.world.site_fields import SiteFields
 
 # The paper's Table 1: each server's CPU and memory, the largest being 1.
 CAPACITY = (
@@ -26,7 +26,7 @@ _LEAST_FACTOR = 1e-9  # on capacity; a smaller one is an outage, so that its inv
 Amount = Annotated[float, Field(ge=1e-9, le=1e15)]
 
 
-class SiteScenario(Outages):
+class SiteScenario(SiteFields, Outages):
     """The servers, access points and radio that all multi-AP environments share."""
 
     counted_by: ClassVar[dict[str, str]] = {"bandwidth_hz": "access_points"}
@@ -47,7 +47,6 @@ class SiteScenario(Outages):
     bandwidth_hz: Each[Annotated[float, Field(ge=1, le=1e12)]] = Field(
         2e7, description="bandwidth of an access point"
     )
-    sites: Path | None = Field(None, description="a CSV of coordinates to take the access points from")
     area_m: float = Field(250.0, gt=0, le=1e6, description="side of the access points' square, without sites")
     path_loss_exponent: float = Field(3.5, ge=0, le=10, description="path gain is 1e-4 × distance^−this")
     tx_power_w: float = Field(0.1, gt=0, le=1e3, description="transmit power")

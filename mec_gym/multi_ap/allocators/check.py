@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from mec_gym.core.errors import InputError
 from mec_gym.core.types import Floats
 from mec_gym.multi_ap.problem import MultiAPProblem
+
+SLACK = 1e-6  # relative: what a solver may leave of a constraint
 
 
 def runnable(problem: MultiAPProblem, user: int, resources: Floats, links: Floats) -> Floats:
@@ -41,6 +44,28 @@ def worst_load(problem: MultiAPProblem, tasks: Floats) -> float:
     resources, links = (bundle.sum(axis=0) for bundle in bundles(problem, tasks))
     with np.errstate(divide="ignore"):
         return float(max((resources / np.where(resources > 0, problem.capacity, 1)).max(), links.max()))
+
+
+def feasible(problem: MultiAPProblem, tasks: Floats) -> Floats:
+    """`tasks` with a solver's rounding around zero removed, or an error that names a broken constraint."""
+    most = alone(problem)
+    rounding = np.maximum(SLACK * most.max(axis=1, keepdims=True), SLACK**2)
+    for user, server in np.argwhere(tasks < -rounding)[:1]:
+        raise InputError(f"tasks[{user}][{server}] must not be negative, but it is {tasks[user, server]:g}.")
+    for user, server in np.argwhere((tasks > rounding) & (most == 0))[:1]:
+        in_range = np.isfinite(problem.bandwidth_demand[user, problem.server_ap[server]])
+        reason = "has no capacity for them" if in_range else "is out of its range"
+        raise InputError(f"User {user} has tasks on server {server}, which {reason}.")
+    tasks = np.where(most > 0, tasks.clip(0), 0.0)
+    resources, links = (bundle.sum(axis=0) for bundle in bundles(problem, tasks))
+    for server, resource in np.argwhere(resources > problem.capacity * (1 + SLACK))[:1]:
+        raise InputError(
+            f"The tasks on server {server} take {resources[server, resource]:.7g} of resource {resource}, "
+            f"whose capacity is {problem.capacity[server, resource]:.7g}."
+        )
+    for ap in np.flatnonzero(links > 1 + SLACK)[:1]:
+        raise InputError(f"The tasks take {links[ap]:.7g} times the link of access point {ap}.")
+    return tasks
 
 
 def objective(problem: MultiAPProblem, tasks: Floats) -> float:

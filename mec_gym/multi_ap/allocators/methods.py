@@ -1,14 +1,14 @@
 """The methods that `mec_gym.solve` offers for a multi-AP problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mec_gym.core.errors import InputError
-from mec_gym.core.problem import Status, integers, number
+from mec_gym.core.problem import Status, integers, number, numbers
 from mec_gym.core.types import Floats
-from mec_gym.multi_ap.allocators import reference
+from mec_gym.multi_ap.allocators import check, reference
 from mec_gym.multi_ap.allocators.maxmin import dominant_shares, max_min
 from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
 from mec_gym.multi_ap.allocators.program import Program, equal_shares, figures, make_program, to_tasks
@@ -74,6 +74,14 @@ def drf(problem: MultiAPProblem) -> MultiAPSolution:
     """Dominant resource fairness: lexicographic max-min of dominant shares, links counted as a resource."""
     program = make_program(problem.market())
     return _max_min(problem, program, dominant_shares(problem.market(), program))
+
+
+def checked(problem: MultiAPProblem, answer: Mapping[str, Any]) -> MultiAPSolution:
+    """The solution whose decision is the `tasks` of a user's answer."""
+    if "tasks" not in answer:
+        raise InputError("It lacks the field 'tasks': a table of each user's tasks on each server.")
+    tasks = numbers("tasks", answer["tasks"], (len(problem.demand), len(problem.capacity)), signed=True)
+    return _solution(problem, make_program(problem.market()), check.feasible(problem, tasks), "feasible")
 
 
 def _max_min(problem: MultiAPProblem, program: Program, level: Floats) -> MultiAPSolution:

@@ -26,7 +26,7 @@ from mec_gym.multi_ap.env.state import CPU, LINK, MEMORY, Scratch, State, System
 ENVY_PERIOD = 16  # slots between samples of envy, which costs half as much as the rest of a step
 MAX_ENVY = 10.0  # a starved user's is infinite
 ENVIOUS = 0.01  # less counts as none
-_DONE = 1e-4  # of a slot's progress: so little work left is the rounding of an action
+DONE = 1e-4  # of a slot's progress: so little work left is the rounding of an action
 _MOST_SNR = 1e30  # its logarithm is taken in single precision
 _LEAST_RATE = 1e-9  # bits per second and hertz; a drawn link that conditions weaken further is out of range
 
@@ -98,7 +98,7 @@ def _run_tasks(
 
         progress = utility if system.finite else 1.0
         state.left[row, position] -= progress
-        if state.left[row, position] <= _DONE * progress:
+        if state.left[row, position] <= DONE * progress:
             if system.finite:
                 job = state.seated[row, position] - 1
                 state.times[row, slot + 1 - users.slot[row, job]] += 1

@@ -23,13 +23,14 @@ from mec_gym.multi_ap.env.episode import (
     normal_quantiles,
     uniforms_needed,
 )
+from mec_gym.multi_ap.env.jobs_bound import least_mean_slots
 from mec_gym.multi_ap.env.observation import make_layout
 from mec_gym.multi_ap.env.state import State, System, Users, new_scratch, new_state, new_users
 from mec_gym.multi_ap.problem import MultiAPProblem
 from mec_gym.multi_ap.scenario import MultiAPJobsScenario, MultiAPScenario
 from mec_gym.world.arrivals import Arrivals, holding_slots
 from mec_gym.world.fading import slot_correlation
-from mec_gym.world.places import distances, nearby_sites, outage, site_positions, warn_out_of_range
+from mec_gym.world.places import distances, nearby_sites, outage, warn_out_of_range
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -57,7 +58,7 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         layout = raw.make_layout(scenario, finite) if self.raw else make_layout(scenario, finite)
         super().__init__(scenario, num_envs, layout, Box(-1, 1, shape, np.float32))
         self.arrivals = Arrivals(scenario, scenario.marks())
-        self.sites = None if scenario.sites is None else site_positions(scenario.sites)
+        self.sites = scenario.site_positions()
         if scenario.channel == "fading":
             warn_out_of_range(self._out_of_range(), "tx_power_w, noise_w, min_snr and path_loss_exponent")
         bandwidth_hz = scenario.each("bandwidth_hz")
@@ -225,13 +226,13 @@ class MultiAPSimulator(Simulator[MultiAPScenario | MultiAPJobsScenario], MultiAg
         render.picture(render.look(self.system, self.state, int(self.out.steps[row]), row), figure)
 
     def bound(self, row: int) -> float:
-        if self.system.finite:
-            raise NotImplementedError("MultiAPJobs-v0 has no bound.")
         only = slice(row, row + 1)
         system = self.system._replace(
             capacity_factor=self.system.capacity_factor[only], gain_factor=self.system.gain_factor[only]
         )
         users = Users._make(array[only] for array in self.users)
+        if system.finite:
+            return least_mean_slots(self.scenario, system, users) * self.scenario.slot_s
         state = new_state(self.scenario, 1, finite=False)
         scratch = new_scratch(self.scenario)
         return best_welfare(system, users, state, scratch)

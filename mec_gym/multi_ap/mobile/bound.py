@@ -13,7 +13,7 @@ import numpy as np
 
 from mec_gym.compiled.kernels import kernel
 from mec_gym.core.types import Floats
-from mec_gym.multi_ap.allocators.mtp import MAX_ITERATIONS, maximise_product
+from mec_gym.multi_ap.allocators.columns import maximise_by_columns
 from mec_gym.multi_ap.allocators.program import cell_cost, make_program
 from mec_gym.multi_ap.mobile.state import Episode, System, all_down, open_market
 
@@ -49,7 +49,7 @@ def site_worth(system: System, episode: Episode, row: int) -> Floats:
             continue
         market = open_market(system, episode, row, slot)
         program = make_program(market)
-        prices = maximise_product(program, market.weights, _GAP, np.int64(MAX_ITERATIONS))[1]
+        prices = maximise_by_columns(program, market.weights, _GAP)[1]
         best[:] = 0.0
         paid = prices.sum()
         logs = 0.0

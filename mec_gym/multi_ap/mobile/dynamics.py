@@ -13,7 +13,7 @@ from mec_gym.compiled.threads import Rows
 from mec_gym.core.buffers import TRUNCATED, Output, begin_step
 from mec_gym.core.types import Ints
 from mec_gym.multi_ap.env.dynamics import ENVY_PERIOD, MAX_ENVY
-from mec_gym.multi_ap.env.state import CPU, MEMORY
+from mec_gym.multi_ap.env.state import CPU, LINK, MEMORY
 from mec_gym.multi_ap.mobile import state as at
 from mec_gym.multi_ap.mobile.sharing import share_sites
 from mec_gym.multi_ap.mobile.state import (
@@ -127,20 +127,25 @@ def _sample_envy(system: System, episode: Episode, state: State, row: int, slot:
     _, users, sites = episode.tasks_per_bit.shape
     demand = episode.demand[row]
     utility = np.empty(users)
-    on_link = np.empty((users, sites))
-    for user in range(users):
+    bundle = np.empty((users, 3))  # of CPU, memory and the link
+    for user, site in enumerate(state.site[row]):
         utility[user] = _utility(system, state, row, user)
-        for site in range(sites):
-            on_link[user, site] = link_tasks(episode, row, slot, user, site)
+        bundle[user, CPU] = utility[user] * demand[user, CPU]
+        bundle[user, MEMORY] = utility[user] * demand[user, MEMORY]
+        bundle[user, LINK] = utility[user] / link_tasks(episode, row, slot, user, site)
+    on_link = np.empty(sites)
     envy = 0.0
     for user in range(users):
+        for site in range(sites):
+            on_link[site] = link_tasks(episode, row, slot, user, site)
+        per_cpu = 1 / demand[user, CPU]
+        per_memory = 1 / demand[user, MEMORY]
+        best = 0.0
         for other, site in enumerate(state.site[row]):
-            fits = min(  # the user's tasks in what carries one task of the other
-                demand[other, CPU] / demand[user, CPU],
-                demand[other, MEMORY] / demand[user, MEMORY],
-                on_link[user, site] / on_link[other, site],
-            )
-            if fits * utility[other] > utility[user]:
-                envy = max(envy, fits * utility[other] / utility[user] - 1)
+            on_servers = min(bundle[other, CPU] * per_cpu, bundle[other, MEMORY] * per_memory)
+            if other != user:
+                best = max(best, min(on_servers, bundle[other, LINK] * on_link[site]))
+        if best > utility[user]:
+            envy = max(envy, best / utility[user] - 1)
     state.totals[row, at.ENVY] += min(envy, MAX_ENVY)
     state.totals[row, at.ENVY_SAMPLES] += 1

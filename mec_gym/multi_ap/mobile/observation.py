@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import Output, put, put_all
 from mec_gym.core.layout import Layout, Part
+from mec_gym.core.types import Floats, Floats32
 from mec_gym.multi_ap.env.raw import NOTHING, TASK_UNIT, Resources
 from mec_gym.multi_ap.env.state import CPU, MEMORY
 from mec_gym.multi_ap.mobile.scenario import MobileScenario
@@ -80,38 +81,50 @@ def make_layout(scenario: MobileScenario) -> Layout:
 @inner
 def observe(system: System, episode: Episode, state: State, out: Output, first: int, end: int) -> None:
     """Write the observations of rows `first` to `end - 1`."""
+    for row in range(first, end):
+        _observe_row(system, episode, state, row, out.steps[row], out.observation[row])
+
+
+@inner
+def _observe_row(system: System, episode: Episode, state: State, row: int, slot: int, seen: Floats32) -> None:
     _, users, sites = episode.tasks_per_bit.shape
     overall = Overall(
         migration=math.log1p(system.migration_s / system.slot_s),
         migration_share=system.migration_share,
         shadowing=system.shadowing_db / 10,
     )
-    for row in range(first, end):
-        seen = out.observation[row]
-        slot = out.steps[row]
-        index = put_all(seen, 0, overall)
-        for server in range(len(system.server_ap)):
-            index = put_all(seen, index, _server(system, episode, row, slot, server))
-        for behind in system.server_ap:
-            for site in range(sites):
-                index = put(seen, index, 1.0 if site == behind else 0.0)
+    index = put_all(seen, 0, overall)
+    for server in range(len(system.server_ap)):
+        index = put_all(seen, index, _server(system, episode, row, slot, server))
+    for behind in system.server_ap:
         for site in range(sites):
-            index = put_all(seen, index, _site(system, episode, state, row, slot, site))
-        for user in range(users):
-            index = put_all(seen, index, _user(system, episode, state, row, slot, user))
-        for user in range(users):
-            for site in range(sites):
-                index = put_all(seen, index, _link(system, episode, state, row, slot, user, site))
-        for user in range(users):
-            for site in range(sites):
-                allowed = can_join(system, episode, state, row, slot, user, site)
-                index = put(seen, index, 1.0 if allowed else 0.0)
+            index = put(seen, index, 1.0 if site == behind else 0.0)
+    for site in range(sites):
+        index = put_all(seen, index, _site(system, episode, state, row, slot, site))
+    for user in range(users):
+        index = put_all(seen, index, _user(system, episode, state, row, slot, user))
+    for user in range(users):
+        index += _observe_links(system, episode, state, row, slot, user, seen[index:])
+    for user in range(users):
+        for site in range(sites):
+            allowed = can_join(system, episode, state, row, slot, user, site)
+            index = put(seen, index, 1.0 if allowed else 0.0)
+
+
+@inner
+def log_server_tasks(on_site: float) -> float:
+    """The feature of that name."""
+    return math.log(on_site / TASK_UNIT) if on_site > 0 else 0.0
 
 
 @inner
 def distance_m(episode: Episode, row: int, slot: int, user: int, site: int) -> float:
     """From a user to an access point, and at least a metre."""
-    here, there = episode.position_m[row, slot, user], episode.site_m[row, site]
+    return _apart_m(episode.position_m[row, slot, user], episode.site_m[row, site])
+
+
+@inner
+def _apart_m(here: Floats, there: Floats) -> float:
     return max(math.sqrt((here[0] - there[0]) ** 2 + (here[1] - there[1]) ** 2), 1.0)
 
 
@@ -164,17 +177,31 @@ def _user(system: System, episode: Episode, state: State, row: int, slot: int, u
 
 
 @inner
-def _link(system: System, episode: Episode, state: State, row: int, slot: int, user: int, site: int) -> Link:
+def _observe_links(
+    system: System, episode: Episode, state: State, row: int, slot: int, user: int, seen: Floats32
+) -> int:
+    """Write a user's links, and return how many entries they take."""
     last = max(slot - 1, 0)
-    snr = episode.snr[row, slot, user, site]
-    on_site = site_tasks(system, episode, row, slot, user, site)
-    away_m = distance_m(episode, row, slot, user, site)
-    return Link(
-        joined=1.0 if state.site[row, user] == site else 0.0,
-        log_tasks=math.log(link_tasks(episode, row, slot, user, site) / TASK_UNIT),
-        log_server_tasks=math.log(on_site / TASK_UNIT) if on_site > 0 else 0.0,
-        log_snr=math.log(snr) / 4,
-        trend=1.0 * math.log(snr / episode.snr[row, last, user, site]),
-        log_distance=math.log(away_m / DISTANCE_UNIT_M),
-        approach=(distance_m(episode, row, last, user, site) - away_m) / STEP_UNIT_M,
-    )
+    snr = episode.snr[row, slot, user]
+    last_snr = episode.snr[row, last, user]
+    here = episode.position_m[row, slot, user]
+    last_here = episode.position_m[row, last, user]
+    places = episode.site_m[row]
+    joined = state.site[row, user]
+    index = 0
+    for site in range(len(snr)):
+        log_on_site = float(episode.log_on_site[row, user, site])
+        if system.disturbed:
+            log_on_site = log_server_tasks(site_tasks(system, episode, row, slot, user, site))
+        away_m = _apart_m(here, places[site])
+        link = Link(
+            joined=1.0 if site == joined else 0.0,
+            log_tasks=math.log(link_tasks(episode, row, slot, user, site) / TASK_UNIT),
+            log_server_tasks=log_on_site,
+            log_snr=math.log(snr[site]) / 4,
+            trend=1.0 * math.log(snr[site] / last_snr[site]),
+            log_distance=math.log(away_m / DISTANCE_UNIT_M),
+            approach=(_apart_m(last_here, places[site]) - away_m) / STEP_UNIT_M,
+        )
+        index = put_all(seen, index, link)
+    return index

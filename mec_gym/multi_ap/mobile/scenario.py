@@ -30,7 +30,7 @@ class MobileScenario(SiteScenario, MovingScenario):
 
     def footprint(self) -> float:
         slots = self.slots + 1
-        links = slots * self.users * (2 * self.access_points + 3)
+        links = slots * self.users * (self.access_points / 2 + 3)  # an SNR has single precision
         conditions = slots * (self.servers + self.access_points) if self.is_disturbed() else 0
-        present = self.users * (16 * self.servers + 12 * self.access_points)
+        present = self.users * (16 * self.servers + 14 * self.access_points)
         return links + conditions + present + self.servers * self.access_points

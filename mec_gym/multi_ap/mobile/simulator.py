@@ -45,6 +45,7 @@ class MobileSimulator(Simulator[MobileScenario], MultiAgent):
             **dict(scenario),
             "capacity": capacity,
             "server_ap": server_ap,
+            "disturbed": self.disturbed,
             "mean_demand": scenario.mean_demand,
             "site_servers": site_servers,
             "server_count": server_count,

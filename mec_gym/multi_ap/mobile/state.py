@@ -19,6 +19,7 @@ class System(NamedTuple):
     server_ap: Ints  # (S)
     site_servers: Ints  # (E, most at a site): row e begins with the `server_count[e]` servers of site e
     server_count: Ints  # (E)
+    disturbed: bool
     mean_demand: float
     min_snr: float
     slots: int
@@ -34,6 +35,8 @@ class Episode(NamedTuple):
     site_m: Floats  # (n, E, 2)
     demand: Floats  # (n, J, 2)
     on_server: Floats  # (n, J, S): the tasks that a server could run for the user alone, at usual capacity
+    on_site: Floats  # (n, J, E): the sum of that over a site's servers
+    log_on_site: Floats32  # as it is observed; kept, since logarithms take most of a large step's time
     tasks_per_bit: Floats  # (n, J, E): that a link carries for each bit per second and hertz
     position_m: Floats  # (n, slots + 1, J, 2)
     snr: Floats32  # (n, slots + 1, J, E)
@@ -86,9 +89,11 @@ def all_down(system: System, episode: Episode, row: int, slot: int) -> bool:
 @inner
 def site_tasks(system: System, episode: Episode, row: int, slot: int, user: int, site: int) -> float:
     """The tasks that a site's servers could run for the user alone."""
+    if not system.disturbed:
+        return float(episode.on_site[row, user, site])
     tasks = 0.0
     for server in system.site_servers[site, : system.server_count[site]]:
-        tasks += capacity_factor(episode, row, slot, server) * episode.on_server[row, user, server]
+        tasks += episode.capacity_factor[row, slot, server] * episode.on_server[row, user, server]
     return tasks
 
 

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import mec_gym
+from mec_gym.multi_ap.allocators import check
+from mec_gym.multi_ap.allocators.columns import MANY_CELLS, maximise_by_columns
+from mec_gym.multi_ap.allocators.program import make_program, to_tasks
 from tests.environments import play, sampler
 
 ENV = "mec_gym/MultiAPMobile-v0"
@@ -106,3 +109,33 @@ def test_each_real_file_plays(data):
         assert play(env, sampler(env, 0), 0)[3]["metrics"]["score"] > 0
         steps = np.linalg.norm(np.diff(env.unwrapped.simulator.episode.position_m[0], axis=0), axis=2)
         assert 0 < steps.mean() < 30, path.name
+
+
+@pytest.mark.parametrize("fields", [{}, {"outage_share": 0.3}, {"servers": 20}, {"bandwidth_hz": 1e6}])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sites_solved_apart_give_the_joint_solution_and_its_envy(seed, fields):
+    env = gym.make(ENV, slots=1, **fields)
+    action = mec_gym.make_policy("random", env)(env.reset(seed=seed)[0])
+    problem = env.unwrapped.problem()
+    info = env.step(action)[-1]
+    held = np.where(action[:, None] == np.arange(5), problem.bandwidth_demand, np.inf)
+    joint = dataclasses.replace(problem, bandwidth_demand=held)
+    tasks = env.unwrapped.simulator.state.tasks[0]
+    assert check.worst_load(joint, tasks) <= 1 + 1e-9
+    assert check.objective(joint, tasks) == pytest.approx(mec_gym.solve(joint, "mtp").objective, abs=12e-6)
+    assert info["metrics"]["envy"] == pytest.approx(min(check.envy(problem, tasks).max(), 10))
+
+
+@pytest.mark.parametrize("fields", [{}, {"outage_share": 0.3}, {"area_m": 3000}])
+def test_column_generation_finds_the_optimum_of_a_large_market(fields):
+    env = gym.make(ENV, users=90, access_points=30, servers=60, slots=1, **{"area_m": 900, **fields})
+    env.reset(seed=0)
+    problem = env.unwrapped.problem()
+    program = make_program(problem.market())
+    shares, _, gap = maximise_by_columns(program, problem.weights, 1e-6)
+    tasks = to_tasks(program, shares)
+    assert gap < 1e-6 and np.count_nonzero(shares) < len(shares) > MANY_CELLS
+    assert check.worst_load(problem, tasks) <= 1 + 1e-9
+    assert check.objective(problem, tasks) == pytest.approx(
+        mec_gym.solve(problem, "mtp").objective, abs=90e-6
+    )
