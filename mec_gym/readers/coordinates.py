@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -71,13 +71,16 @@ class PlaceColumns(NamedTuple):
             for axis, name, factor in zip("xy", self.names, self.factors, strict=True)
         ]
 
-    def cells(self, row: Mapping[str, str]) -> tuple[str, str]:
-        """The two coordinates in a row's cells by role."""
+    def picker(self, header: Header) -> Callable[[list[str]], tuple[str, str]]:
+        """What takes the two coordinates from the cells that `Table.records` gives for a row."""
+        roles = list(header.columns)
         if not self.pair:
-            first, second = self.roles
-            return row[first], row[second]
-        first, second = split_point(row["point"])
-        return (first, second) if self.pair == "lat_lon" else (second, first)
+            first, second = map(roles.index, self.roles)
+            return lambda cells: (cells[first], cells[second])
+        both = roles.index("point")
+        if self.pair == "lat_lon":
+            return lambda cells: split_point(cells[both])
+        return lambda cells: split_point(cells[both])[::-1]
 
 
 def split_point(text: str) -> tuple[str, str]:

@@ -64,6 +64,7 @@ class Gatherer:
             role: NumberColumn(path, role) for role in source.roles if role not in (*MOMENTS, "user", "date")
         }
         self.names = dict(zip(source.roles, source.names or source.roles, strict=True))
+        self.date_at = source.roles.index("date") if "date" in source.roles else None
         self.moment_units: dict[str, str] = {}
 
     def jobs(self) -> JobColumns:
@@ -116,7 +117,7 @@ class Gatherer:
         return "" if factor == 1 else f"times {factor:g}"
 
     def _day(self, cells: list[str]) -> str | None:
-        return cells[self.source.roles.index("date")] if "date" in self.names else None
+        return None if self.date_at is None else cells[self.date_at]
 
     def _flaw(self, cells: list[str]) -> str | None:
         for role, text in zip(self.source.roles, cells, strict=True):

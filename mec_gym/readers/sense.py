@@ -18,7 +18,7 @@ _EARTH_RADIUS_M = 6_371_000.0
 _APART_M = 50.0  # more than a receiver's error, or a second's drive
 _NOTABLE_SHARE = 0.2
 _LOOK_BACK = 16  # points among which a leap may find the one that it continues
-_SAMPLE = 50_000
+_SAMPLE = 10_000  # points that are tested for leaps
 
 
 def warn(message: str) -> None:
@@ -43,7 +43,7 @@ def _lengths(offsets: Floats) -> Floats:
 
 def missing_places(coordinates: Floats, in_degrees: bool) -> Bools:
     """The rows at 0, 0, if all the others lie far from there: that is how a missing position is saved."""
-    zero: Bools = ~coordinates.any(axis=1)
+    zero: Bools = (coordinates[:, 0] == 0) & (coordinates[:, 1] == 0)
     if zero.all() or not zero.any():
         return np.zeros_like(zero)
     if in_degrees and not (coordinates % 1).any():  # whole degrees are a made-up grid, and no receiver's

@@ -161,9 +161,10 @@ def _read_table(table: Table, chosen: Mapping[str, Choice], skip_bad: bool, fiel
     header, place = find_header(table, chosen, f"{field}_columns")
     skipped = Counter[str]()
     coordinates = Coordinates(table.path, place)
+    pick = place.picker(header)
     lines = array("q")
     for line, cells in table.records(header, skipped if skip_bad else None):
-        first, second = place.cells(dict(zip(header.columns, cells, strict=True)))
+        first, second = pick(cells)
         if skip_bad and (reason := coordinates.flaw(first, second)):
             skipped[reason] += 1
             continue

@@ -126,4 +126,6 @@ class Points:
         time_s, unit = in_seconds(Stamps(numbers, self.lines, self.path, column, cure), self.layout.unit_s)
         if add_days:
             return time_s + self.times.day_starts_s(), f"{unit} of the day", self.times.origin_s
-        return time_s, unit, 0.0 if np.median(time_s) > EPOCH_S[0] else None
+        if np.median(time_s) < EPOCH_S[0]:
+            return time_s, unit, None
+        return time_s, "seconds since 1970" if unit == "seconds" else unit, 0.0

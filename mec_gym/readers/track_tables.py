@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from mec_gym.files.text import shown
@@ -19,7 +19,7 @@ from mec_gym.readers.columns import (
 from mec_gym.readers.coordinates import ANY_LENGTH, PlaceColumns, find_places
 from mec_gym.readers.numbers import parse_number
 from mec_gym.readers.stamps import EPOCH_S
-from mec_gym.readers.tables import Header, Spellings, Table, plain, split
+from mec_gym.readers.tables import Header, Row, Spellings, Table, plain, split
 from mec_gym.readers.times import SECONDS, day_clock_seconds, readings, refuse_serial_dates
 from mec_gym.readers.track_points import OPTION, FilePoints, Layout, Points, Reading
 
@@ -239,15 +239,11 @@ def read_table(table: Table, chosen: Mapping[str, Choice], reading: Reading) -> 
     """The points of any table of tracks."""
     header, layout = find_header(table, chosen)
     points = Points(table.path, layout, reading)
-    movers = _sumo_movers(header)
-    for line, cells in table.records(header, points.skipped if reading.skip_bad else None):
-        row = dict(zip(header.columns, cells, strict=True))
-        if movers:
-            mover = next((one for one in movers if row[f"{one}_id"]), movers[0])
-            name = f"{mover} {row[f'{mover}_id']}"
-            points.add(line, name, row["timestep_time"], row[f"{mover}_x"], row[f"{mover}_y"])
-        else:
-            points.add(line, row.get("id", ""), row["time"], *layout.place.cells(row), row.get("date"))
+    rows = table.records(header, points.skipped if reading.skip_bad else None)
+    if _sumo_movers(header):
+        _add_sumo_rows(points, header, rows)
+    else:
+        _add_rows(points, header, rows)
     found = points.finish(header.delimiter, add_days="date" in chosen and bool(layout.date))
     is_bare = layout.unit_s is None and plain(layout.time) in map(plain, (*_TIME_NAMES, *_STAMP_NAMES))
     if is_bare and points.times.form == "number" and len(found.time_s):
@@ -257,6 +253,28 @@ def read_table(table: Table, chosen: Mapping[str, Choice], reading: Reading) -> 
         found.names = [""]
         found.layout = layout._replace(id="")
     return found
+
+
+def _add_rows(points: Points, header: Header, rows: Iterable[Row]) -> None:
+    index = {role: at for at, role in enumerate(header.columns)}
+    time_at = index["time"]
+    id_at = index.get("id")
+    date_at = index.get("date")
+    pick = points.layout.place.picker(header)
+    for line, cells in rows:
+        track = "" if id_at is None else cells[id_at]
+        day = None if date_at is None else cells[date_at]
+        first, second = pick(cells)
+        points.add(line, track, cells[time_at], first, second, day)
+
+
+def _add_sumo_rows(points: Points, header: Header, rows: Iterable[Row]) -> None:
+    movers = _sumo_movers(header)
+    for line, cells in rows:
+        row = dict(zip(header.columns, cells, strict=True))
+        mover = next((one for one in movers if row[f"{one}_id"]), movers[0])
+        track = f"{mover} {row[f'{mover}_id']}"
+        points.add(line, track, row["timestep_time"], row[f"{mover}_x"], row[f"{mover}_y"])
 
 
 def _numbers_rows(found: FilePoints) -> bool:
