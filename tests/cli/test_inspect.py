@@ -74,5 +74,5 @@ def test_a_mapping_says_what_the_file_is(cli, files, write, name, field):
     mapping = "{longitude: x, latitude: y}"
     config = write(f"env: MultiAPMobile-v0\nscenario:\n  {field}_columns: {mapping}\n")
     for option in (["--set", f"{field}_columns={mapping}"], ["--config", config]):
-        code, out, _ = cli("inspect", path, "--env", "MultiAPMobile-v0", *option)
+        code, out, _ = cli("inspect", path, *option)
         assert code == 0 and f"file of {name}" in out and "longitude x degrees" in " ".join(out.split())

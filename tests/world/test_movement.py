@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -42,3 +43,17 @@ def test_a_long_leg_of_ns2_is_no_gap(write):
     scenario = MovingScenario.checked({"movement": path, "slot_s": 1.0})
     paths = Windows(scenario, path, None, np.inf).draw(np.random.default_rng(0), 3, 400.0)
     assert np.median(np.abs(np.diff(paths[..., 0], axis=0))) == pytest.approx(2)
+
+
+def test_a_folder_of_tracks_plays_among_mapped_sites(write, tmp_path):
+    (tmp_path / "cabs").mkdir()
+    for cab in range(5):
+        rows = [f"{60 + cab / 1e3:.3f}0 {10 + t / 500:.3f}0 0 {1_213_084_687 + 10 * t}\n" for t in range(40)]
+        write("".join(reversed(rows)), f"cabs/new_{cab}.txt")
+    masts = write("x,y\n0,0\n" + "".join(f"{10 + n / 250},60.002\n" for n in range(20)), "masts")
+    columns = {"longitude": "x", "latitude": "y"}
+    fields = {"movement": tmp_path / "cabs", "sites": masts, "sites_columns": columns, "skip_bad_rows": True}
+    env = gym.make("mec_gym/MultiAPMobile-v0", slots=20, **fields)
+    env.reset(seed=0)
+    steps = np.linalg.norm(np.diff(env.unwrapped.simulator.episode.position_m[0], axis=0), axis=2)
+    assert np.median(steps) == pytest.approx(111_195 * 0.5 / 5000, rel=1e-3)
