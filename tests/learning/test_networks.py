@@ -7,7 +7,7 @@ from gymnasium import spaces
 from mec_gym.config.training import Training
 from mec_gym.core import registry
 from mec_gym.core.layout import AHEAD
-from mec_gym.learning.networks import graph, memory, policies
+from mec_gym.learning.networks import graph, memory, policies, tables
 from mec_gym.learning.networks.distributions import Choices
 from mec_gym.learning.networks.graph import SYSTEM, Graph
 from mec_gym.learning.networks.grid import FORBIDDEN
@@ -62,8 +62,8 @@ def plain_graph(net, parts):
 
     nodes = {}
     for kind, names in net.homes.items():
-        tables = [features(name) for name in names] or [torch.zeros(count, layout.sizes[kind], 1).double()]
-        nodes[kind] = net.embed[f"of_{kind}"](torch.cat(tables, -1))
+        own = [features(name) for name in names] or [torch.zeros(count, layout.sizes[kind], 1).double()]
+        nodes[kind] = net.embed[f"of_{kind}"](torch.cat(own, -1))
     if net.cell_part:
         cells = net.embed_cell(parts[net.cell_part]) + nodes[SYSTEM][:, None, None]
         cells = cells + nodes[net.rows][:, :, None] + nodes[net.columns][:, None]
@@ -128,6 +128,11 @@ def seeded():
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
         yield
+
+
+@pytest.fixture(autouse=True)
+def lists_at_any_size(monkeypatch):
+    monkeypatch.setattr(tables, "_LISTED_LEAST", 0)
 
 
 @pytest.fixture

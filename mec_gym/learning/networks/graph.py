@@ -27,7 +27,15 @@ from mec_gym.learning.networks.layers import (
     update_nodes,
 )
 from mec_gym.learning.networks.memory import WHOLE_NUMBERS, in_pieces
-from mec_gym.learning.networks.tables import AllCells, AllNodes, ListedCells, ListedNodes, Nodes, are_few
+from mec_gym.learning.networks.tables import (
+    AllCells,
+    AllNodes,
+    ListedCells,
+    ListedNodes,
+    Nodes,
+    are_few,
+    are_many,
+)
 
 SYSTEM = "system"
 _SPANS = (0.1, 2.0, 6.0, 18.0)  # a schedule is read as its means under these time constants, in slots
@@ -152,7 +160,7 @@ class Graph(nn.Module):
         cells = parts[self.cell_part].shape[:-1].numel() if self.cell_part else 0
         if cells * self.width > WHOLE_NUMBERS:  # only then is a count worth its time
             in_use = self._cells_in_use(parts)
-            if in_use is not None and are_few(in_use):
+            if in_use is not None:
                 cells = int(in_use.count_nonzero())
         return (nodes + cells) * self.width
 
@@ -185,15 +193,17 @@ class Graph(nn.Module):
 
     def _nodes(self, parts: Mapping[str, Tensor], kind: str, joins: Mapping[str, Tensor]) -> Nodes:
         """Those to compute. An absent node matters only if the action ranges over it, or it has a link."""
+        everyone = AllNodes(_samples(parts), self._count(kind))
         names = self.homes[kind]
-        if kind not in (SYSTEM, self.rows, self.columns) and names and self._has_presence(names[0]):
-            in_use = parts[names[0]][..., 0].bool()  # (n, entities)
-            for name in self._joins_of(kind):
-                other_axis = 2 if kind == self.joins[name][0] else 1
-                in_use |= joins[name].detach().sum(other_axis).bool()
-            if are_few(in_use):
-                return ListedNodes(in_use)
-        return AllNodes(_samples(parts), self._count(kind))
+        if kind in (SYSTEM, self.rows, self.columns) or not names or not self._has_presence(names[0]):
+            return everyone
+        if not are_many(math.prod(everyone.shape)):
+            return everyone
+        in_use = parts[names[0]][..., 0].bool()  # (n, entities)
+        for name in self._joins_of(kind):
+            other_axis = 2 if kind == self.joins[name][0] else 1
+            in_use |= joins[name].detach().sum(other_axis).bool()
+        return ListedNodes(in_use) if are_few(in_use) else everyone
 
     def _node_presence(self, parts: Mapping[str, Tensor], kind: str, nodes: Nodes) -> Tensor | None:
         names = self.homes[kind]
@@ -217,18 +227,21 @@ class Graph(nn.Module):
         vectors: Mapping[str, Tensor],
     ) -> FirstCells:
         in_use = self._cells_in_use(parts)
-        cells = ListedCells(in_use) if in_use is not None and are_few(in_use) else AllCells()
+        cells = AllCells() if in_use is None else ListedCells(in_use)
         columns = nodes[self.columns].repeat(vectors[SYSTEM] + self.embed_cell.bias)
         columns += vectors[self.columns]
         return FirstCells(cells, cells.pick(parts[name]), self.embed_cell.weight, vectors[self.rows], columns)
 
     def _cells_in_use(self, parts: Mapping[str, Tensor]) -> Tensor | None:
-        """(n, rows, columns), or None for all. A missing cell sends no message, but might yet be chosen."""
+        """(n, rows, columns) if they are few, or else None. A missing cell matters only if it is allowed."""
         chooses_one = self.form.rejects and self.form.on_cells
         if not (chooses_one and self.cell_part and self._has_presence(self.cell_part)):
             return None
-        linked = parts[self.cell_part][..., 0].bool()
-        return linked | _feasible(parts).view_as(linked)
+        present = parts[self.cell_part][..., 0]
+        if not are_many(present.numel()):
+            return None
+        in_use = present.bool() | _feasible(parts).view_as(present)
+        return in_use if are_few(in_use) else None
 
     def _features(self, parts: Mapping[str, Tensor], kind: str) -> Tensor:
         """(n, entities, features), with each schedule summed up. A kind that has none gets one zero."""

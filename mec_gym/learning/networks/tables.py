@@ -8,6 +8,7 @@ samples after the entities, so that a sum over entities runs through long stretc
 from torch import Tensor
 
 _LISTED_SHARE = 0.3  # in use, above which gathering costs more than it saves
+_LISTED_LEAST = 2500  # entries of a table, below which even counting those in use costs more
 
 
 class AllNodes:
@@ -130,6 +131,11 @@ class ListedCells:
 
 Nodes = AllNodes | ListedNodes
 Cells = AllCells | ListedCells
+
+
+def are_many(entries: int) -> bool:
+    """Whether a table is long enough for a list to be worth considering."""
+    return entries >= _LISTED_LEAST
 
 
 def are_few(in_use: Tensor) -> bool:
