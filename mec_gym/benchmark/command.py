@@ -28,7 +28,8 @@ def all_races() -> list[Benchmark]:
         benchmarks += environments.races(env)
     for setting in registry.settings():
         benchmarks += setting.races()
-    benchmarks += [training.race(env) for env in envs]
+    for env in envs:
+        benchmarks += training.races(env)
     benchmarks.append(training.oracle_benchmark(envs[0]))
     benchmarks.append(environments.batched_benchmark(envs[0]))
     benchmarks += environments.peer_races(envs)

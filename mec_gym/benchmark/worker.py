@@ -67,12 +67,62 @@ class VectorSteps:
         return steps - ended  # a row's reset takes the place of a step
 
 
+@dataclass
+class TrainingRounds:
+    """Collects one round of samples and learns from them, after `warm_rounds` that are not timed.
+
+    `training` holds every value outright, so that two checkouts with different defaults do the same work.
+    """
+
+    env_id: str
+    scenario: dict[str, Any]
+    training: dict[str, Any]
+    warm_rounds: int = 0
+
+    @functools.cached_property
+    def learner(self) -> Any:
+        """Made at the first call."""
+        try:
+            resolve = importlib.import_module("mec_gym.learning.experiment").resolve
+        except ModuleNotFoundError:
+            resolve = importlib.import_module("mec_gym.core.experiment").resolve  # up to release 70cdeda
+        known = type(resolve(self.env_id).training).model_fields
+        training = {name: value for name, value in self.training.items() if name in known}
+        experiment = resolve(self.env_id, None, {**self.scenario, **training})
+        learner = importlib.import_module("mec_gym.learning.learner").Learner(experiment)
+        with torch_threads(self.training["threads"]):
+            for _ in range(self.warm_rounds):
+                learner.learn_round()
+        return learner
+
+    def __call__(self) -> float:
+        with torch_threads(self.training["threads"]):
+            self.learner.learn_round()
+        return float(self.learner.round_steps)
+
+
+@contextlib.contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    """As in `mec_gym.learning`, where each release keeps it in another module."""
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+SHARED = {"vector": VectorSteps, "training": TrainingRounds}  # run by this file's code in both checkouts
+
+
 def _prepare(request: dict[str, Any]) -> Work | None:
     """The requested work after its first call, which compiles."""
     package = importlib.import_module("mec_gym")  # registers the ids
     work: Work | None
-    if "vector" in request:
-        work = VectorSteps(**request["vector"])
+    if "shared" in request:
+        work = SHARED[request["shared"]](**request["arguments"])
     else:
         listed = importlib.import_module("mec_gym.benchmark.command").all_races()
         work = next((one.ours for one in listed if one.name == request["name"]), None)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from mec_gym.benchmark import checkout, command, timing, waits, worker
+from mec_gym.benchmark import checkout, command, timing, training, waits, worker
+from mec_gym.core import registry
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import Benchmark
 
@@ -14,6 +15,22 @@ def work():
     return 1e30
 def all_races():
     return [SimpleNamespace(name="shared", ours=work), SimpleNamespace(name="broken", ours=lambda: 1 / 0)]
+"""
+# Its training knows one of our fields.
+OTHER_EXPERIMENT = """
+class Training:
+    model_fields = {"num_envs": None}
+class Experiment(dict):
+    training = Training()
+def resolve(env, config=None, changes=()):
+    return Experiment(changes)
+"""
+OTHER_LEARNER = """
+class Learner:
+    round_steps = 1e30
+    def __init__(self, experiment):
+        assert experiment == {"observation": "raw", "num_envs": 3}, experiment
+    def learn_round(self): ...
 """
 
 
@@ -50,6 +67,32 @@ def test_rows_are_compared_with_the_checkout_that_is_named(other):
     assert other.rate(unknown, 0.001, cpu_time=True) is None
     with pytest.raises(InputError, match="failed on 'broken'"):
         timed("broken", other)
+
+
+def tiny_training(observation):
+    rounds = training.race(registry.find_env("Offload-v0"), observation).ours
+    rounds.training.update(num_envs=3, rollout_steps=4, batch_size=6, epochs=3, loads=[1.0])
+    return rounds
+
+
+@pytest.mark.parametrize("observation", ["features", "raw"])
+def test_stock_ppo_gets_the_same_observations_samples_and_updates(observation):
+    rounds = tiny_training(observation)
+    stock = training.stock_model(rounds)
+    (ours,) = rounds.learner.models
+    assert rounds() == 12
+    assert type(stock.env).__name__ == "DummyVecEnv"
+    assert type(stock) is type(ours)
+    for name in ("observation_space", "action_space", "n_envs", "n_steps", "batch_size", "n_epochs"):
+        assert getattr(stock, name) == getattr(ours, name)
+
+
+def test_another_checkout_trains_with_our_values_and_not_its_own_defaults(other):
+    learning = other.root / "mec_gym" / "learning"
+    learning.mkdir()
+    (learning / "experiment.py").write_text(OTHER_EXPERIMENT)
+    (learning / "learner.py").write_text(OTHER_LEARNER)
+    assert other.rate(Benchmark("any name", tiny_training("raw"), lambda: 1, "anchor"), 0.001, True) > 1e20
 
 
 def test_waits_run_in_the_checkout_that_is_named(other, monkeypatch):
