@@ -33,6 +33,7 @@ nav:
       - Training: training.md
       - Evaluation: evaluation.md
       - Your own agents: own-agents.md
+      - Your own environment: own-environment.md
       - Other libraries: clients.md
       - Input files: files.md
       - Sweeps: sweeps.md

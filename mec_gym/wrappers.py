@@ -9,8 +9,8 @@ from gymnasium import spaces
 from gymnasium.vector import VectorActionWrapper, VectorEnv, VectorObservationWrapper, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from mec_gym.adapters.wrapping import adapter_of, mask_size, outermost_masks, single_space, step_limit
-from mec_gym.core.buffers import LIMIT, RUNNING
+from mec_gym.adapters.wrapping import adapter_of, layers, mask_size, outermost_masks, single_space, step_limit
+from mec_gym.core.buffers import LIMIT, RUNNING, TRUNCATED
 from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.types import Floats
 from mec_gym.heuristics.fitted import Baseline
@@ -84,6 +84,7 @@ class _SingleOracleReward(
         gymnasium.utils.RecordConstructorArgs.__init__(self, oracle=oracle, mode=mode, horizon=horizon)
         OracleReward.__init__(self, env, oracle, mode, horizon)
         gymnasium.Wrapper.__init__(self, env)
+        self._resets_itself = any(isinstance(layer, gymnasium.wrappers.Autoreset) for layer in layers(env))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         result = self.env.reset(seed=seed, options=options)
@@ -93,6 +94,8 @@ class _SingleOracleReward(
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         (observation, reward, terminated, truncated, info), oracle = self._step_beside(action)
+        if truncated and self._resets_itself:  # the next step is a reset, even if only a time limit knows it
+            self._oracle.agent.out.end[0] = TRUNCATED
         info.update(oracle_reward=oracle.item(), env_reward=reward)
         return observation, float(reward) - oracle.item(), terminated, truncated, info
 

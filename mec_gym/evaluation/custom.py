@@ -1,10 +1,12 @@
 """A user's own policy, in each form that `evaluate` takes."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import gymnasium
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
@@ -70,22 +72,21 @@ def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
     """A policy for `evaluate` that plays `wrap(env)`: a function of what that shows, or a model.
 
     The wrappers may change observations, actions and rewards. The score is the environment's own.
+    A model that takes masks gets those of the outermost wrapper that has `action_masks`.
     """
     _need_function("through", wrap)
     _need_function("through", getattr(policy, "predict", policy))
 
     def bind(env: Any) -> Callable[[int], None]:
         wrapped = wrap(env)
-        adapter = adapter_of(wrapped)
-        if adapter is not adapter_of(env):
-            raise InputError("The first argument of `through` must wrap the environment that it is given.")
-        if hasattr(policy, "predict"):
-            check_space(policy, "observation", wrapped.observation_space)
-            check_space(policy, "action", wrapped.action_space)
+        simulator = adapter_of(env).simulator
 
         def play(seed: int) -> None:
             observation, _ = wrapped.reset(seed=seed)
-            act = _wrapped_model(policy, wrapped, observation) if hasattr(policy, "predict") else policy
+            act = policy
+            if hasattr(policy, "predict"):
+                own = simulator.spaces.show(simulator.out.observation[0])
+                act = _wrapped_model(policy, env, wrapped, data_equivalence(observation, own))
             done = False
             while not done:
                 observation, _, terminated, truncated, _ = wrapped.step(_array(act(observation)))
@@ -105,14 +106,19 @@ def through(wrap: Callable[[Any], Any], policy: Any) -> Custom:
     return Custom(name_of(policy), lambda env: dataclasses.replace(record, play=bind))
 
 
-def _wrapped_model(model: Any, wrapped: Any, first: Any) -> Callable[[Any], Any]:
-    """The model for the episode that has begun with the observation `first`."""
-    predict = predictor(model, lambda: outermost_masks(wrapped))
+def _wrapped_model(model: Any, env: Any, wrapped: Any, same_observation: bool) -> Callable[[Any], Any]:
+    """The model for one episode. A wrapper that changes the observation does not always declare its space."""
+    masks: Callable[[], Any] = adapter_of(env).action_masks
+    if isinstance(wrapped, gymnasium.Env):  # an object that only steps like one has no spaces to check
+        masks = functools.partial(outermost_masks, wrapped)
+        check_space(model, "action", wrapped.action_space)
+        if same_observation:
+            check_space(model, "observation", wrapped.observation_space)
+    predict = predictor(model, masks)
     normalise = normaliser(model)
     if normalise is None:
         return predict
-    simulator = adapter_of(wrapped).simulator
-    if data_equivalence(first, simulator.spaces.show(simulator.out.observation[0])):
+    if same_observation:
         return lambda observation: predict(normalise(observation))
     warnings.warn(
         "The model was trained under VecNormalize, which is not applied here, since the wrappers change the "

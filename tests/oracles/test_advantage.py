@@ -87,8 +87,8 @@ def test_a_short_horizon_equals_two_rollouts_by_hand():
 
 def test_where_actions_change_no_later_slot_it_is_the_myopic_regret():
     envs = [
-        OracleReward(gym.make("mec_gym/OFDMA-v0", slots=8), "claim", mode, 5)
-        for mode in ("advantage", "myopic")
+        OracleReward(gym.make("mec_gym/OFDMA-v0", slots=8), "claim", mode, horizon)
+        for mode, horizon in (("advantage", 5), ("myopic", None))
     ]
     np.testing.assert_allclose(*(play(env, sampler(env, 0), 1)[1] for env in envs), atol=1e-9)
 
