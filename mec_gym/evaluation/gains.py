@@ -22,7 +22,8 @@ class Gain(NamedTuple):
         text = f"{self._figure(self.value)}{self.unit}"
         if self.ci is None:
             return text
-        return f"{text} ± {self._figure((self.ci[1] - self.ci[0]) / 2).lstrip('+')}"
+        reach = max(self.ci[1] - self.value, self.value - self.ci[0])  # a worst case's may be lopsided
+        return f"{text} ± {self._figure(reach).lstrip('+')}"
 
     def in_words(self) -> str:
         """As a sentence gives it, with the ends of its interval."""

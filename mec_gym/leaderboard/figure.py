@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import find_env
+from mec_gym.evaluation.gains import gain
 from mec_gym.evaluation.phrases import Data
-from mec_gym.leaderboard.scores import USUAL
-from mec_gym.leaderboard.tables import MAIN, agent_row, best_rule, gain
+from mec_gym.leaderboard.scores import USUAL, kind_of_score
+from mec_gym.leaderboard.tables import MAIN, agent_row, best_rule
 from mec_gym.pictures import style
 from mec_gym.report.drawing import encoded, legend
 
@@ -34,12 +35,11 @@ def picture(board: Data) -> bytes:
             _mark(axes, env, found["rules"][best_rule(board, env)], place + 0.15, _RULE)
             if found["bound"] is not None:
                 relative = found["bound"] / found["rules"][env.allocator]["loads"][USUAL]["mean"] - 1
-                axes.plot(
-                    100 * gain(env, {"relative": relative}), place, linestyle="", markeredgewidth=2, **_BOUND
-                )
+                lead = gain(kind_of_score(env), {"relative": relative, "relative_ci": None}, unit="%").value
+                axes.plot(lead, place, linestyle="", markeredgewidth=2, **_BOUND)
         axes.axvline(0, color=style.GREY, linewidth=1, zorder=1)
         axes.set_yticks(range(len(envs)), [f"{env.name} vs {env.allocator}" for env in envs])
-        axes.set(ylim=(len(envs) - 0.5, -0.5), xlabel="better than the published allocator (%)")
+        axes.set(ylim=(len(envs) - 0.5, -0.5), xlabel="gain over the published allocator (%)")
         axes.set_title("Does learning beat the allocator, and how much is left?", weight="bold")
         axes.grid(True)
         legend(figure)
@@ -48,9 +48,7 @@ def picture(board: Data) -> bytes:
 
 def _mark(axes: Axes, env: EnvRecord, row: Data, height: float, look: dict[str, Any]) -> None:
     """The row's gain over the allocator, with its interval."""
-    difference = row["loads"][USUAL]["allocator"]
-    lead = 100 * gain(env, difference)
-    low, high = difference["relative_ci"]
-    half_width = 50 * (high - low)
+    lead, ci, _ = gain(kind_of_score(env), row["loads"][USUAL]["allocator"], unit="%")
     axes.plot(lead, height, linestyle="", zorder=3, **look)
-    axes.hlines(height, lead - half_width, lead + half_width, color=look["color"])
+    if ci is not None:
+        axes.hlines(height, *ci, color=look["color"])

@@ -21,6 +21,11 @@ def loads_of(env: EnvRecord) -> list[str]:
     return list(EPISODES) if {"arrival_rate", "speed_factor"} & env.scenario.model_fields.keys() else [USUAL]
 
 
+def kind_of_score(env: EnvRecord) -> dict[str, bool]:
+    """What `evaluation.gains` needs to know of the score."""
+    return {"higher_is_better": env.higher_is_better, "score_is_share": env.score_is_share}
+
+
 def play(env: EnvRecord, policy: PolicyRecord) -> Scores:
     """The policy's scores at every load."""
     usual = env.make_scenario()

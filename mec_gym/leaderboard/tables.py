@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.registry import find_env
-from mec_gym.evaluation.phrases import Data, decimals
+from mec_gym.evaluation.gains import gain, worst_gain
+from mec_gym.evaluation.phrases import Data, distance_text
 from mec_gym.evaluation.table import markdown_rows
-from mec_gym.leaderboard.scores import USUAL
+from mec_gym.leaderboard.scores import EPISODES, USUAL, kind_of_score
 
 # The labels that the agents of each track may have. A label begins with the algorithm's name.
 MAIN = ("vine raw", "ppo raw")
@@ -16,13 +17,8 @@ MULTI_AGENT = ("multi-vine", "mappo")
 SHIPPED = ("shipped raw",)
 SHIPPED_MULTI_AGENT = ("shipped multi-agent",)
 Rows = list[list[str]]
-_MARGINS = ["Over allocator", "Worst load", "Over best heuristic", "Worst load", "Gap to bound"]
+_MARGINS = ["Gain over best baseline", "Worst load", "Gain over allocator", "Worst load", "Gap to bound"]
 _PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-
-
-def gain(env: EnvRecord, difference: Data) -> float:
-    """A relative difference, positive where it is better."""
-    return float(difference["relative"] * (1 if env.higher_is_better else -1))
 
 
 def best_rule(board: Data, env: EnvRecord) -> str:
@@ -64,13 +60,14 @@ def _envs(board: Data) -> Iterator[tuple[EnvRecord, Data]]:
 
 
 def _headline(board: Data) -> Rows:
-    header = ["Environment", "Algorithm", "Allocator", "Agent over it", "Best heuristic", "Agent over that"]
+    header = ["Environment", "Algorithm", "Best baseline", "Gain over it", "Allocator", "Gain over that"]
     rows = [[*header, "Gap to bound"]]
     for env, found in _envs(board):
         if row := agent_row(found, MAIN):
-            over_allocator, _, over_rule, _, gap = _margins(env, row)
-            names = map(_code, (env.name, row["algorithm"], env.allocator))
-            rows.append([*names, over_allocator, _code(best_rule(board, env)), over_rule, gap])
+            over_best, _, over_allocator, _, gap = _margins(env, row)
+            best = _against_best(env, row["loads"][USUAL]).get("name", env.allocator)
+            names = map(_code, (env.name, row["algorithm"], best))
+            rows.append([*names, over_best, _code(env.allocator), over_allocator, gap])
     return rows
 
 
@@ -83,10 +80,10 @@ def _track(board: Data, track: Sequence[str]) -> Rows:
 
 
 def _heuristics(board: Data) -> Rows:
-    rows = [["Id", "Allocator", "Best heuristic", "Over allocator", "Worst load", "Gap to bound"]]
+    rows = [["Id", "Allocator", "Best heuristic", "Gain over allocator", "Worst load", "Gap to bound"]]
     for env, found in _envs(board):
         name = best_rule(board, env)
-        over_allocator, worst, _, _, gap = _margins(env, found["rules"][name])
+        _, _, over_allocator, worst, gap = _margins(env, found["rules"][name])
         rows.append([*map(_code, (env.name, env.allocator, name)), over_allocator, worst, gap])
     return rows
 
@@ -101,7 +98,9 @@ def _multi_agent(board: Data) -> Rows:
         if shipped := agent_row(found, SHIPPED_MULTI_AGENT):
             named[f"shipped {_code(shipped['algorithm'])}"] = shipped
         decentralised = {name: row for name, row in found["rules"].items() if env.policy(name).apart}
-        gains = {name: gain(env, row["loads"][USUAL]["allocator"]) for name, row in decentralised.items()}
+        gains = {
+            name: _better_by(env, row["loads"][USUAL]["allocator"]) for name, row in decentralised.items()
+        }
         best = max(gains, key=gains.__getitem__)
         named[_code(best)] = decentralised[best]
         rows += [[_code(env.name), name, *_margins(env, row)] for name, row in named.items()]
@@ -126,20 +125,31 @@ def _entries(board: Data) -> Rows:
     return rows
 
 
+def _better_by(env: EnvRecord, difference: Data) -> float:
+    return gain(kind_of_score(env), difference, unit="").value
+
+
+def _against_best(env: EnvRecord, at_load: Data) -> Data:
+    """Of the allocator and the best heuristic, the difference from the one that is harder to beat."""
+    difference: Data = min(at_load["allocator"], at_load["rule"], key=lambda one: _better_by(env, one))
+    return difference
+
+
 def _margins(env: EnvRecord, row: Data) -> list[str]:
+    """The cells under `_MARGINS`."""
+    kind = {**kind_of_score(env), "episodes": min(EPISODES.values())}
+    over_best = {load: _against_best(env, found) for load, found in row["loads"].items()}
+    over_allocator = {load: found["allocator"] for load, found in row["loads"].items()}
     cells = []
-    for against in ("allocator", "rule"):
-        usual = row["loads"][USUAL][against]
-        low, high = usual["relative_ci"]
-        places = decimals(usual["relative"])
-        least, load = min((gain(env, found[against]), load) for load, found in row["loads"].items())
-        cells.append(f"{gain(env, usual) + 0.0:+.{places}%} ± {50 * (high - low):.{places}f}")
-        cells.append(f"{least + 0.0:+.{decimals(least)}%} at {load}" if len(row["loads"]) > 1 else "one load")
+    for differences in (over_best, over_allocator):
+        cells.append(str(gain(kind, differences[USUAL])))
+        index, worst = worst_gain(kind, list(differences.values()))
+        cells.append(f"{worst} at {list(differences)[index]}" if len(differences) > 1 else "one load")
     if row["gap"] is None:
         return [*cells, "no bound"]
-    gap = row["gap"] * (-1 if env.higher_is_better else 1)
-    text = f"{gap:.{decimals(gap)}%}"
-    return [*cells, f"{text} BEATEN" if row["beats_bound"] else text]
+    score = row["loads"][USUAL]["mean"]
+    gap = {"mean": score - score / (1 + row["gap"]), "ci": None, "relative": row["gap"], "relative_ci": None}
+    return [*cells, distance_text(kind, gap, row["beats_bound"])]
 
 
 def _training(row: Data) -> str:

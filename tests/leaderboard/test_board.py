@@ -24,15 +24,12 @@ def test_a_row_meets_the_rule_that_is_best_at_each_load():
 
     env = find_env("OFDMAQueue-v0")
     known = {"waterfilling": flat(10.0), "claim": flat(8.0, at_04=4.0), "tuned-weight": flat(5.0)}
-    row = scores.summary(env, [flat(4.0), flat(5.0)], known, [3.0, 3.0])
+    row = scores.summary(env, [flat(4.49), flat(4.51)], known, [3.0, 3.0])
     assert [found["rule"]["name"] for found in row["loads"].values()] == ["claim", *4 * ["tuned-weight"]]
-    _, worst, over_rule, worst_over_rule, gap = tables._margins(env, row)
-    assert (worst, over_rule[:6], worst_over_rule, gap) == (
-        "+55.0% at 0.4",
-        "+10.0%",
-        "-12.5% at 0.4",
-        "50.0%",
-    )
+    over_best, worst_over_best, _, worst, gap = tables._margins(env, row)
+    assert over_best.startswith("+10.0% ± ") and gap == "50.0%"
+    assert worst.startswith("+55.0% ± ") and worst.endswith(" at 0.4")
+    assert worst_over_best.startswith("-12.5% ± ") and worst_over_best.endswith(" at 0.4")
     beaten = scores.summary(env, [flat(4.0), flat(5.0)], known, [4.2, 4.2])
     assert tables._margins(env, beaten)[-1] == "7.1% BEATEN"
 
@@ -53,7 +50,8 @@ def test_every_id_has_five_cold_seeds_and_none_beats_its_bound(board):
 
 
 @pytest.mark.parametrize("name", ["Offload-v0", "OFDMAQueue-v0"])
-def test_the_stored_margin_of_the_best_rule_is_todays(board, name):
+@pytest.mark.usefixtures("declared_constants")
+def test_the_stored_gain_of_the_best_heuristic_is_that_of_its_declared_constants(board, name):
     env = find_env(name)
     rule = tables.best_rule(board, env)
     today = mec_gym.evaluate(name, [rule], 200, bound=False).to_dict()["policies"][rule]["difference"]
