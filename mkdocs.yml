@@ -15,6 +15,7 @@ plugins:
           options: {heading_level: 3, show_root_heading: true, show_root_full_path: false, show_source: false}
 nav:
   - First steps: index.md
+  - Your own problem: own-problem.md
   - Environments:
       - Rules for all: environments.md
       - Local or edge: local-or-edge.md
@@ -32,6 +33,7 @@ nav:
   - Use:
       - Training: training.md
       - Evaluation: evaluation.md
+      - Fitting heuristics: fitting.md
       - Your own agents: own-agents.md
       - Your own environment: own-environment.md
       - Other libraries: clients.md
