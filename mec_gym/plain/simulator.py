@@ -106,7 +106,7 @@ class PlainSimulator(Simulator[PlainScenario]):
 
     def _step_row(self, row: int, action: Array) -> None:
         out = self.out
-        observation, reward, terminated, truncated, info = self._stepped(self.envs[row], row, action)
+        observation, reward, terminated, truncated, info = self._stepped(row, action)
         self._observe(row, observation, info)
         self._played[row].append(action.copy())
         self.state.returns[row] += reward
@@ -123,10 +123,10 @@ class PlainSimulator(Simulator[PlainScenario]):
                 "Return truncated=True at some step, or give register_env max_episode_steps."
             )
 
-    def _stepped(self, env: Env, row: int, action: Array) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """The checked result of a step of `env`, which is the row's environment or a copy of it."""
+    def _stepped(self, row: int, action: Array) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """The checked result of the environment's own step."""
         try:
-            result = env.step(action.copy())
+            result = self.envs[row].step(action.copy())
         except Exception as error:
             raise self._failure(self._place(row), error) from error
         if not isinstance(result, tuple) or len(result) != 5 or not isinstance(result[4], dict):
