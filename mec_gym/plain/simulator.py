@@ -63,7 +63,8 @@ class PlainSimulator(Simulator[PlainScenario]):
         mask_size = int(self.spaces.choices.sum()) if first.has_wrapper_attr("action_masks") else 0
         layout = PlainLayout(first.observation_space, mask_size)
         super().__init__(scenario, num_envs, layout, first.action_space)
-        self.out = self.out._replace(observation=np.zeros((num_envs, self.layout.size)))
+        exact: Array = np.zeros((num_envs, layout.size), np.float64)
+        self.out = self.out._replace(observation=exact)
         self.state = State(np.zeros(num_envs))
         self.metric_names: tuple[str, ...] | None = None  # that every episode must give, once they are known
         self.options: dict[str, Any] | None = None  # of the resets to come

@@ -72,7 +72,7 @@ class PlainSpaces(Spaces):
         return spaces.unflatten(self.observation, flat[: self.size].copy())
 
     def show_batch(self, flat: Array) -> Any:
-        empty = create_empty_array(self.observation, len(flat))
+        empty: Any = create_empty_array(self.observation, len(flat))
         return concatenate(self.observation, [self.show(row) for row in flat], empty)
 
     def flat(self, observation: Any) -> Array:
