@@ -12,10 +12,10 @@ from mec_gym.core.agents import credit
 from mec_gym.core.buffers import TRUNCATED
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.simulator import Simulator
-from mec_gym.core.types import Array, Bools, Floats, Floats32
+from mec_gym.core.types import Array, Bools, Floats32
+from mec_gym.learning.rewards import Centring, Scaling
 from mec_gym.oracles.oracle import Oracle
 
-_CENTRE_STEPS = 200  # that the running mean reward covers, at most
 _MOST_STAGGER = 1024  # steps
 
 
@@ -23,8 +23,9 @@ class NativeVecEnv(VecEnv):
     """Resets a row in the step that ends it, as SB3 expects, and hands over the last observation.
 
     With `reward_scale`, the learner gets scale × (reward − a baseline that no action changes): the
-    `oracle`'s reward if there is one, or else the simulator's offset, and then the running mean, so that the
-    critic need not learn a large constant first. Without it, the environment's reward.
+    `oracle`'s reward if there is one, or else the simulator's offset. That is centred, or scaled where
+    actions can end an episode. Without `reward_scale`, it gets the environment's reward.
+    Observations and actions are in the form that networks use: see `Spaces`.
     With `own_credit` the rewards have a row for each agent, for a multi-agent wrapper to hand out.
     """
 
@@ -36,6 +37,7 @@ class NativeVecEnv(VecEnv):
         reward_scale: float | None = None,
         oracle: Oracle | None = None,
         own_credit: float = 0.0,
+        gamma: float = 0.99,
     ) -> None:
         self.own_credit = own_credit
         self.simulator = simulator
@@ -43,8 +45,12 @@ class NativeVecEnv(VecEnv):
         self.oracle = oracle
         self._next_seeds: Sequence[int | None] = [None] * simulator.num_envs
         self.scores: list[float] = []  # of the last `num_envs` episodes to end
-        self.centre = np.zeros(2)  # the running mean reward, and the steps that it covers
-        super().__init__(simulator.num_envs, simulator.layout.space(), simulator.action_space)
+        self.normaliser = Centring() if simulator.fixed_length else Scaling(simulator.num_envs, gamma)
+        super().__init__(simulator.num_envs, simulator.layout.space(), simulator.spaces.network_action)
+
+    def observations(self) -> Floats32:
+        """A copy of the present ones."""
+        return self.simulator.out.observation.astype(np.float32)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Give row `i` the seed `seed + i` at the next reset."""
@@ -57,10 +63,10 @@ class NativeVecEnv(VecEnv):
                 seed = seeds.fresh(np.random.default_rng())
             self.simulator.reset(row, seed)
         self._next_seeds = [None] * self.num_envs
-        return self.simulator.out.observation.copy()
+        return self.observations()
 
     def step_async(self, actions: Array) -> None:
-        self._actions = actions
+        self._actions = self.simulator.spaces.from_network(actions)
 
     def step_wait(self) -> tuple[Floats32, Floats32, Bools, list[dict[str, Any]]]:
         out = self.simulator.out
@@ -69,17 +75,17 @@ class NativeVecEnv(VecEnv):
             baseline = (1 - self.own_credit) * out.offset
         else:
             _, baseline = self.oracle.beside(self.simulator.step, self._actions)
+        dones = out.end != 0
         if self.reward_scale is None:
             rewards = out.reward
         else:
             gains = credit(self.simulator, self.own_credit) - baseline
-            rewards = self.reward_scale * self._centred(gains)
+            rewards = self.reward_scale * self.normaliser(gains, dones)
         copied = rewards.astype(np.float32)  # SB3 edits the rewards in place
-        dones = out.end != 0
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if dones.any():
             self._end_episodes(np.flatnonzero(dones), infos)
-        return out.observation.copy(), copied, dones, infos
+        return self.observations(), copied, dones, infos
 
     def _end_episodes(self, rows: Array, infos: list[dict[str, Any]]) -> None:
         """Put each row's last observation and metrics into `infos`, and reset it."""
@@ -88,14 +94,14 @@ class NativeVecEnv(VecEnv):
         self._note(metrics["score"])
         for index, row in enumerate(rows.tolist()):
             infos[row] = {
-                "terminal_observation": out.observation[row].copy(),
+                "terminal_observation": out.observation[row].astype(np.float32),
                 "TimeLimit.truncated": bool(out.end[row] == TRUNCATED),
                 "metrics": {name: values[index] for name, values in metrics.items()},
             }
             self.simulator.reset(row)
 
     def play(self, actions: Array) -> None:
-        """Step and reset as `step` does, for a caller that wants no reward."""
+        """Step and reset, for a caller that has actions in the simulator's form and wants no reward."""
         simulator = self.simulator
         if self.oracle is not None:
             self.oracle.catch_up()
@@ -124,15 +130,6 @@ class NativeVecEnv(VecEnv):
     def _note(self, scores: list[float]) -> None:
         known = [score for score in scores if not math.isnan(score)]
         self.scores = (self.scores + known)[-self.num_envs :]
-
-    def _centred(self, rewards: Floats) -> Floats:
-        """Less their running mean. No action changes an episode's length, so no policy gains by a shift."""
-        mean, steps = self.centre.tolist()
-        steps = min(steps + 1, _CENTRE_STEPS)
-        mean += (rewards.mean() - mean) / steps
-        self.centre[:] = mean, steps
-        centred: Floats = rewards - mean
-        return centred
 
     def action_masks(self) -> Bools:
         """Which actions are feasible now, one row an environment."""

@@ -39,7 +39,7 @@ def agent_policy(
 
     def build(simulator: Simulator[Any]) -> BatchPolicy:
         layout = simulator.layout
-        space = simulator.action_space
+        space = simulator.spaces.network_action
         algorithm = fitting(training.algo, space)
         rebuilt = _rebuild(layout, space, training, weights, origin, own)
         rows = max(_CHUNK // layout.size, 1)
@@ -53,7 +53,9 @@ def agent_policy(
                     [algorithm.best_actions(rebuilt, chunk, layout.mask(chunk)) for chunk in chunks]
                 )
             actions = best.numpy().reshape(len(observations), *(space.shape or ()))
-            return np.clip(actions, -1, 1) if isinstance(space, spaces.Box) else actions
+            if isinstance(space, spaces.Box):
+                actions = np.clip(actions, -1, 1)
+            return simulator.spaces.from_network(actions)
 
         return act
 

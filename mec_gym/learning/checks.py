@@ -7,6 +7,7 @@ from mec_gym.core.agents import multi_agent_fields
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord
 from mec_gym.learning.algorithms.choice import check_device
+from mec_gym.learning.errors import plain_misfit
 from mec_gym.learning.experiment import MAX_SAMPLE_NUMBERS, Experiment
 
 
@@ -14,6 +15,8 @@ def check_options(experiment: Experiment) -> None:
     """All that can be told from the options alone."""
     env, scenario, training = experiment
     check_device(training.device)
+    if not env.structured:
+        _check_plain(env, training)
     if training.algo in MULTI_AGENT or training.own_credit:
         multi_agent_fields(env, getattr(scenario, "control", None))
     _check_vine(env, training)
@@ -44,6 +47,16 @@ def check_sizes(training: Training, sizes: Sequence[int]) -> None:
     if samples * sum(sizes) > MAX_SAMPLE_NUMBERS:
         raise InputError(
             f"{samples} samples of {sum(sizes)} numbers would not fit in memory: lower {remedy}."
+        )
+
+
+def _check_plain(env: EnvRecord, training: Training) -> None:
+    if training.algo in (*VINE, *MULTI_AGENT):
+        raise plain_misfit(env, training.algo)
+    if training.network in ("shared", "graph"):
+        raise InputError(
+            f"network={training.network} reads the entities of a built-in setting, and {env.name} is a plain "
+            "Gymnasium environment. Use network=mlp, or a network of your own."
         )
 
 

@@ -16,10 +16,12 @@ from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
+from mec_gym.core.types import Floats32
 from mec_gym.learning import snapshots
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms.choice import fitting, own_network
 from mec_gym.learning.algorithms.imitation import imitate_round
+from mec_gym.learning.algorithms.plain import standardise
 from mec_gym.learning.algorithms.vine import vine_round
 from mec_gym.learning.checks import check_options, check_sizes
 from mec_gym.learning.experiment import MAX_VARIANTS, Experiment
@@ -30,6 +32,7 @@ from mec_gym.oracles.oracle import Oracle
 # After behaviour cloning the critic knows nothing, and full steps would undo what was learnt.
 _WARM_UP_FLOOR = 0.1  # the share of the learning rate that training then starts at
 _WARM_UP_SHARE = 0.15  # the share of the remaining rounds over which the rate climbs back
+_SAMPLED_STEPS = 128  # of each row under `random`, which show the scale of a plain environment's observations
 
 
 def variants(experiment: Experiment) -> list[Scenario]:
@@ -76,6 +79,8 @@ class Learner:
             model.set_logger(Logger(None, []))
             env.simulator.reset_all(seeds.training_seed(training.seed, stream))
         self.turn = 0  # the model that holds the latest weights
+        if training.network == "mlp" and not self.record.structured:
+            standardise(self.policy, np.concatenate([self._sample(env) for env in self.envs]))
 
     @property
     def policy(self) -> Any:
@@ -132,7 +137,7 @@ class Learner:
         set_random_seed(seed)
         env.action_space.seed(seed)
         self.steps += self.round_steps
-        if done < len(self.envs) and self.training.oracle_mode == "advantage":
+        if done < len(self.envs) and self.training.oracle_mode == "advantage" and self.record.structured:
             env.stagger()
         return env
 
@@ -156,7 +161,7 @@ class Learner:
         model = self.models[self.turn]
         model.lr_schedule = lambda _: rate
         model.run_progress = progress
-        observations = env.simulator.out.observation.copy()
+        observations = env.observations()
         if self.training.algo in MULTI_AGENT:
             observations = model.env.rows(observations)
         agents = model.n_envs // env.num_envs
@@ -172,7 +177,19 @@ class Learner:
             first = self._oracle(simulator, training.first_oracle)
             if oracle.own is not simulator or first.own is not simulator:
                 raise InputError("With first_oracle, both oracles must read the agent's own observation.")
-        return NativeVecEnv(simulator, training.reward_scale, oracle, training.own_credit)
+        return NativeVecEnv(simulator, training.reward_scale, oracle, training.own_credit, training.gamma)
+
+    def _sample(self, env: NativeVecEnv) -> Floats32:
+        """Observations under random actions, from a copy of the training episodes."""
+        simulator = self.record.make_simulator(env.simulator.scenario, env.num_envs)
+        simulator.follow(env.simulator)
+        copy = NativeVecEnv(simulator)
+        act = self.record.policy("random").build(simulator)
+        seen = []
+        for _ in range(_SAMPLED_STEPS):
+            seen.append(copy.observations())
+            copy.play(act(simulator.out.observation))
+        return np.concatenate(seen)
 
     def _oracle(self, simulator: Simulator[Any], name: str) -> Oracle:
         training = self.training

@@ -60,7 +60,10 @@ def _outside_policy(model: BaseAlgorithm) -> dict[str, Tensor]:
 
 def episode_state(envs: Sequence[NativeVecEnv]) -> dict[str, Tensor]:
     """The running episodes of the environments and of their oracles."""
-    return {name: torch.from_numpy(array) for name, array in _episode_arrays(envs)}
+    arrays = dict(_episode_arrays(envs))
+    for name, simulator in _simulators(envs):
+        arrays |= {f"{name}.journal/{key}": array for key, array in simulator.journal().items()}
+    return {name: torch.from_numpy(array) for name, array in arrays.items()}
 
 
 def load_episodes(envs: Sequence[NativeVecEnv], stored: Mapping[str, Tensor]) -> None:
@@ -70,6 +73,7 @@ def load_episodes(envs: Sequence[NativeVecEnv], stored: Mapping[str, Tensor]) ->
         for row, seed in enumerate(state[f"{name}.seeds"].tolist()):
             if seed >= 0:
                 simulator.reset(row, seed)
+        simulator.replay({key: tensor.numpy() for key, tensor in section(state, f"{name}.journal").items()})
         _make_room(state, name, simulator)
     for name, array in _episode_arrays(envs):
         array[...] = state[name].numpy()
@@ -89,7 +93,7 @@ def _episode_arrays(envs: Sequence[NativeVecEnv]) -> Iterator[tuple[str, Array]]
         for index, array in enumerate((*simulator.state, *simulator.out)):
             yield f"{name}.{index}", array
     for index, env in enumerate(envs):
-        yield f"env{index}.centre", env.centre
+        yield f"env{index}.centre", env.normaliser.memory
         if env.oracle is not None:
             for part, array in enumerate(env.oracle.memory()):
                 yield f"oracle{index}.memory{part}", array

@@ -18,8 +18,9 @@ from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import Fields
 from mec_gym.files import folders
 from mec_gym.files.documents import read_document
-from mec_gym.learning.algorithms.choice import MisfitError, fitting
+from mec_gym.learning.algorithms.choice import fitting
 from mec_gym.learning.cards import CARD, read_card
+from mec_gym.learning.errors import MisfitError
 from mec_gym.learning.experiment import Experiment, resolve
 from mec_gym.sweep import names, released
 from mec_gym.sweep.modules import Module, find_module
@@ -148,7 +149,8 @@ class _Planner:
         if row.algo in MULTI_AGENT and not is_multi_agent(row.env):
             raise MisfitError(f"{row.algo} needs a multi-agent form.")
         experiment = resolve(row.env.id, None, {**row.changes, "algo": row.algo})
-        fitting(experiment.training.algo, row.env.make_simulator(experiment.scenario, 1).action_space)
+        simulator = row.env.make_simulator(experiment.scenario, 1)
+        fitting(experiment.training.algo, simulator.spaces.network_action)
         files = _file_digests(experiment)
         for module in self.modules:
             if module.name == row.module:

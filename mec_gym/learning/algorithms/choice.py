@@ -14,11 +14,8 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms import dqn, multi_agent, ppo, sac
+from mec_gym.learning.errors import MisfitError
 from mec_gym.learning.networks.policies import Network
-
-
-class MisfitError(InputError):
-    """The algorithm cannot act in this action space."""
 
 
 class Algorithm(Protocol):

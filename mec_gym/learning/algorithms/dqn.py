@@ -13,7 +13,7 @@ from torch import Tensor
 from mec_gym.config.training import Training
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.algorithms import off_policy
+from mec_gym.learning.algorithms import off_policy, plain
 from mec_gym.learning.networks.grid import FORBIDDEN, Critic, Scorer, read_grid
 from mec_gym.learning.networks.stock import NoFeatures, spare_random_numbers
 
@@ -55,7 +55,10 @@ class _MlpValues(QNetwork):
         self.layout = layout
 
     def forward(self, obs: Any) -> Tensor:
-        return torch.where(self.layout.mask(obs), super().forward(obs), FORBIDDEN)
+        values = super().forward(obs)
+        if not self.layout.masked:
+            return values
+        return torch.where(self.layout.mask(obs), values, FORBIDDEN)
 
 
 class MaskedPolicy(DQNPolicy):
@@ -64,7 +67,7 @@ class MaskedPolicy(DQNPolicy):
     def __init__(self, *arguments: Any, layout: Layout, options: Training) -> None:
         self.layout = layout  # first, since the parent's constructor calls `make_q_net`
         self.options = options
-        super().__init__(*arguments)
+        super().__init__(*arguments, **plain.mlp_keywords(layout))
 
     def make_q_net(self) -> QNetwork:
         if self.options.network == "shared":
@@ -79,17 +82,21 @@ class _MaskedDQN(DQN):
     run_progress = 0.0  # the learner sets it before each round
 
     def predict(self, observation: Any, *_: Any, deterministic: bool = False, **__: Any) -> tuple[Any, None]:
-        """ε-greedy row by row. Half of the exploring steps reject, however many choices there are."""
+        """ε-greedy row by row. Where an action rejects, half of the exploring steps take it."""
         actions, _state = self.policy.predict(observation)
         epsilon = 0.0
         if not deterministic:
             epsilon = max(1 - self.run_progress / _EXPLORING_SHARE, _LEAST_EXPLORATION)
-        mask = self.policy.layout.mask(observation)  # type: ignore[operator, union-attr]
+        layout: Any = self.policy.layout
+        mask = layout.mask(observation)
+        if mask is None:
+            mask = np.ones((len(observation), spaces.flatdim(self.action_space)), np.bool_)
         # stable-baselines3 seeds NumPy's global generator, and draws from it too.
         any_feasible = np.where(mask, np.random.random(mask.shape), -1).argmax(1)
         draw = np.random.random(len(observation))
         actions = np.where(draw < epsilon, any_feasible, actions)
-        actions = np.where(draw < epsilon / 2, _REJECT, actions)
+        if layout.structured:
+            actions = np.where(draw < epsilon / 2, _REJECT, actions)
         return actions, None
 
 

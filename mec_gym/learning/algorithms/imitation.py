@@ -33,8 +33,9 @@ def imitate_round(
     seen = []
     labels = []
     for _ in range(training.rollout_steps):
-        seen.append(env.simulator.out.observation.copy())
-        labels.append(advise(seen[-1]))
+        seen.append(env.observations())
+        advised = advise(env.simulator.out.observation.copy())
+        labels.append(env.simulator.spaces.to_network(advised))
         actions = labels[-1].copy()
         if driven:
             with torch.no_grad():
@@ -71,12 +72,13 @@ def imitate_round(
 def _loss(algorithm: Algorithm, policy: Any, layout: Layout, observations: Tensor, targets: Tensor) -> Tensor:
     masks = layout.mask(observations)
     if isinstance(policy.action_space, spaces.Box):
-        grid = read_grid(layout, observations)
-        targets = targets.reshape(*grid.rows.shape[:2], -1)
         errors = algorithm.best_actions(policy, observations, masks).reshape(targets.shape) - targets
         # Actions are clipped, so going past a target on the edge of the box is no error.
         errors = torch.where((targets.abs() > 1 - 1e-4) & (errors * targets > 0), 0.0, errors)
-        return grid.row_mean(errors.square()).mean()
+        if not layout.structured:
+            return errors.square().mean()
+        grid = read_grid(layout, observations)
+        return grid.row_mean(errors.square().reshape(*grid.rows.shape[:2], -1)).mean()
     if hasattr(policy, "q_net"):
         return torch.nn.functional.cross_entropy(policy.q_net(observations), targets)
     masking = {} if masks is None else {"action_masks": masks}

@@ -14,6 +14,7 @@ from torch import Tensor
 from mec_gym.config.training import Training
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
+from mec_gym.learning.algorithms import plain
 from mec_gym.learning.networks.policies import Network, SharedMaskablePolicy, SharedPolicy, likeliest_actions
 
 SPACES = (spaces.Discrete, spaces.MultiDiscrete, spaces.Box)
@@ -23,12 +24,16 @@ def policy_recipe(
     layout: Layout, space: spaces.Space[Any], training: Training, network: Network | None = None
 ) -> tuple[Any, dict[str, Any]]:
     """The policy class and its keywords."""
-    if training.network != "mlp":
-        keywords = {"layout": layout, "options": training, "network": network}
-        return SharedMaskablePolicy if layout.masked else SharedPolicy, keywords
-    if layout.masked:
-        return MaskableActorCriticPolicy, {}
-    return ActorCriticPolicy, {"log_std_init": training.log_std}
+    noise = {} if layout.masked else {"log_std_init": training.log_std}
+    keywords: dict[str, Any]
+    if training.network == "mlp":
+        keywords = {**plain.mlp_keywords(layout), **noise}
+        return MaskableActorCriticPolicy if layout.masked else ActorCriticPolicy, keywords
+    if not layout.structured:
+        keywords = {"layout": layout, "network": network, **noise}
+        return plain.OwnMaskablePolicy if layout.masked else plain.OwnPolicy, keywords
+    keywords = {"layout": layout, "options": training, "network": network}
+    return SharedMaskablePolicy if layout.masked else SharedPolicy, keywords
 
 
 def make_model(env: NativeVecEnv, training: Training, network: Network | None = None) -> BaseAlgorithm:

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from mec_gym.config.training import Training
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.algorithms import off_policy
+from mec_gym.learning.algorithms import off_policy, plain
 from mec_gym.learning.networks.grid import Grid, Scorer, Trunk, read_grid
 from mec_gym.learning.networks.stock import NoFeatures, spare_random_numbers
 
@@ -112,7 +112,7 @@ def policy_recipe(layout: Layout, space: spaces.Space[Any], training: Training) 
     """The policy class and its keywords."""
     if training.network == "shared":
         return SharedPolicy, {"layout": layout, "options": training}
-    return SACPolicy, {}
+    return SACPolicy, plain.mlp_keywords(layout)
 
 
 def make_model(env: NativeVecEnv, training: Training) -> BaseAlgorithm:
