@@ -18,7 +18,7 @@ def shipped_name(card: cards.Card) -> str:
     default = getattr(find_env(card.env).make_scenario(), "observation", None)
     if algo == "ppo" and card.observation not in (None, default):
         return cards.RAW_NAME
-    if algo not in ("ppo", "mappo", "vine", "multi-vine"):
+    if algo not in ("ppo", "mappo", "vine", "multi-vine", "idqn"):
         raise InputError(f"The package ships no {algo} agents.")
     return algo
 

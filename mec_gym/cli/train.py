@@ -8,7 +8,9 @@ import typer
 from mec_gym.cli import options
 from mec_gym.core.errors import InputError
 
-_MULTI_AGENT_ENV = "OFDMAQueue-v0"  # the default, since the first environment has a single agent
+# The default environments of the multi-agent algorithms, since the first environment has a single agent.
+_MULTI_AGENT_ENV = "OFDMAQueue-v0"
+_IDQN_ENV = "LocalOrEdge-v0"
 
 
 def command(
@@ -17,7 +19,8 @@ def command(
     ] = None,
     env: options.Env = None,
     algo: Annotated[
-        str | None, typer.Option(help="ppo, vine, sac, dqn, mappo, ippo or multi-vine.", show_default="ppo")
+        str | None,
+        typer.Option(help="ppo, vine, sac, dqn, mappo, ippo, idqn or multi-vine.", show_default="ppo"),
     ] = None,
     recipe: Annotated[
         str | None,
@@ -74,7 +77,7 @@ def command(
         experiment = stored_experiment(out / CONFIG, env, config, changes)
     else:  # a job script may pass --resume from its first start on
         if env is None and config is None and algo in MULTI_AGENT:
-            env = _MULTI_AGENT_ENV
+            env = _IDQN_ENV if algo == "idqn" else _MULTI_AGENT_ENV
         experiment = resolve(env, config, changes)
         resume = False
     options.describe_trace(experiment.scenario)

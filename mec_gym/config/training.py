@@ -7,10 +7,10 @@ from pydantic import Field, field_validator, model_validator
 
 from mec_gym.core.scenario import Fields
 
-Algo = Literal["ppo", "vine", "sac", "dqn", "mappo", "ippo", "multi-vine"]
-MULTI_AGENT = ("mappo", "ippo", "multi-vine")  # each agent decides on its own observation
+Algo = Literal["ppo", "vine", "sac", "dqn", "mappo", "ippo", "multi-vine", "idqn"]
+MULTI_AGENT = ("mappo", "ippo", "multi-vine", "idqn")  # each agent decides on its own observation
 VINE = ("vine", "multi-vine")  # rollouts of an oracle take the place of a critic
-REPLAYING = ("sac", "dqn")  # off-policy, from a replay buffer
+REPLAYING = ("sac", "dqn", "idqn")  # off-policy, from a replay buffer
 VINE_FORMS = {"ppo": "vine", "mappo": "multi-vine"}  # what the name meant with `tries` above 1
 
 
@@ -45,8 +45,8 @@ class Training(Fields):
     depth: int = Field(1, ge=0, le=16, description="shared network: layers after the first; graph: rounds")
     pooling: bool = Field(False, description="shared network: each layer sees row and column means")
     pool_waiting: bool = Field(False, description="shared network: pool the waiting batch into every score")
-    replay_size: int = Field(100_000, ge=1, le=10**8, description="SAC and DQN: samples remembered")
-    n_step: int = Field(8, ge=1, le=1000, description="SAC and DQN: rewards summed before bootstrapping")
+    replay_size: int = Field(100_000, ge=1, le=10**8, description="off-policy: samples remembered")
+    n_step: int = Field(8, ge=1, le=1000, description="off-policy: rewards summed before bootstrapping")
     imitate: str | None = Field(None, description="a policy to start from, by behaviour cloning")
     imitation_share: float = Field(
         0.3, gt=0, le=1, description="share of the steps that go to behaviour cloning"
@@ -103,7 +103,7 @@ class Training(Fields):
             unread += ["gae_lambda", "clip_range", "entropy_weight"]
         else:
             unread += ["replay_size", "n_step"]
-        if self.algo == "dqn":
+        if self.algo in ("dqn", "idqn"):
             unread += ["log_std"]
         ignored = dict.fromkeys(unread, str(self.algo))
         if self.oracle_mode != "advantage":

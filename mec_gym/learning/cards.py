@@ -29,6 +29,7 @@ _FOLDERS = {
     "mappo": ("mappo", "multi-vine"),
     "vine": ("vine",),
     "multi-vine": ("multi-vine",),
+    "idqn": ("idqn",),
 }
 _PACKAGES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 

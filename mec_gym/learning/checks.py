@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from mec_gym.config.training import MULTI_AGENT, REPLAYING, VINE, Training
-from mec_gym.core.agents import multi_agent_fields
+from mec_gym.core.agents import agent_layout, multi_agent_fields
 from mec_gym.core.errors import InputError
+from mec_gym.core.layout import Layout
 from mec_gym.core.records import EnvRecord
 from mec_gym.learning.algorithms.choice import check_device
 from mec_gym.learning.errors import plain_misfit
@@ -34,8 +35,11 @@ def check_options(experiment: Experiment) -> None:
         raise InputError("num_envs × rollout_steps must be at least 2.")
 
 
-def check_sizes(training: Training, sizes: Sequence[int]) -> None:
-    """`sizes` holds the length of an observation in each training scenario."""
+def check_sizes(training: Training, layouts: Sequence[Layout]) -> None:
+    """`layouts` holds that of each training scenario."""
+    if training.algo == "idqn":
+        layouts = [agent_layout(layout) for layout in layouts]
+    sizes = [layout.size for layout in layouts]
     if training.network == "mlp" and len(set(sizes)) > 1:
         raise InputError("vary changes the size of the observation, which network=mlp cannot follow.")
     if training.algo in REPLAYING:

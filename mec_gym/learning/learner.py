@@ -52,7 +52,7 @@ def variants(experiment: Experiment) -> list[Scenario]:
 
 
 class Learner:
-    """A stable-baselines3 model for each training scenario. They take turns, and hand the weights on.
+    """A model for each training scenario. They take turns, and hand the weights on.
 
     Random numbers are seeded anew each round, so that a restored learner goes on exactly as it would have.
     """
@@ -63,7 +63,7 @@ class Learner:
         self.record = experiment.env
         self.training = training
         self.envs = [self._make_env(scenario) for scenario in variants(experiment)]
-        check_sizes(training, [env.simulator.layout.size for env in self.envs])
+        check_sizes(training, [env.simulator.layout for env in self.envs])
 
         self.steps = 0
         self.round_steps = training.num_envs * training.rollout_steps
@@ -75,8 +75,7 @@ class Learner:
         self.algorithm = fitting(training.algo, self.envs[0].action_space)
         set_random_seed(training.seed)
         self.models: list[Any] = [self.algorithm.make_model(env, training, **own) for env in self.envs]
-        for stream, (model, env) in enumerate(zip(self.models, self.envs, strict=True)):
-            model.set_logger(Logger(None, []))
+        for stream, env in enumerate(self.envs):
             env.simulator.reset_all(seeds.training_seed(training.seed, stream))
         self.turn = 0  # the model that holds the latest weights
         if training.network == "mlp" and not self.record.structured:
@@ -109,6 +108,9 @@ class Learner:
             return {"train/imitation_loss": loss}
         if training.algo in VINE:
             figures = vine_round(self.policy, env, training, rate)
+        elif training.algo == "idqn":
+            rng = np.random.default_rng([training.seed, done])
+            figures = self.models[self.turn].learn_round(progress, rate, rng)
         else:
             figures = self._library_round(env, progress, rate)
         if env.scores:
@@ -159,6 +161,7 @@ class Learner:
     def _library_round(self, env: NativeVecEnv, progress: float, rate: float) -> dict[str, float]:
         """One call of stable-baselines3's own `learn`, on the episodes that are running."""
         model = self.models[self.turn]
+        model.set_logger(Logger(None, []))
         model.lr_schedule = lambda _: rate
         model.run_progress = progress
         observations = env.observations()

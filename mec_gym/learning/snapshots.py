@@ -11,6 +11,9 @@ from torch import Tensor
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array
 from mec_gym.learning.adapter import NativeVecEnv
+from mec_gym.learning.algorithms.idqn import IDQN
+
+Model = BaseAlgorithm | IDQN
 
 
 def section(tensors: Mapping[str, Tensor], name: str) -> dict[str, Tensor]:
@@ -19,12 +22,12 @@ def section(tensors: Mapping[str, Tensor], name: str) -> dict[str, Tensor]:
     return {key.removeprefix(prefix): value for key, value in tensors.items() if key.startswith(prefix)}
 
 
-def copy_weights(model: BaseAlgorithm) -> dict[str, Tensor]:
+def copy_weights(model: Model) -> dict[str, Tensor]:
     """The weights of the model's policy, on the CPU."""
     return {name: tensor.cpu().clone() for name, tensor in model.policy.state_dict().items()}
 
 
-def model_state(model: BaseAlgorithm) -> dict[str, Tensor]:
+def model_state(model: Model) -> dict[str, Tensor]:
     """All that the model has learnt."""
     state = {f"policy/{name}": tensor for name, tensor in copy_weights(model).items()}
     state.update(_outside_policy(model))
@@ -34,7 +37,7 @@ def model_state(model: BaseAlgorithm) -> dict[str, Tensor]:
     return state
 
 
-def load_model(model: BaseAlgorithm, state: Mapping[str, Tensor]) -> None:
+def load_model(model: Model, state: Mapping[str, Tensor]) -> None:
     """Take up a `model_state`."""
     model.policy.load_state_dict(section(state, "policy"))
     for name, tensor in _outside_policy(model).items():
@@ -48,13 +51,15 @@ def load_model(model: BaseAlgorithm, state: Mapping[str, Tensor]) -> None:
         model.set_parameters(restored, exact_match=False)
 
 
-def _optimisers(model: BaseAlgorithm) -> dict[str, Any]:
+def _optimisers(model: Model) -> dict[str, Any]:
     return {name: state for name, state in model.get_parameters().items() if name.endswith("optimizer")}
 
 
-def _outside_policy(model: BaseAlgorithm) -> dict[str, Tensor]:
+def _outside_policy(model: Model) -> dict[str, Tensor]:
     if isinstance(model, SAC) and model.log_ent_coef is not None:
         return {"log_ent_coef": model.log_ent_coef}
+    if isinstance(model, IDQN):
+        return {f"target/{name}": tensor for name, tensor in model.target.state_dict().items()}
     return {}
 
 

@@ -23,7 +23,7 @@ def released_algo(algo: str) -> str:
 
 def experiments(env: EnvRecord, algo: str, changes: Mapping[str, Any]) -> Iterator[Experiment]:
     """What each release would have run, with its tuned values and under the algorithm's true name."""
-    if not env.structured:  # no release took a plain Gymnasium environment
+    if not env.structured or algo == "idqn":  # no release had these
         return
     algo = released_algo(algo)
     scenario_values, chosen = split_fields(env, {**tuned_scenario(env, algo), **changes, "algo": algo})

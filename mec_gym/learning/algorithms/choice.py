@@ -9,11 +9,11 @@ from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import Tensor
 
-from mec_gym.config.training import MULTI_AGENT, REPLAYING, VINE, Training
+from mec_gym.config.training import MULTI_AGENT, VINE, Training
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.algorithms import dqn, multi_agent, ppo, sac
+from mec_gym.learning.algorithms import dqn, idqn, multi_agent, ppo, sac
 from mec_gym.learning.errors import MisfitError
 from mec_gym.learning.networks.policies import Network
 
@@ -27,7 +27,7 @@ class Algorithm(Protocol):
         self, layout: Layout, space: spaces.Space[Any], training: Training
     ) -> tuple[Any, dict[str, Any]]: ...
 
-    def make_model(self, env: NativeVecEnv, training: Training) -> BaseAlgorithm: ...
+    def make_model(self, env: NativeVecEnv, training: Training) -> BaseAlgorithm | idqn.IDQN: ...
 
     def best_actions(self, policy: Any, observations: Tensor, masks: Tensor | None) -> Tensor: ...
 
@@ -40,6 +40,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "mappo": multi_agent,
     "ippo": multi_agent,
     "multi-vine": multi_agent,
+    "idqn": idqn,
 }
 
 
@@ -59,7 +60,7 @@ def own_network(training: Training, network: Network | None) -> dict[str, Any]:
             "This needs a network of your own, which no file can hold. In Python, pass its class as network= "
             "to mec_gym.train or mec_gym.load_agent."
         )
-    if training.algo in REPLAYING and training.network in ("graph", "custom"):
+    if training.algo in ("sac", "dqn") and training.network in ("graph", "custom"):
         raise InputError(f"network={training.network} does not work with {training.algo}.")
     if training.algo in MULTI_AGENT and training.network not in ("graph", "custom"):
         raise InputError(f"{training.algo} needs network=graph, or a network of your own.")

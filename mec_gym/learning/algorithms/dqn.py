@@ -18,8 +18,6 @@ from mec_gym.learning.networks.grid import FORBIDDEN, Critic, Scorer, read_grid
 from mec_gym.learning.networks.stock import NoFeatures, spare_random_numbers
 
 SPACES = (spaces.Discrete,)
-_LEAST_EXPLORATION = 0.05
-_EXPLORING_SHARE = 0.2  # of a run, over which ε falls from 1 to its least
 _REJECT = 0  # the action
 
 
@@ -84,9 +82,7 @@ class _MaskedDQN(DQN):
     def predict(self, observation: Any, *_: Any, deterministic: bool = False, **__: Any) -> tuple[Any, None]:
         """ε-greedy row by row. Where an action rejects, half of the exploring steps take it."""
         actions, _state = self.policy.predict(observation)
-        epsilon = 0.0
-        if not deterministic:
-            epsilon = max(1 - self.run_progress / _EXPLORING_SHARE, _LEAST_EXPLORATION)
+        epsilon = 0.0 if deterministic else off_policy.exploration(self.run_progress)
         layout: Any = self.policy.layout
         mask = layout.mask(observation)
         if mask is None:

@@ -1,8 +1,16 @@
-"""What SAC and DQN share."""
+"""What SAC, DQN and IDQN share."""
 
 from typing import Any
 
 from mec_gym.config.training import Training
+
+_LEAST_EXPLORATION = 0.05
+_EXPLORING_SHARE = 0.2  # of a run, over which ε falls from 1 to its least
+
+
+def exploration(progress: float) -> float:
+    """The ε of ε-greedy, when that share of a run is over."""
+    return max(1 - progress / _EXPLORING_SHARE, _LEAST_EXPLORATION)
 
 
 def options(training: Training) -> dict[str, Any]:

@@ -36,3 +36,11 @@ generic-sac-oracle: {<<: *off-policy, oracle_mode: advantage, gamma: 0.0}
 generic-dqn: {<<: *off-policy, algo: dqn}
 
 generic-dqn-oracle: {<<: *off-policy, algo: dqn, oracle_mode: advantage, gamma: 0.0}
+
+# A step gives a sample for each agent that decides, so IDQN takes fewer steps still.
+generic-idqn: &idqn {
+  algo: idqn, network: graph, oracle: null, imitate: null, own_credit: 1.0,
+  steps: 40000, num_envs: 16, rollout_steps: 8, batch_size: 256, epochs: 1,
+  learning_rate: 0.002, gamma: 0.9, n_step: 5, validations: 8, validation_episodes: 32}
+
+generic-idqn-oracle: {<<: *idqn, oracle_mode: advantage, gamma: 0.0, n_step: 1}
