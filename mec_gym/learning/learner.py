@@ -22,6 +22,7 @@ from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms.choice import fitting, own_network
 from mec_gym.learning.algorithms.imitation import imitate_round
 from mec_gym.learning.algorithms.plain import standardise
+from mec_gym.learning.algorithms.rollouts import learn_keywords
 from mec_gym.learning.algorithms.vine import vine_round
 from mec_gym.learning.checks import check_options, check_sizes
 from mec_gym.learning.experiment import MAX_VARIANTS, Experiment
@@ -169,7 +170,8 @@ class Learner:
             observations = model.env.rows(observations)
         agents = model.n_envs // env.num_envs
         continue_from(model, observations, (env.simulator.out.steps == 0).repeat(agents))
-        model.learn(self.round_steps * agents, reset_num_timesteps=False, log_interval=None)
+        hooks = learn_keywords(model)
+        model.learn(self.round_steps * agents, reset_num_timesteps=False, log_interval=None, **hooks)
         return {name: float(value) for name, value in model.logger.name_to_value.items()}
 
     def _make_env(self, scenario: Scenario) -> NativeVecEnv:

@@ -15,6 +15,7 @@ from mec_gym.config.training import Training
 from mec_gym.core.layout import Layout
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.algorithms import plain
+from mec_gym.learning.algorithms.rollouts import LeanBuffer, LeanMaskableBuffer
 from mec_gym.learning.networks.policies import Network, SharedMaskablePolicy, SharedPolicy, likeliest_actions
 
 SPACES = (spaces.Discrete, spaces.MultiDiscrete, spaces.Box)
@@ -62,6 +63,7 @@ def build(
         gae_lambda=training.gae_lambda,
         clip_range=training.clip_range,
         ent_coef=training.entropy_weight,
+        rollout_buffer_class=LeanMaskableBuffer if algorithm is MaskablePPO else LeanBuffer,
         policy_kwargs=keywords,
         device=training.device,
     )
