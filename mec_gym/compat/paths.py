@@ -22,7 +22,7 @@ MOVED = {
     "core.seats": "core.agents",
     "compiled.kernels:cache_folder": "compiled.cache:cache_folder",
     "core.policies:Policy": "adapters.policy:Policy",
-    "core.policies:shell_of": "adapters.policy:adapter_of",
+    "core.policies:shell_of": "adapters.wrapping:adapter_of",
     "evaluation.table:difference_text": "compat.phrases:difference_text",
     "evaluation.phrases:difference_text": "compat.phrases:difference_text",
     "core.records:Race": "compat.records:Race",

@@ -196,6 +196,7 @@ def heading(
         "unscored": int(np.isnan(reference).sum()),
         "seed": seed,
         "allocator": {"name": env.allocator, "scores": listed(reference), **estimate(reference)},
+        "published": env.published,
         "bound": bound,
     }
 

@@ -7,7 +7,8 @@ from mec_gym.evaluation.statistics import widening
 
 # A larger ratio, or end of its interval, says more about a small denominator than about the policy.
 LARGEST_RATIO = 3.0
-Unit = Literal["%", " points", ""]  # of the reference; of a score that is a share; the score's own
+_MOST_PLACES = 4  # beyond these lies the rounding of float32 actions
+Unit = Literal["%", " points", " absolute"]  # of the reference; of a share; in the score's own unit
 
 
 class Gain(NamedTuple):
@@ -34,9 +35,12 @@ class Gain(NamedTuple):
         return f"{text} (95% interval {low} to {high}{self.unit})"
 
     def _figure(self, value: float) -> str:
-        if not self.unit:
+        if self.unit == " absolute":
             return f"{value + 0.0:+.3g}"
         places = 2 if abs(self.value) < 1 or self.unit == " points" else 1
+        if self.ci is not None and self.ci[0] * self.ci[1] > 0:  # a significant gain keeps its sign
+            while round(self.value, places) == 0 and places < _MOST_PLACES:
+                places += 1
         return f"{round(value, places) + 0.0:+.{places}f}"  # adding 0.0 turns -0 into 0
 
 
@@ -46,9 +50,9 @@ def unit_of(data: Mapping[str, Any], differences: Sequence[Mapping[str, Any]]) -
         return " points"
     for difference in differences:
         if difference["relative"] is None:
-            return ""
+            return " absolute"
         if max(map(abs, [difference["relative"], *(difference["relative_ci"] or [])])) > LARGEST_RATIO:
-            return ""
+            return " absolute"
     return "%"
 
 
@@ -62,7 +66,7 @@ def gain(data: Mapping[str, Any], difference: Mapping[str, Any], unit: Unit | No
     else:
         value = difference["mean"]
         ci = difference["ci"]
-    factor = 100 if unit else 1
+    factor = 1 if unit == " absolute" else 100
     if not data["higher_is_better"]:
         factor = -factor
     if ci is None:

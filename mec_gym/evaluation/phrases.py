@@ -76,8 +76,8 @@ def distance_text(data: Data, gap: Data, beaten: bool) -> str:
     size = -value if beaten else abs(value)
     if unit == "%":
         text = f"{size:.{decimals(size / 100)}f}%"
-    elif unit:
+    elif unit == " points":
         text = f"{size:.2f}{unit}"
     else:
-        text = number(size)
+        text = f"{number(size)}{unit}"
     return f"{text} BEATEN" if beaten else text

@@ -23,6 +23,7 @@ _MILDLY_SKEWED = 100  # the episodes that a skewness of 2 needs, as an exponenti
 def verdict(data: Data, separator: str = " ") -> str:
     """The best agent against the best baseline, the allocator and the bound, and what to know of it."""
     allocator = data["allocator"]["name"]
+    title = "the published allocator" if data.get("published", True) else "the reference"
     name = _subject(data)
     policy = data["policies"][name]
     subject = label(name, policy)
@@ -34,12 +35,10 @@ def verdict(data: Data, separator: str = " ") -> str:
     if name == allocator:
         sentences.append(f"{name} scores {score_text(policy)}")
     elif best and best["name"] == allocator:
-        rival = f"{allocator}, the published allocator and the best baseline"
+        rival = f"{allocator}, {title} and the best baseline"
         sentences.append(_against(data, subject, rival, policy["difference"]))
     else:
-        sentences.append(
-            _against(data, subject, f"{allocator}, the published allocator", policy["difference"])
-        )
+        sentences.append(_against(data, subject, f"{allocator}, {title}", policy["difference"]))
     if policy["gap"]:
         sentences.append(f"It is {gap_text(data, policy)} from the {data['bound']['kind']} bound")
     if policy.get("given"):
@@ -56,8 +55,9 @@ def _subject(data: Data) -> str:
         return str(data["subject"])
     others = [item for item in ranked(data) if item[0] != data["allocator"]["name"]] or ranked(data)
     own = [name for name, policy in others if policy["kind"] == "custom"]
-    agents = [name for name, policy in others if policy["kind"] in LEARNED or "against_best" in policy]
-    return [*own, *agents, others[0][0]][0]
+    agents = [name for name, policy in others if policy["kind"] in LEARNED]
+    registered = [name for name, policy in others if "against_best" in policy]
+    return [*own, *agents, *registered, others[0][0]][0]
 
 
 def caveats(data: Data) -> list[str]:

@@ -126,7 +126,7 @@ def _entries(board: Data) -> Rows:
 
 
 def _better_by(env: EnvRecord, difference: Data) -> float:
-    return gain(kind_of_score(env), difference, unit="").value
+    return gain(kind_of_score(env), difference, unit=" absolute").value
 
 
 def _against_best(env: EnvRecord, at_load: Data) -> Data:

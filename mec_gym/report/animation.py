@@ -23,7 +23,7 @@ def side_by_side(
     env: EnvRecord, scenario: Scenario, policies: Mapping[str, PolicyRecord], seed: int, frames: int
 ) -> bytes:
     """At most `frames` frames, spread evenly over the episode of `seed`. The last shows each score."""
-    steps = roll_out(env, scenario, env.policy(env.allocator), 1, seed).steps  # the same for every policy
+    steps = max(roll_out(env, scenario, policy, 1, seed).steps for policy in policies.values())
     shown = set(np.linspace(steps, 1, min(frames, steps)).round().astype(int).tolist())
     films = [_film(env, scenario, name, policy, seed, shown) for name, policy in policies.items()]
     images = [Image.fromarray(np.hstack(row)) for row in zip(*films, strict=True)]
@@ -55,4 +55,4 @@ def _film(
             title += f": score {number(simulator.metrics(np.arange(1))['score'][0])}"
         if out.steps[0] in shown:
             film.append(frame(simulator, 0, title))
-    return film
+    return film + [frame(simulator, 0, title)] * (len(shown) - len(film))  # if it has ended early

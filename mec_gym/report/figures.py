@@ -69,7 +69,7 @@ def of_variation(data: Data) -> Iterator[Plot]:
 
 def _gain(data: Data, difference: Data) -> Data:
     """In the score's own unit, since a ratio can mislead at some value of the field."""
-    value, ci, _ = gain(data, difference, unit="")
+    value, ci, _ = gain(data, difference, unit=" absolute")
     return {"mean": value, "ci": ci}
 
 

@@ -26,6 +26,10 @@ def test_a_gain_is_positive_where_the_policy_is_better(higher, text):
     assert str(gain({"higher_is_better": higher}, paired(REFERENCE - 1, REFERENCE))) == text
 
 
+def test_a_tiny_gain_that_is_significant_keeps_its_sign():
+    assert str(gain(COST, paired(REFERENCE + 0.00014, REFERENCE))).startswith("-0.001%")
+
+
 def test_a_share_is_compared_in_points():
     missed = paired(np.full(4, 0.0686), np.full(4, 0.01))
     assert str(gain({**COST, "score_is_share": True}, missed)) == "-5.86 points ± 0.00"
@@ -34,7 +38,7 @@ def test_a_share_is_compared_in_points():
 @pytest.mark.parametrize("reference", [[0.01] * 4, [0.0] * 4, [5.0, -5.0, 4.0, -3.9]])
 def test_no_ratio_is_given_over_a_score_near_zero(reference):
     found = gain(COST, paired(np.array(reference) + 0.06, np.array(reference)))
-    assert found.unit == "" and found.value == pytest.approx(-0.06)
+    assert found.unit == " absolute" and found.value == pytest.approx(-0.06)
 
 
 def test_the_interval_of_a_worst_case_covers_it():

@@ -83,7 +83,7 @@ def test_one_episode_of_identical_policies_gives_a_sensible_report(env_id, tmp_p
     allocator = find_env(env_id).allocator
     save_report(mec_gym.evaluate(env_id, [allocator, allocator], 1, **SHORT).to_dict(), tmp_path)
     words = re.sub(r'"data:image[^"]*"', "", (tmp_path / "report.html").read_text())
-    assert "score the same" in words
+    assert "scores the same" in words
     for text in (words, *((tmp_path / name).read_text() for name in ("results.csv", "results.tex"))):
         assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE)
     assert (tmp_path / "figures" / "scores.pdf").read_bytes().startswith(b"%PDF")
