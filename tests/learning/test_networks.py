@@ -9,8 +9,9 @@ from mec_gym.core import registry
 from mec_gym.core.layout import AHEAD
 from mec_gym.learning.networks import graph, memory, policies, tables
 from mec_gym.learning.networks.distributions import Choices
-from mec_gym.learning.networks.graph import SYSTEM, Graph
+from mec_gym.learning.networks.graph import Graph
 from mec_gym.learning.networks.grid import FORBIDDEN
+from mec_gym.learning.networks.kinds import SYSTEM
 
 FORMS = [
     ("Offload-v0", {}),
@@ -43,6 +44,7 @@ def random_observations(layout, share, count=6):
 def plain_graph(net, parts):
     """The graph network as its equations read, with every node and cell computed in full."""
     layout = net.layout
+    kinds = net.kinds
     count = len(next(iter(parts.values())))
 
     def presence(name):
@@ -54,28 +56,28 @@ def plain_graph(net, parts):
         return parts[name]
 
     def mean(kind):
-        present = presence(net.homes[kind][0]) if net.homes[kind] else 1
+        present = presence(kinds.homes[kind][0]) if kinds.homes[kind] else 1
         return (nodes[kind] * present).sum(1) / max(layout.sizes[kind], 1)
 
     def exp(hidden):
         return hidden.clamp(-15, 15).exp()
 
     nodes = {}
-    for kind, names in net.homes.items():
+    for kind, names in kinds.homes.items():
         own = [features(name) for name in names] or [torch.zeros(count, layout.sizes[kind], 1).double()]
         nodes[kind] = net.embed[f"of_{kind}"](torch.cat(own, -1))
-    if net.cell_part:
-        cells = net.embed_cell(parts[net.cell_part]) + nodes[SYSTEM][:, None, None]
+    if kinds.cell_part:
+        cells = net.embed_cell(parts[kinds.cell_part]) + nodes[SYSTEM][:, None, None]
         cells = cells + nodes[net.rows][:, :, None] + nodes[net.columns][:, None]
 
     for layers in net.rounds:
         pooled = [mean(kind) for kind in nodes if kind != SYSTEM]
         nodes[SYSTEM] = nodes[SYSTEM] + layers[SYSTEM](torch.cat([nodes[SYSTEM], *pooled], -1))
-        for place, kind in enumerate(net.order):
+        for place, kind in enumerate(kinds.order):
             pools = []
-            if net.cell_part and kind in (net.rows, net.columns):
-                pools.append((exp(cells) * presence(net.cell_part)).sum(2 if kind == net.rows else 1))
-            for name, (first, second) in net.joins.items():
+            if kinds.cell_part and kind in (net.rows, net.columns):
+                pools.append((exp(cells) * presence(kinds.cell_part)).sum(2 if kind == net.rows else 1))
+            for name, (first, second) in kinds.joins.items():
                 weights = (net.gates[name](parts[name]).clamp(max=15).exp() * presence(name))[..., 0]
                 if kind == first:
                     pools.append(weights @ exp(nodes[second]))
@@ -108,7 +110,9 @@ def plain_graph(net, parts):
 def with_gradients(module, *outputs):
     """The outputs, and the gradient of an uneven sum of them."""
     loss = sum(output.sin().sum() for output in outputs)
-    return outputs, torch.autograd.grad(loss, list(module.parameters()), allow_unused=True)
+    module.zero_grad()
+    loss.backward()
+    return outputs, [weights.grad for weights in module.parameters()]
 
 
 def assert_plain(layout, space, observations, rounds=2):

@@ -17,6 +17,7 @@ from torch.nn.functional import hardtanh
 
 from mec_gym.core.layout import AHEAD, Layout
 from mec_gym.learning.networks.grid import FORBIDDEN, small
+from mec_gym.learning.networks.kinds import SYSTEM, Kinds, Parts, feasible_choices, samples
 from mec_gym.learning.networks.layers import (
     CellUpdate,
     CellVectors,
@@ -29,15 +30,10 @@ from mec_gym.learning.networks.layers import (
 from mec_gym.learning.networks.memory import WHOLE_NUMBERS, in_pieces
 from mec_gym.learning.networks.tables import (
     AllCells,
-    AllNodes,
     ListedCells,
-    ListedNodes,
     Nodes,
-    are_few,
-    are_many,
 )
 
-SYSTEM = "system"
 _SPANS = (0.1, 2.0, 6.0, 18.0)  # a schedule is read as its means under these time constants, in slots
 _CEILING = 15.0  # on what is exponentiated
 _FLOOR = 0.05  # added to a pool, so that an empty one has a logarithm
@@ -62,27 +58,25 @@ class Graph(nn.Module):
         self.layout = layout
         self.width = width
         self.form = layout.form
-        self.rows = layout.rows
-        self.columns = str(layout.columns)  # names no kind of node if the layout has no columns
-        self.homes: dict[str, list[str]] = {SYSTEM: []}  # the parts that describe each kind of node
-        self.cell_part: str | None = None  # the part that describes the cells
-        self.joins: dict[str, tuple[str, ...]] = {}  # the two kinds that each other table joins
-        self._sort_parts()
-        self.order = self._update_order()
+        self.kinds = Kinds(layout)
+        self.rows = self.kinds.rows
+        self.columns = self.kinds.columns
         self.register_buffer("basis", _schedule_basis(layout.sizes.get(AHEAD, 1)), persistent=False)
 
         blank = layout.split(torch.zeros(1, layout.size))
         self.embed = nn.ModuleDict()
-        for kind in self.homes:
+        for kind in self.kinds.homes:
             self.embed[f"of_{kind}"] = mlp(self._features(blank, kind).shape[-1], width, width)
-        self.gates = nn.ModuleDict({name: small(nn.Linear(blank[name].shape[-1], 1)) for name in self.joins})
-        if self.cell_part:
-            self.embed_cell: nn.Linear = nn.Linear(blank[self.cell_part].shape[-1], width)
+        self.gates = nn.ModuleDict(
+            {name: small(nn.Linear(blank[name].shape[-1], 1)) for name in self.kinds.joins}
+        )
+        if self.kinds.cell_part:
+            self.embed_cell: nn.Linear = nn.Linear(blank[self.kinds.cell_part].shape[-1], width)
 
         self.rounds = nn.ModuleList()
         for later_rounds in reversed(range(max(rounds, 1))):
             cells_are_read = later_rounds > 0 or self.form.on_cells
-            self.rounds.append(self._round_layers(width, self.cell_part is not None and cells_are_read))
+            self.rounds.append(self._round_layers(width, self.kinds.cell_part is not None and cells_are_read))
 
         self.row_entries = self._row_entries(space)
         if self.form.on_cells:
@@ -93,40 +87,11 @@ class Graph(nn.Module):
             self.margin = mlp(2 * width, 2 * width, 1, quiet=True)
         self.value = mlp(2 * width, 2 * width, 1, quiet=True)
 
-    def _sort_parts(self) -> None:
-        """Fill in `homes`, `cell_part` and `joins`."""
-        for name, part in self.layout.items():
-            if name == "allowed":
-                continue
-            axes = tuple(axis for axis in part.axes if axis != AHEAD)
-            for axis in axes:
-                self.homes.setdefault(axis, [])
-            if axes == (self.rows, self.columns) and self.cell_part is None:
-                self.cell_part = name
-            elif len(axes) == 2:
-                self.joins[name] = axes
-            elif axes:
-                self.homes[axes[0]].append(name)
-            else:
-                self.homes[SYSTEM].append(name)
-
-    def _update_order(self) -> list[str]:
-        """Columns hear from their cells, then from what lies behind them, and rows hear last."""
-        others = [kind for kind in self.homes if kind not in (SYSTEM, self.rows, self.columns)]
-        if self.columns not in self.homes:
-            return [*others, self.rows]
-        if self._joins_of(self.columns):
-            return [self.columns, *others, self.columns, self.rows]
-        return [self.columns, *others, self.rows]
-
-    def _joins_of(self, kind: str) -> list[str]:
-        return [name for name, axes in self.joins.items() if kind in axes]
-
     def _round_layers(self, width: int, updates_cells: bool) -> nn.ModuleDict:
-        layers = nn.ModuleDict({SYSTEM: mlp(width * len(self.homes), width, width, quiet=True)})
-        for place, kind in enumerate(self.order):
-            inputs = 2 + len(self._joins_of(kind))  # itself, the system, and a message from each join
-            if self.cell_part and kind in (self.rows, self.columns):
+        layers = nn.ModuleDict({SYSTEM: mlp(width * len(self.kinds.homes), width, width, quiet=True)})
+        for place, kind in enumerate(self.kinds.order):
+            inputs = 2 + len(self.kinds.joins_of(kind))  # itself, the system, and a message from each join
+            if self.kinds.cell_part and kind in (self.rows, self.columns):
                 inputs += 1
             layers[f"node{place}"] = mlp(width * inputs, width, width, quiet=True)
         if updates_cells:
@@ -143,7 +108,7 @@ class Graph(nn.Module):
             entries -= self.layout.sizes.get(self.columns, 0)
         return entries
 
-    def forward(self, parts: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+    def forward(self, parts: Parts) -> tuple[Tensor, Tensor]:
         """Scores (n, entries) and values (n,). The score of a masked action means nothing."""
         numbers = self._hidden_numbers(parts)
         if numbers <= WHOLE_NUMBERS:
@@ -154,26 +119,27 @@ class Graph(nn.Module):
 
         return in_pieces(outputs, list(parts.values()), numbers)
 
-    def _hidden_numbers(self, parts: Mapping[str, Tensor]) -> int:
+    def _hidden_numbers(self, parts: Parts) -> int:
         """How many numbers the vectors of a batch's nodes and cells hold, at most."""
-        nodes = _samples(parts) * sum(self._count(kind) for kind in self.homes)
-        cells = parts[self.cell_part].shape[:-1].numel() if self.cell_part else 0
+        nodes = samples(parts) * sum(self.kinds.count(kind) for kind in self.kinds.homes)
+        cells = parts[self.kinds.cell_part].shape[:-1].numel() if self.kinds.cell_part else 0
         if cells * self.width > WHOLE_NUMBERS:  # only then is a count worth its time
-            in_use = self._cells_in_use(parts)
+            in_use = self.kinds.cells_in_use(parts)
             if in_use is not None:
                 cells = int(in_use.count_nonzero())
         return (nodes + cells) * self.width
 
-    def _outputs(self, parts: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        joins = {name: self._join_weights(parts, name) for name in self.joins}
-        nodes = {kind: self._nodes(parts, kind, joins) for kind in self.homes}
-        present = {kind: self._node_presence(parts, kind, nodes[kind]) for kind in self.homes}
-        vectors = {kind: self._first_vectors(parts, kind, nodes[kind]) for kind in self.homes}  # tables
+    def _outputs(self, parts: Parts) -> tuple[Tensor, Tensor]:
+        kinds = self.kinds
+        joins = {name: self._join_weights(parts, name) for name in kinds.joins}
+        nodes = {kind: kinds.nodes(parts, kind, joins) for kind in kinds.homes}
+        present = {kind: self._presence(parts, kind, nodes[kind]) for kind in kinds.homes}
+        vectors = {kind: self._first_vectors(parts, kind, nodes[kind]) for kind in kinds.homes}  # tables
         cells = None
         linked = None  # a table of the cells: 1, or 0 where one is missing
-        if self.cell_part:
-            cells = self._first_cells(parts, self.cell_part, nodes, vectors)
-            if self._has_presence(self.cell_part):
+        if kinds.cell_part:
+            cells = self._first_cells(parts, kinds.cell_part, nodes, vectors)
+            if kinds.has_presence(kinds.cell_part):
                 linked = cells.features[..., :1].contiguous()
 
         layers: Any
@@ -191,68 +157,42 @@ class Graph(nn.Module):
             scores = self._with_rejection(scores, parts, nodes, vectors, cells)
         return scores, value.squeeze(1)
 
-    def _nodes(self, parts: Mapping[str, Tensor], kind: str, joins: Mapping[str, Tensor]) -> Nodes:
-        """Those to compute. An absent node matters only if the action ranges over it, or it has a link."""
-        everyone = AllNodes(_samples(parts), self._count(kind))
-        names = self.homes[kind]
-        if kind in (SYSTEM, self.rows, self.columns) or not names or not self._has_presence(names[0]):
-            return everyone
-        if not are_many(math.prod(everyone.shape)):
-            return everyone
-        in_use = parts[names[0]][..., 0].bool()  # (n, entities)
-        for name in self._joins_of(kind):
-            other_axis = 2 if kind == self.joins[name][0] else 1
-            in_use |= joins[name].detach().sum(other_axis).bool()
-        return ListedNodes(in_use) if are_few(in_use) else everyone
+    def _presence(self, parts: Parts, kind: str, nodes: Nodes) -> Tensor | None:
+        """A table: 1, or 0 for an absent node."""
+        name = self.kinds.presence_part(kind)
+        return None if name is None else nodes.pick(parts[name][..., :1])
 
-    def _node_presence(self, parts: Mapping[str, Tensor], kind: str, nodes: Nodes) -> Tensor | None:
-        names = self.homes[kind]
-        if kind == SYSTEM or not names or not self._has_presence(names[0]):
-            return None
-        return nodes.pick(parts[names[0]][..., :1])
-
-    def _first_vectors(self, parts: Mapping[str, Tensor], kind: str, nodes: Nodes) -> Tensor:
+    def _first_vectors(self, parts: Parts, kind: str, nodes: Nodes) -> Tensor:
         layers: Any = self.embed[f"of_{kind}"]
         features = self._features(parts, kind)
-        if self.homes[kind]:
+        if self.kinds.homes[kind]:
             return embed(layers, nodes.pick(features))
         alike = embed(layers, features.new_zeros(1, 1))
         return alike.repeat(features.shape[:2].numel(), 1)
 
     def _first_cells(
         self,
-        parts: Mapping[str, Tensor],
+        parts: Parts,
         name: str,
         nodes: Mapping[str, Nodes],
         vectors: Mapping[str, Tensor],
     ) -> FirstCells:
-        in_use = self._cells_in_use(parts)
+        in_use = self.kinds.cells_in_use(parts)
         cells = AllCells() if in_use is None else ListedCells(in_use)
         columns = nodes[self.columns].repeat(vectors[SYSTEM] + self.embed_cell.bias)
         columns += vectors[self.columns]
         return FirstCells(cells, cells.pick(parts[name]), self.embed_cell.weight, vectors[self.rows], columns)
 
-    def _cells_in_use(self, parts: Mapping[str, Tensor]) -> Tensor | None:
-        """(n, rows, columns) if they are few, or else None. A missing cell matters only if it is allowed."""
-        chooses_one = self.form.rejects and self.form.on_cells
-        if not (chooses_one and self.cell_part and self._has_presence(self.cell_part)):
-            return None
-        present = parts[self.cell_part][..., 0]
-        if not are_many(present.numel()):
-            return None
-        in_use = present.bool() | _feasible(parts).view_as(present)
-        return in_use if are_few(in_use) else None
-
-    def _features(self, parts: Mapping[str, Tensor], kind: str) -> Tensor:
+    def _features(self, parts: Parts, kind: str) -> Tensor:
         """(n, entities, features), with each schedule summed up. A kind that has none gets one zero."""
         tables = []
-        for name in self.homes[kind]:
+        for name in self.kinds.homes[kind]:
             table = parts[name]
             if AHEAD in self.layout[name].axes:
                 table = self._schedule_means(table)
             tables.append(table[:, None] if kind == SYSTEM else table)
         if not tables:
-            return self.basis.new_zeros(_samples(parts), self._count(kind), 1)
+            return self.basis.new_zeros(samples(parts), self.kinds.count(kind), 1)
         if len(tables) == 1:  # spares a copy
             return tables[0]
         return torch.cat(tables, 2)
@@ -263,17 +203,11 @@ class Graph(nn.Module):
         means = self.basis.T @ schedules.transpose(-1, -2).reshape(-1, slots).T  # (spans, schedules)
         return means.T.reshape(*entities, features * len(_SPANS))
 
-    def _count(self, kind: str) -> int:
-        return 1 if kind == SYSTEM else self.layout.sizes[kind]
-
-    def _has_presence(self, name: str) -> bool:
-        return self.layout[name].features[0] == "present"
-
-    def _join_weights(self, parts: Mapping[str, Tensor], name: str) -> Tensor:
+    def _join_weights(self, parts: Parts, name: str) -> Tensor:
         """(n, first kind, second kind): positive, or 0 where a link is missing."""
         links = parts[name].contiguous()
         weights = _exp(self.gates[name](links).squeeze(3), least=-math.inf)
-        if self._has_presence(name):
+        if self.kinds.has_presence(name):
             weights = weights * links[..., 0]
         return weights
 
@@ -296,10 +230,10 @@ class Graph(nn.Module):
         from_cells: Mapping[str, Tensor],
     ) -> None:
         """One kind after another, so that each hears what the earlier ones have just learnt."""
-        for place, kind in enumerate(self.order):
+        for place, kind in enumerate(self.kinds.order):
             heard = [from_cells[kind]] if kind in from_cells else []
-            for name in self._joins_of(kind):
-                first, second = self.joins[name]
+            for name in self.kinds.joins_of(kind):
+                first, second = self.kinds.joins[name]
                 other = second if kind == first else first
                 weights = joins[name] if kind == first else joins[name].transpose(1, 2)
                 pool = weights @ nodes[other].to_grid(_exp(vectors[other]))  # (n, entities, width)
@@ -322,13 +256,13 @@ class Graph(nn.Module):
     def _with_rejection(
         self,
         scores: Tensor,
-        parts: Mapping[str, Tensor],
+        parts: Parts,
         nodes: Mapping[str, Nodes],
         vectors: Mapping[str, Tensor],
         cells: CellVectors | None,
     ) -> Tensor:
         """Rejection comes first. Its score is a margin over the best feasible choice."""
-        feasible = _feasible(parts)
+        feasible = feasible_choices(parts)
         scores = torch.where(feasible, scores, FORBIDDEN)
         preference = scores.detach().softmax(1)  # (n, choices)
         if self.form.on_cells:
@@ -339,15 +273,6 @@ class Graph(nn.Module):
         best = torch.where(feasible.any(1, keepdim=True), scores.amax(1, keepdim=True), 0.0)
         margin = self.margin(torch.cat([vectors[SYSTEM], favoured], 1))
         return torch.cat([best + margin, scores], 1)
-
-
-def _samples(parts: Mapping[str, Tensor]) -> int:
-    return len(next(iter(parts.values())))
-
-
-def _feasible(parts: Mapping[str, Tensor]) -> Tensor:
-    """(n, choices), without rejection."""
-    return parts["allowed"][:, 1:, 0] > 0.5
 
 
 def _schedule_basis(slots: int) -> Tensor:

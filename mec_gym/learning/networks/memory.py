@@ -24,11 +24,22 @@ def in_pieces(network: Callable[..., Outputs], inputs: Sequence[Tensor], numbers
     outputs = []
     for piece in zip(*(tensor.split(samples) for tensor in inputs), strict=True):
         if torch.is_grad_enabled():
-            outputs.append(checkpoint(network, *piece, use_reentrant=False))
+            outputs.append(_recomputed(network, piece))
         else:
             outputs.append(network(*piece))
     scores, values = zip(*outputs, strict=True)
     return torch.cat(scores), torch.cat(values)
+
+
+def _recomputed(network: Callable[..., Outputs], inputs: Sequence[Tensor]) -> Outputs:
+    """By the reentrant checkpoint, which records no graph.
+
+    The other kind leaves small records all through the freed memory, so a process grew by 25 MB for each
+    sample of a city.
+    """
+    asks = torch.empty(0, requires_grad=True)  # without such an input, no gradient would reach the weights
+    outputs: Outputs = checkpoint(lambda _, *rest: network(*rest), asks, *inputs, use_reentrant=True)
+    return outputs
 
 
 def reuse_freed_memory() -> None:

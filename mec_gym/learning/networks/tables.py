@@ -5,6 +5,7 @@ can take few of its thousands of paths, so there a list saves nearly all the wor
 samples after the entities, so that a sum over entities runs through long stretches of memory.
 """
 
+import torch
 from torch import Tensor
 
 _LISTED_SHARE = 0.3  # in use, above which gathering costs more than it saves
@@ -70,7 +71,8 @@ class AllCells:
 
     def pick(self, grid: Tensor) -> Tensor:
         """The table for `grid` (n, rows, columns, features)."""
-        return grid.permute(1, 2, 0, 3).contiguous()
+        # With one sample, `contiguous()` would keep a stride that makes each cell a product of its own.
+        return grid.permute(1, 2, 0, 3).clone(memory_format=torch.contiguous_format)
 
     def to_grid(self, table: Tensor) -> Tensor:
         """(n, rows, columns), from a table with one feature."""
