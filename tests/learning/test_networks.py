@@ -210,3 +210,19 @@ def test_choices_agree_with_torch_and_draw_by_the_order_of_their_scores(options)
     assert torch.equal(actions, (scores + gumbel).argmax(2))
     torch.testing.assert_close(choices.log_prob(actions), reference.log_prob(actions).sum(1))
     torch.testing.assert_close(choices.entropy(), reference.entropy().sum(1))
+
+
+def test_probing_a_users_network_leaves_its_statistics_alone():
+    class Normalised(torch.nn.Module):
+        def __init__(self, layout, space):
+            super().__init__()
+            self.norm = torch.nn.BatchNorm1d(1)
+            self.scores = graph.score_count(space)
+
+        def forward(self, parts):
+            value = self.norm(parts["task"][:, :1])
+            return value.expand(-1, self.scores), value
+
+    module = policies.checked_network(Normalised, *spaces_of("Offload-v0"))
+    assert module.training
+    assert module.norm.running_mean.item() == 0

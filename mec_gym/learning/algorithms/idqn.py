@@ -26,7 +26,7 @@ from mec_gym.learning.algorithms.decisions import OpenDecisions, Replay, Samples
 from mec_gym.learning.algorithms.multi_agent import AgentVecEnv
 from mec_gym.learning.networks.graph import Graph
 from mec_gym.learning.networks.grid import FORBIDDEN
-from mec_gym.learning.networks.policies import Network, _checked
+from mec_gym.learning.networks.policies import Network, checked_network
 
 SPACES = (spaces.MultiDiscrete,)
 _TARGET_RATE = 0.02  # the share of the way to the online network that the target moves at each update
@@ -52,7 +52,7 @@ class DuelingValues(nn.Module):
         if network is None:
             self.net: nn.Module = Graph(self.layout, agent_space(action_space), options.width, options.depth)
         else:
-            self.net = _checked(network, self.layout, agent_space(action_space))
+            self.net = checked_network(network, self.layout, agent_space(action_space))
 
     def allowed(self, observations: Tensor) -> Tensor:
         """(n, choices), for the observations of n agents."""

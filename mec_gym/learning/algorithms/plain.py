@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from mec_gym.core.layout import Layout
 from mec_gym.core.types import Floats32
-from mec_gym.learning.networks.policies import Network, _checked
+from mec_gym.learning.networks.policies import Network, checked_network
 
 _MOST_DEVIATIONS = 10.0
 
@@ -85,7 +85,7 @@ class _OwnNetwork(BasePolicy):
         **keywords: Any,
     ) -> None:
         super().__init__(observation_space, action_space, lr_schedule, net_arch=[], **keywords)
-        self.mlp_extractor: Any = _OwnExtractor(_checked(network, layout, action_space), layout)
+        self.mlp_extractor: Any = _OwnExtractor(checked_network(network, layout, action_space), layout)
         self.action_net: nn.Module = nn.Identity()
         self.value_net: Any = nn.Identity()
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)

@@ -64,7 +64,7 @@ class LayoutPolicy(BasePolicy):
         elif network is None:
             self.net: nn.Module = Graph(layout, action_space, options.width, options.depth)
         else:
-            self.net = _checked(network, layout, action_space)
+            self.net = checked_network(network, layout, action_space)
         self.add_parts(options)
         if continuous:  # one for all entries, so that the weights fit an action of any size
             self.log_std = nn.Parameter(torch.tensor([options.log_std]))
@@ -150,7 +150,7 @@ def likeliest_actions(policy: Any, observations: Tensor, masks: Tensor | None = 
     return actions.tanh() if policy.squash_output else actions
 
 
-def _checked(network: Network, layout: Layout, space: spaces.Space[Any]) -> nn.Module:
+def checked_network(network: Network, layout: Layout, space: spaces.Space[Any]) -> nn.Module:
     """A user's network, once it has answered a batch of two in the right shapes."""
     rule = "network must build a torch module from (layout, action_space)"
     if isinstance(network, nn.Module):
@@ -158,8 +158,10 @@ def _checked(network: Network, layout: Layout, space: spaces.Space[Any]) -> nn.M
     module = network(layout, space)
     if not isinstance(module, nn.Module):
         raise InputError(f"{rule}, but it returned {type(module).__name__}.")
+    module.eval()  # so that the probe moves no running statistics
     with torch.no_grad():
         answer = module(layout.split(torch.ones(2, layout.size)))
+    module.train()
     count = score_count(space)
     is_pair = isinstance(answer, tuple | list) and len(answer) == 2
     returned = answer if is_pair else [answer]
