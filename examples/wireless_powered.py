@@ -28,7 +28,7 @@ CHIP_ENERGY = 1e-26  # k: joules per cycle and squared hertz
 NOISE_W = 1e-10  # N₀
 BITS_PER_NAT = 2e6 / 1.1 / np.log(2)  # B / (v ln 2): the bandwidth, less the overhead of uploading
 WEIGHTS = np.array([1.0, 1.5] * 5)
-GAIN_UNIT = 1e-6  # of the observation, since a network needs inputs near 1
+GAIN_UNIT = 1e-6  # of the observation, which keeps its numbers near 1
 MEAN_GAINS = GAIN_UNIT * np.array([8.42, 6.20, 4.67, 3.56, 2.82, 2.30, 1.85, 1.53, 1.31, 1.09])
 
 # If time has the price ν, a device uploads until its signal-to-noise ratio s has fallen to where

@@ -90,7 +90,12 @@ def find_env(name: str) -> "EnvRecord":
     short = {env_id.removeprefix("mec_gym/"): env_id for env_id in env_ids()}
     wanted = str(name).removeprefix("mec_gym:").removeprefix("mec_gym/")
     if wanted not in short:
-        raise unknown("environment", wanted, short)
+        error = unknown("environment", wanted, short)
+        if "/" in wanted and ":" not in wanted:
+            raise InputError(
+                f"{error} For an id of your own, import its module, or pass --env MODULE:{wanted:.200}."
+            )
+        raise error
     env_id = short[wanted]
     if env_id not in _envs:
         _keep(next(env for env in _setting(_env_modules[env_id]).envs if env.id == env_id))

@@ -2,11 +2,14 @@
 
 import importlib
 import json
+import subprocess
 import sys
 
 import cvxpy as cp
 import numpy as np
 import pytest
+
+from tests.plain.test_training import TINY
 
 ENV = "examples.wireless_powered:lab/WirelessPowered-v0"
 
@@ -52,3 +55,17 @@ def test_eval_ranks_the_baselines(example, cli):
     assert (
         means["exact"] >= means["ranked"] > 0.999 * means["exact"] > means["all-upload"] > means["all-local"]
     )
+
+
+def test_it_trains_and_its_run_folder_imports_nothing(example, cli, tmp_path):
+    scenario = ("--env", ENV, "--set=devices=3", "--set=frames=4")
+    flags = [f"--set={name}={value}" for name, value in TINY.items()]
+    assert cli("train", *scenario, *flags, "--oracle", "exact", "--out", tmp_path)[0] == 0
+    stored = json.loads((tmp_path / "results.json").read_text())["policies"]["ppo"]
+    shown = json.loads(cli("eval", *scenario, "--policy", tmp_path, "--episodes", 3, "--json")[1])
+    assert shown["policies"][str(tmp_path)]["scores"] == stored["scores"]
+
+    command = [sys.executable, "-m", "mec_gym", "train", "--resume", tmp_path]
+    refused = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert refused.returncode == 2
+    assert "--env MODULE:lab/WirelessPowered-v0" in refused.stderr
