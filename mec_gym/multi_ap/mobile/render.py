@@ -57,7 +57,10 @@ def describe(view: View) -> str:
         east, north = view.trails_m[-1, user]
         ratio = view.ratio[user]
         line = f"user {user:<4}{bar(ratio / top)} {ratio:5.2f} × equal share at ({east:.0f}, {north:.0f}) m"
-        lines.append(f"{line} on site {view.site[user]}{', migrating' * bool(view.migrating[user])}")
+        line += f" on site {view.site[user]}"
+        if view.migrating[user]:
+            line += ", migrating"
+        lines.append(line)
     return "\n".join(lines)
 
 

@@ -18,6 +18,7 @@ from mec_gym.heuristics.correction import correct
 from mec_gym.multi_ap.allocators.program import fill
 from mec_gym.multi_ap.env.raw import NOTHING
 from mec_gym.multi_ap.env.state import CPU, LINK, MEMORY
+from mec_gym.multi_ap.mobile.episode import LEAST_SNR
 from mec_gym.multi_ap.mobile.observation import distance_m, step_m
 from mec_gym.multi_ap.mobile.simulator import MobileSimulator
 from mec_gym.multi_ap.mobile.state import (
@@ -54,6 +55,17 @@ class Radio(NamedTuple):
 
     at_a_metre: float
     exponent: float
+
+
+class Course(NamedTuple):
+    """Where a user is as seen from a site, and how it moved in the last slot."""
+
+    east_m: float
+    north_m: float
+    east_step_m: float
+    north_step_m: float
+    step_m: float
+    shadowing: float  # ln of the link's SNR over its mean
 
 
 class Tables(NamedTuple):
@@ -157,27 +169,38 @@ def _forecast(
     here = episode.position_m[row, slot, user]
     before = episode.position_m[row, max(slot - 1, 0), user]
     there = episode.site_m[row, site]
-    on_site = max(site_tasks(system, episode, row, slot, user, site), NOTHING)
-    mean_now = math.log(radio.at_a_metre) - radio.exponent * math.log(
-        distance_m(episode, row, slot, user, site)
+    mean = math.log(radio.at_a_metre) - radio.exponent * math.log(distance_m(episode, row, slot, user, site))
+    course = Course(
+        east_m=here[0] - there[0],
+        north_m=here[1] - there[1],
+        east_step_m=here[0] - before[0],
+        north_step_m=here[1] - before[1],
+        step_m=step_m(episode, row, slot, user),
+        shadowing=math.log(episode.snr[row, slot, user, site]) - mean,
     )
-    shadow = math.log(episode.snr[row, slot, user, site]) - mean_now
-    speed = step_m(episode, row, slot, user)
-
-    for slots, alone in ((constants.far_slots, tables.far), (constants.near_slots, tables.near)):
-        east = here[0] + slots * (here[0] - before[0]) - there[0]
-        north = here[1] + slots * (here[1] - before[1]) - there[1]
-        squared_m = max(east**2 + north**2 + (constants.veer * slots * speed) ** 2, 1.0)
-        kept = 1 / (1 + slots * speed / constants.shadow_m)
-        snr = radio.at_a_metre * math.exp(kept * shadow - radio.exponent / 2 * math.log(squared_m))
-        on_link = episode.tasks_per_bit[row, user, site] * math.log2(1 + max(snr, 1e-3))
-        alone[user, site] = min(on_link, on_site)
-
-    tasks = tables.near[user, site]
-    tables.use[user, site, LINK] = tasks / on_link
+    tasks_per_bit = episode.tasks_per_bit[row, user, site]
+    near_link = tasks_per_bit * _rate_after(constants.near_slots, course, radio, constants)
+    far_link = tasks_per_bit * _rate_after(constants.far_slots, course, radio, constants)
+    on_site = max(site_tasks(system, episode, row, slot, user, site), NOTHING)
+    tasks = min(near_link, on_site)
+    tables.near[user, site] = tasks
+    tables.far[user, site] = min(far_link, on_site)
+    tables.use[user, site, LINK] = tasks / near_link
     for resource in (CPU, MEMORY):
         taken = tasks * episode.demand[row, user, resource]
         tables.use[user, site, resource] = min(taken / tables.capacity[site, resource], 1.0)
+
+
+@inner
+def _rate_after(slots: float, course: Course, radio: Radio, constants: Any) -> float:
+    """The link's forecast bits per second and hertz."""
+    east = course.east_m + slots * course.east_step_m
+    north = course.north_m + slots * course.north_step_m
+    way_m = slots * course.step_m
+    squared_m = max(east**2 + north**2 + (constants.veer * way_m) ** 2, 1.0)
+    shadowing = course.shadowing / (1 + way_m / constants.shadow_m)
+    snr = radio.at_a_metre * math.exp(shadowing - radio.exponent / 2 * math.log(squared_m))
+    return math.log2(1 + max(snr, LEAST_SNR))
 
 
 @inner
