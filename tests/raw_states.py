@@ -158,24 +158,27 @@ def deadline(parts, scenario, simulator):
 
 def local_or_edge(parts, scenario, simulator):
     episode, state, slot = simulator.episode, simulator.state, simulator.out.steps[0]
-    device, option = parts["device"], parts["option"]
+    device, option = ({name: np.expm1(x) for name, x in parts[part].items()} for part in ("device", "option"))
+    server = {name: values[:, 1:] for name, values in option.items()}
     cycles = episode.bits[0] * episode.cycles_per_bit[0]
-    speed = 1e9 * np.exp(option["log_speed"])
+    speed, rate = 1e9 * option["speed"], 3e6 * server["rate"]
     queue, chosen, left = state.queue[0, ..., None], state.option[0, ..., None], state.left[0, ..., None]
-    links = 1 + np.arange(scenario.servers)
-    unsent, at_server = (queue == -1) & (chosen == links), queue == links
-    yield "bits", device["has_task"] * 3e6 * np.exp(device["log_bits"]), episode.bits[0, slot]
-    yield "cycles", device["has_task"] * 1e9 * np.exp(device["log_cycles"]), cycles[slot]
-    yield "deadline", 5 * device["deadline"], episode.deadline[0, slot]
+    options = np.arange(1 + scenario.servers)
+    queued = (queue != -2) & (chosen == options)
+    unsent, at_server = (queued & (queue == -1))[..., 1:], queue == options[1:]
+    yield "bits", 3e6 * device["bits"], episode.bits[0, slot]
+    yield "cycles", 2 * option["task_work"] * speed, cycles[slot, :, None].repeat(len(options), axis=1)
+    yield "deadline", 2 * device["deadline"], episode.deadline[0, slot]
     yield "cpu", speed[:, 0] / scenario.slot_s, episode.cpu_hz[0]
     yield "servers", speed[0, 1:] / scenario.slot_s, scenario.server_hz
-    rate = np.maximum(1e6 * np.log2(1 + episode.reported_snr[0, slot]), 3e6 * np.exp(-5))
-    yield "rate", 3e6 * np.exp(option["log_rate"][:, 1:]), rate
-    yield "unsent", 3e6 * option["unsent_bits"][:, 1:], (left * unsent).sum(axis=0)
+    yield "rate", rate, 1e6 * np.log2(1 + episode.reported_snr[0, slot])
+    yield "tasks", option["own_tasks"], queued.sum(axis=0)
+    slots_left = episode.deadline[0] + np.arange(scenario.slots + 1)[:, None] - slot
+    yield "deadlines", 2 * option["own_deadline"], (queued * slots_left[..., None]).max(axis=0)
+    yield "unsent", 3e6 * server["unsent_bits"], (left * unsent).sum(axis=0)
     own = (left * at_server + cycles[..., None] * unsent).sum(axis=0)
-    yield "own work", option["own_work"][:, 1:], np.minimum(own / (5 * speed[:, 1:]), 10)
-    others = own.sum(axis=0) - own
-    yield "others' work", option["others_work"][:, 1:], np.minimum(others / (5 * speed[:, 1:]), 10)
+    yield "own work", 2 * server["own_work"] * speed[:, 1:], own
+    yield "others' work", 2 * server["others_work"] * speed[:, 1:], own.sum(axis=0) - own
 
 
 def of(env_id):

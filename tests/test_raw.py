@@ -80,6 +80,8 @@ def test_it_shows_the_load(env_id):
         env = gym.make(env_id, **dict(scenario.at_load(factor)))
         parts = raw_states.named(env.unwrapped.layout, env.reset(seed=0)[0])
         overall = next(iter(parts.values()))
+        if "LocalOrEdge" in env_id:  # which shows every feature as ln(1 + that)
+            overall = {"load": np.expm1(overall["load"])}
         loads.append(next(np.exp(overall[n]) if "log" in n else overall[n] for n in LOADS if n in overall))
     assert loads[0] == pytest.approx(loads[1] / 2, rel=1e-5)
 

@@ -56,9 +56,8 @@ class Channel:
         delay = scenario.csi_delay_slots
         times = np.arange(-delay, self.slots)  # a late report looks back before the first slot
         mean = self._mean_snr(rng, paths, server_m, server)
-        snr = at_slots(mean, times)
-        if self.fades:
-            snr *= self._fading(rng, seed, server.shape)
+        snr = self._fading(rng, seed, server.shape) if self.fades else np.ones((len(times), *server.shape))
+        snr *= mean if len(mean) == 1 else at_slots(mean, times)
         if conditions is not None:
             if scenario.uplink == "fixed" and (conditions.gain != 1).any():
                 raise InputError("uplink='fixed' has no channel, so conditions.gain must stay at 1.")

@@ -67,12 +67,10 @@ def queue_new_tasks(episode: Episode, state: State, row: int, slot: int, action:
 @inner
 def run_servers(system: System, episode: Episode, state: State, row: int, slot: int, sharers: Floats) -> None:
     """2. Each server divides its cycles equally among its non-empty queues."""
-    _, devices, links = episode.server.shape
     server_hz = episode.server_hz[row, at(episode.server_hz, slot)]
     count_sharers(episode, state, row, sharers)
-    for device in range(devices):
-        for link in range(links):
-            arrival = state.head[row, device, link + 1]
+    for device in range(state.head.shape[1]):
+        for link, arrival in enumerate(state.head[row, device, 1:UPLOAD]):
             if arrival == EMPTY:
                 continue
             task = (row, arrival, device)
@@ -125,10 +123,10 @@ def drop_late_tasks(system: System, episode: Episode, state: State, row: int, sl
     first, end = recent_slots(system, slot)
     for arrival in range(first, end):
         age = slot - arrival
-        for device in range(state.queue.shape[2]):
-            task = (row, arrival, device)
-            if state.queue[task] == NOWHERE:
+        for device, queue in enumerate(state.queue[row, arrival]):
+            if queue == NOWHERE:
                 continue
+            task = (row, arrival, device)
             if age + 1 < episode.deadline[task]:
                 state.cost[row, device] += system.slot_s
             else:

@@ -1,21 +1,27 @@
-"""What a policy sees: the new tasks, each queue's totals and the reported channel, under fixed scales."""
+"""What a policy sees: the new tasks, each queue's totals and the reported channel.
+
+Every feature is a quantity of 0 or more in the units below, and is shown as ln(1 + that).
+"""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mec_gym.compiled.kernels import inner
-from mec_gym.core.buffers import Output, put, put_all
+from mec_gym.core.buffers import Output
 from mec_gym.core.layout import Layout, Part
-from mec_gym.local_or_edge.env.state import Episode, State, System, at, cycles_of
+from mec_gym.core.types import Floats32
+from mec_gym.local_or_edge.env.state import CPU, Episode, State, System, Task, at, cycles_of
 from mec_gym.local_or_edge.env.survey import Survey, other_senders, other_sharers, take_survey
 from mec_gym.local_or_edge.scenario import LocalOrEdgeScenario
-from mec_gym.world.logarithms import quick_log
+from mec_gym.world.logarithms import quick_log, take_logs
 
 BITS_UNIT = 3e6
 CYCLES_UNIT = 1e9
-SLOTS_UNIT = 5.0
-DEVICES_UNIT = 3.0
-LEAST_LOG = -5.0  # of a size or a speed in its unit; a server that is down has this
+SLOTS_UNIT = 2.0
+LONG_SLOTS_UNIT = 20.0
+LEAST_SHARE = 0.02  # work is measured against at least this share of a unit per slot, even in an outage
 
 
 class Overall(NamedTuple):
@@ -23,36 +29,39 @@ class Overall(NamedTuple):
 
     load: float
     task_chance: float
-    log_slots_left: float  # ln(1 + that) / 4
-    drop_cost: float  # in units of 20 slots of delay
+    slots_left: float  # in `LONG_SLOTS_UNIT`
+    drop_cost: float  # as slots of delay, in `LONG_SLOTS_UNIT`
+    shared_band: float  # 0 for a fixed uplink
     correlation: float  # of the fading from slot to slot
 
 
 class Device(NamedTuple):
     """A device's new task, which is all 0 if it has none, and what its energy costs in slots of delay."""
 
-    has_task: float
-    log_bits: float
-    log_cycles: float
+    bits: float
+    cycles: float
     deadline: float
     upload_deadline: float  # the last one in its upload queue
-    cycles_cost: float  # of `CYCLES_UNIT` on its CPU, over `SLOTS_UNIT`
+    cycles_cost: float  # of a unit of cycles on its CPU
     airtime_cost: float  # of a slot on the air
 
 
 class Option(NamedTuple):
-    """A device's CPU, or one of its servers. Speeds and rates are per slot; the CPU has no radio."""
+    """A device's CPU, or one of its servers. Work is in slots of the whole processor. A CPU has no radio."""
 
     local: float
-    log_speed: float
-    own_work: float  # slots that the device's earlier tasks need of the whole processor
-    others_work: float  # the same for all other devices, whose tasks may still be on their way
+    speed: float  # cycles per slot
+    task_work: float  # of the new task
+    own_work: float  # of the device's earlier tasks, which may still be on their way
+    own_tasks: float  # how many those are
+    own_deadline: float  # the last of their deadlines
+    others_work: float  # of all other devices
     sharers: float  # other devices with a queue there
     senders: float  # other devices that send there
+    rate: float  # bits per slot, alone on the band, by the reported channel
+    mean_rate: float  # the same without fading
+    task_airtime: float  # the new task's bits, in slots at `rate`
     unsent_bits: float  # that the device has yet to send there
-    log_rate: float  # alone on the band, by the reported channel
-    log_mean_rate: float  # the same without fading
-    band: float  # the bits of one bit per second and hertz; 0 for a fixed uplink
 
 
 def make_layout(scenario: LocalOrEdgeScenario) -> Layout:
@@ -77,17 +86,28 @@ def observe(
         seen = out.observation[row]
         slot = out.steps[row]
         take_survey(system, episode, state, row, slot, survey)
-        index = put_all(seen, 0, _overall(system, slot))
+        index = _put(seen, 0, _overall(system, slot))
         for device in range(devices):
-            index = put_all(seen, index, _device(system, episode, survey, row, slot, device))
+            index = _put(seen, index, _device(system, episode, survey, (row, slot, device)))
         for device in range(devices):
-            index = put_all(seen, index, _cpu(system, episode, survey, row, device))
+            task = (row, slot, device)
+            index = _put(seen, index, _cpu(system, episode, survey, task))
             for link in range(links):
-                index = put_all(seen, index, _server(system, episode, state, survey, row, slot, device, link))
-        for device in range(devices):  # a device with no task has nothing to choose
-            index = put(seen, index, 1.0)
-            for _ in range(links):
-                index = put(seen, index, 1.0 if episode.deadline[row, slot, device] > 0 else 0.0)
+                index = _put(seen, index, _server(system, episode, state, survey, task, link))
+        take_logs(seen[:index])
+
+        for deadline in episode.deadline[row, slot]:  # a device with no task has nothing to choose
+            seen[index] = 1.0
+            seen[index + 1 : index + 1 + links] = 1.0 if deadline > 0 else 0.0
+            index += 1 + links
+
+
+@inner
+def _put(seen: Floats32, index: int, features: tuple[float, ...]) -> int:
+    """Write 1 + each feature, and return the next index. All logarithms are then taken in one quick pass."""
+    for offset in range(len(features)):
+        seen[np.uint64(index + offset)] = 1 + features[offset]  # unsigned: no test for wrapping around
+    return index + len(features)
 
 
 @inner
@@ -95,82 +115,76 @@ def _overall(system: System, slot: int) -> Overall:
     return Overall(
         load=system.load,
         task_chance=system.task_chance,
-        log_slots_left=math.log1p(system.slots - slot) / 4,
-        drop_cost=system.drop_cost / (20 * system.slot_s),
+        slots_left=(system.slots - slot) / LONG_SLOTS_UNIT,
+        drop_cost=system.drop_cost / system.slot_s / LONG_SLOTS_UNIT,
+        shared_band=1.0 if system.shared_band else 0.0,
         correlation=system.correlation,
     )
 
 
 @inner
-def _device(system: System, episode: Episode, survey: Survey, row: int, slot: int, device: int) -> Device:
-    task = (row, slot, device)
-    has_task = episode.deadline[task] > 0
-    cycles_j = episode.cycle_j[row, device] * CYCLES_UNIT
+def _device(system: System, episode: Episode, survey: Survey, task: Task) -> Device:
+    row, _, device = task
     return Device(
-        has_task=1.0 if has_task else 0.0,
-        log_bits=_log(episode.bits[task] / BITS_UNIT) if has_task else 0.0,
-        log_cycles=_log(cycles_of(episode, task) / CYCLES_UNIT) if has_task else 0.0,
+        bits=episode.bits[task] / BITS_UNIT,
+        cycles=cycles_of(episode, task) / CYCLES_UNIT,
         deadline=episode.deadline[task] / SLOTS_UNIT,
         upload_deadline=survey.upload_deadline[device] / SLOTS_UNIT,
-        cycles_cost=system.energy_weight * cycles_j / system.slot_s / SLOTS_UNIT,
+        cycles_cost=system.energy_weight * episode.cycle_j[row, device] * CYCLES_UNIT / system.slot_s,
         airtime_cost=system.energy_weight * system.tx_power_w[device],
     )
 
 
 @inner
-def _cpu(system: System, episode: Episode, survey: Survey, row: int, device: int) -> Option:
+def _cpu(system: System, episode: Episode, survey: Survey, task: Task) -> Option:
+    row, _, device = task
+    speed = episode.cpu_hz[row, device] * system.slot_s
     return Option(
         local=1.0,
-        log_speed=_log(episode.cpu_hz[row, device] * system.slot_s / CYCLES_UNIT),
+        speed=speed / CYCLES_UNIT,
+        task_work=cycles_of(episode, task) / (speed * SLOTS_UNIT),
         own_work=survey.cpu_slots[device] / SLOTS_UNIT,
+        own_tasks=survey.tasks[device, CPU],
+        own_deadline=survey.last_deadline[device, CPU] / SLOTS_UNIT,
         others_work=0.0,
         sharers=0.0,
         senders=0.0,
+        rate=0.0,
+        mean_rate=0.0,
+        task_airtime=0.0,
         unsent_bits=0.0,
-        log_rate=0.0,
-        log_mean_rate=0.0,
-        band=0.0,
     )
 
 
 @inner
-def _server(
-    system: System,
-    episode: Episode,
-    state: State,
-    survey: Survey,
-    row: int,
-    slot: int,
-    device: int,
-    link: int,
-) -> Option:
+def _server(system: System, episode: Episode, state: State, survey: Survey, task: Task, link: int) -> Option:
+    row, slot, device = task
     server = episode.server[row, device, link]
     speed = episode.server_hz[row, at(episode.server_hz, slot), server] * system.slot_s
-    per_cycle = 1 / (SLOTS_UNIT * max(speed, 1.0))
+    work_per_cycle = 1 / (SLOTS_UNIT * max(speed, LEAST_SHARE * CYCLES_UNIT))
     own_cycles = survey.own_cycles[device, link]
-    band = 0.0
-    rate = system.uplink_bps * system.slot_s / BITS_UNIT
-    mean_rate = rate
-    if system.shared_band:
-        band = system.bandwidth_hz[server] * system.slot_s / BITS_UNIT
-        snr = episode.reported_snr[row, at(episode.reported_snr, slot), device, link]
-        mean_snr = episode.mean_snr[row, at(episode.mean_snr, slot), device, link]
-        rate = band * quick_log(1 + snr) * (1 / math.log(2))
-        mean_rate = band * quick_log(1 + mean_snr) * (1 / math.log(2))
+    rate = _slot_bits(system, server, episode.reported_snr[row, at(episode.reported_snr, slot), device, link])
+    mean_rate = _slot_bits(system, server, episode.mean_snr[row, at(episode.mean_snr, slot), device, link])
     return Option(
         local=0.0,
-        log_speed=_log(speed * (1 / CYCLES_UNIT)),
-        own_work=own_cycles * per_cycle,
-        others_work=(survey.backlog[server] - own_cycles) * per_cycle,
-        sharers=other_sharers(episode, state, survey, row, device, link) * (1 / DEVICES_UNIT),
-        senders=other_senders(episode, state, survey, row, device, link) * (1 / DEVICES_UNIT),
+        speed=speed * (1 / CYCLES_UNIT),
+        task_work=cycles_of(episode, task) * work_per_cycle,
+        own_work=own_cycles * work_per_cycle,
+        own_tasks=survey.tasks[device, link + 1],
+        own_deadline=survey.last_deadline[device, link + 1] / SLOTS_UNIT,
+        others_work=(survey.backlog[server] - own_cycles) * work_per_cycle,
+        sharers=other_sharers(episode, state, survey, row, device, link),
+        senders=other_senders(episode, state, survey, row, device, link),
+        rate=rate * (1 / BITS_UNIT),
+        mean_rate=mean_rate * (1 / BITS_UNIT),
+        task_airtime=episode.bits[task] / (SLOTS_UNIT * max(rate, LEAST_SHARE * BITS_UNIT)),
         unsent_bits=survey.unsent_bits[device, link] * (1 / BITS_UNIT),
-        log_rate=_log(rate),
-        log_mean_rate=_log(mean_rate),
-        band=band,
     )
 
 
 @inner
-def _log(value: float) -> float:
-    return max(float(quick_log(value)), LEAST_LOG)
+def _slot_bits(system: System, server: int, snr: float) -> float:
+    """What a lone sender's link carries in a slot: `rate_bps`, with a quicker logarithm."""
+    if not system.shared_band:
+        return system.uplink_bps * system.slot_s
+    return float(system.bandwidth_hz[server] * system.slot_s * quick_log(1 + snr) * (1 / math.log(2)))

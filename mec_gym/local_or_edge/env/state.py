@@ -146,12 +146,11 @@ def sending_option(state: State, row: int, device: int) -> int:
 @inner
 def count_sharers(episode: Episode, state: State, row: int, sharers: Floats) -> None:
     """Fill in how many queues share each server."""
-    _, devices, links = episode.server.shape
     sharers[:] = 0
-    for device in range(devices):
-        for link in range(links):
+    for device in range(episode.server.shape[1]):
+        for link, server in enumerate(episode.server[row, device]):
             if is_sharing(state, row, device, link + 1):
-                sharers[episode.server[row, device, link]] += 1
+                sharers[server] += 1
 
 
 @inner

@@ -13,6 +13,7 @@ from mec_gym.local_or_edge.env.state import (
     Episode,
     State,
     System,
+    Task,
     count_senders,
     count_sharers,
     cycles_of,
@@ -29,6 +30,8 @@ class Survey(NamedTuple):
 
     cpu_slots: Floats  # (D) until the CPU is free
     upload_deadline: Floats  # (D): slots until the last deadline in the upload queue
+    tasks: Floats  # (D, 1 + K) that are queued for each option
+    last_deadline: Floats  # (D, 1 + K): slots until the last deadline of those
     unsent_bits: Floats  # (D, K)
     own_cycles: Floats  # (D, K) that the device has at the server, or on their way to it
     backlog: Floats  # (S): those cycles, over all devices
@@ -39,9 +42,12 @@ class Survey(NamedTuple):
 def new_survey(scenario: LocalOrEdgeScenario) -> Survey:
     """Room for one row."""
     links = (scenario.devices, scenario.links)
+    options = (scenario.devices, 1 + scenario.links)
     return Survey(
         cpu_slots=np.zeros(scenario.devices),
         upload_deadline=np.zeros(scenario.devices),
+        tasks=np.zeros(options),
+        last_deadline=np.zeros(options),
         unsent_bits=np.zeros(links),
         own_cycles=np.zeros(links),
         backlog=np.zeros(scenario.servers),
@@ -55,33 +61,42 @@ def take_survey(system: System, episode: Episode, state: State, row: int, slot: 
     """Fill `survey` for a row."""
     count_senders(episode, state, row, survey.senders)
     count_sharers(episode, state, row, survey.sharers)
-    survey.cpu_slots[:] = 0
-    survey.upload_deadline[:] = 0
-    survey.unsent_bits[:] = 0
-    survey.own_cycles[:] = 0
-    survey.backlog[:] = 0
+    survey.cpu_slots.fill(0)
+    survey.upload_deadline.fill(0)
+    survey.tasks.fill(0)
+    survey.last_deadline.fill(0)
+    survey.unsent_bits.fill(0)
+    survey.own_cycles.fill(0)
+    survey.backlog.fill(0)
 
     first, end = recent_slots(system, slot)
     for arrival in range(first, end):
-        for device, cpu_hz in enumerate(episode.cpu_hz[row]):
-            task = (row, arrival, device)
-            queue = state.queue[task]
-            if queue == NOWHERE:
-                continue
-            slots_left = arrival + episode.deadline[task] - slot
-            if queue == CPU:
-                start = survey.cpu_slots[device]
-                done = start + whole_slots(state.left[task], cpu_hz * system.slot_s)
-                survey.cpu_slots[device] = max(start, min(done, slots_left))  # a drop frees the CPU too
-                continue
-            link = state.option[task] - 1
-            cycles = state.left[task]
-            if queue == UPLOAD:
-                cycles = cycles_of(episode, task)
-                survey.unsent_bits[device, link] += state.left[task]
-                survey.upload_deadline[device] = max(survey.upload_deadline[device], slots_left)
-            survey.own_cycles[device, link] += cycles
-            survey.backlog[episode.server[row, device, link]] += cycles
+        for device, queue in enumerate(state.queue[row, arrival]):
+            if queue != NOWHERE:
+                _add_task(system, episode, state, (row, arrival, device), slot, survey)
+
+
+@inner
+def _add_task(system: System, episode: Episode, state: State, task: Task, slot: int, survey: Survey) -> None:
+    row, arrival, device = task
+    option = state.option[task]
+    slots_left = arrival + episode.deadline[task] - slot
+    survey.tasks[device, option] += 1
+    survey.last_deadline[device, option] = max(survey.last_deadline[device, option], slots_left)
+    if option == CPU:
+        start = survey.cpu_slots[device]
+        done = start + whole_slots(state.left[task], episode.cpu_hz[row, device] * system.slot_s)
+        survey.cpu_slots[device] = max(start, min(done, slots_left))  # a drop frees the CPU too
+        return
+
+    link = option - 1
+    cycles = state.left[task]
+    if state.queue[task] == UPLOAD:
+        cycles = cycles_of(episode, task)
+        survey.unsent_bits[device, link] += state.left[task]
+        survey.upload_deadline[device] = max(survey.upload_deadline[device], slots_left)
+    survey.own_cycles[device, link] += cycles
+    survey.backlog[episode.server[row, device, link]] += cycles
 
 
 @inner
