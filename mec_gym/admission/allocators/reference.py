@@ -122,6 +122,7 @@ def _minimise(objective: Any, constraints: list[Any], until: float) -> tuple[boo
             partial(
                 program.solve,
                 cp.HIGHS,
+                threads=1,  # with more, HiGHS can hang a thread on Windows
                 mip_rel_gap=0.0,
                 mip_abs_gap=0.0,
                 mip_feasibility_tolerance=1e-8,

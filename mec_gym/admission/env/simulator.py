@@ -156,7 +156,7 @@ class AdmissionSimulator(Simulator[AdmissionScenario | RunningScenario]):
     def bound(self, row: int) -> float:
         from mec_gym.admission.env.bound import hindsight_bound
 
-        return hindsight_bound(self.system, self.bids, row)
+        return hindsight_bound(self.system, self.bids, row, isinstance(self.scenario, RunningScenario))
 
 
 def _new_system(scenario: RequestScenario, num_envs: int) -> System:

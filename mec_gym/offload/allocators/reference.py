@@ -179,6 +179,7 @@ def _solve(objective: Any, constraints: list[Any], deadline: float) -> Any:
             partial(
                 program.solve,
                 solver=cp.HIGHS,
+                threads=1,  # with more, HiGHS can hang a thread on Windows
                 mip_rel_gap=0.0,
                 mip_abs_gap=0.0,
                 mip_feasibility_tolerance=FIT,

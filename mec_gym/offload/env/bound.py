@@ -7,8 +7,11 @@ and the capacities that bind; HiGHS then solves the LP on those, adding others a
 grows faster than the episode, so a large episode gets more subgradient steps instead.
 """
 
+from functools import partial
+
 import numpy as np
 
+from mec_gym.compiled.interrupts import interruptible
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import integers, number, numbers
 from mec_gym.core.types import Array, Floats, Ints
@@ -67,7 +70,8 @@ def hindsight_bound(
     if episode.first.size + prices.resource.size > _LARGEST_LP:
         return ascend(episode, prices, chosen, *_LONG_ASCENT) * unit
     bound = ascend(episode, prices, chosen, *_SHORT_ASCENT)
-    return max(bound, _solve(episode, chosen, prices.resource > 0)) * unit
+    # HiGHS keeps the number of threads of a thread's first solve, so this one has a new thread.
+    return max(bound, interruptible(partial(_solve, episode, chosen, prices.resource > 0))) * unit
 
 
 def _solve(episode: Episode, paths: Ints, cells: Array) -> float:

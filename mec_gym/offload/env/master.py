@@ -26,6 +26,7 @@ class Master:
         groups = episode.group_size.size if episode.fair else 0
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("threads", 1)  # with more, HiGHS can hang a thread on Windows
         self.highs.setOptionValue("presolve", "off")  # the pool of paths is already small
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex restarts cheaply
         self.first_cell = self.tasks + groups

@@ -4,12 +4,22 @@ from concurrent.futures import ThreadPoolExecutor
 import cvxpy as cp
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from mec_gym.core.errors import InputError
 from mec_gym.offload.env import bound
 from mec_gym.offload.env.bound import hindsight_bound
+from tests.offload.hindsight import best_score, policy_scores, shaken
 
 both_scores = pytest.mark.parametrize("fair", [False, True], ids=["total", "fair"])
+both_ids = pytest.mark.parametrize("env_id", ["Offload-v0", "OffloadFair-v0"])
+episodes = given(
+    seed=st.integers(0, 2**32),
+    disturbed=st.booleans(),
+    report=st.sampled_from([{}, {"csi_delay_slots": 1, "csi_error_db": 6}]),
+)
+TIGHT = {"access_points": 2, "servers": 2, "ap_slots": 2, "server_capacity": 12, "users": 3}
 
 
 def episode(seed, tasks, slots, aps=3, servers=2, room=1):
@@ -90,6 +100,32 @@ def test_equals_the_plain_lp(seed, fair):
 def test_no_policy_beats_it(seed, fair):
     e = episode(seed, tasks=4, slots=3, aps=2)
     assert hindsight_bound(**e, fair=fair) <= best_policy(e, fair) + 1e-9
+
+
+@both_ids
+@settings(max_examples=12)
+@episodes
+def test_no_baseline_beats_it(env_id, seed, disturbed, report):
+    simulator = shaken(env_id, seed, disturbed, **TIGHT, **report, slots=10, arrival_rate=1)
+    limit = simulator.bound(0)
+    assert min(policy_scores(env_id, simulator, seed)) >= limit - 1e-9
+
+
+@both_ids
+@settings(max_examples=25)
+@episodes
+def test_no_sequence_of_actions_beats_it(env_id, seed, disturbed, report):
+    jobs = {"slots": 3, "arrival_rate": 1, "min_tasks": 1, "max_tasks": 2}
+    simulator = shaken(env_id, seed, disturbed, **TIGHT, **report, **jobs)
+    assume(simulator.system.decisions[0] <= 5)
+    assert best_score(simulator, min) >= simulator.bound(0) - 1e-9
+
+
+@pytest.mark.parametrize(("later", "expected"), [(0, 3 + 25), (4, 3 + 25), (8, 3 + 3)])
+def test_a_task_needs_room_in_the_capacity_of_its_slot(later, expected):
+    tasks = ([0, 1], [2, 1], [0, 0], [4, 4], [[1], [1]])
+    value = hindsight_bound(*tasks, [[2]], [2], [4], 25, False, present_capacity=[[4], [later]])
+    assert value == pytest.approx(expected)
 
 
 @both_scores
