@@ -6,7 +6,7 @@ from mec_gym.offload.env.episode import REFERENCE_GAIN, Places
 from mec_gym.offload.scenario import OffloadScenario
 from mec_gym.world.places import distances, nearby_sites, outage, warn_out_of_range
 
-MARGIN_M = 100.0  # users from a file lie at most this far beyond the outermost access points
+MARGIN_M = 100.0  # users from a file lie at most this far beyond the outermost of some sites
 # The sample from which the share of tasks out of range is estimated.
 _MAPS = 8
 _USERS_PER_MAP = 64
@@ -36,8 +36,10 @@ class Geography:
         high = aps.max(axis=0)
         if self.users is None:
             return Places(aps, np.full(shape, low), np.full(shape, high))
-        outside_m = np.maximum(low - self.users, self.users - high).max(axis=1).clip(MARGIN_M)
-        around = self.users[outside_m == outside_m.min()]  # those within the margin, or else the nearest
+        around = self.users
+        if len(aps) < len(self.sites):
+            outside_m = np.maximum(low - around, around - high).max(axis=1).clip(MARGIN_M)
+            around = around[outside_m == outside_m.min()]  # those within the margin, or else the nearest
         users = np.resize(rng.permutation(around), shape)  # no place is taken twice until all are taken
         return Places(aps, users, users)
 
