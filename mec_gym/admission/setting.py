@@ -7,14 +7,16 @@ from mec_gym.admission.allocators.check import checked_admission, checked_partit
 from mec_gym.admission.allocators.methods import METHODS, PARTITION_METHODS
 from mec_gym.admission.benchmarks import benchmarks
 from mec_gym.admission.env.simulator import AdmissionSimulator
-from mec_gym.admission.policies.density import density
+from mec_gym.admission.policies.density import DENSITY, RUNNING_DENSITY, density
 from mec_gym.admission.policies.planned import PLANNERS, AuctionPlanner, allocator_policy
-from mec_gym.admission.policies.priced import Priced
+from mec_gym.admission.policies.priced import PRICED, RUNNING_PRICED
 from mec_gym.admission.problem import AdmissionProblem, PartitionProblem
 from mec_gym.admission.scenario import AdmissionScenario, RunningScenario
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.heuristics.stock import heuristic, with_stock
 
+_PRICED = "Admit if the value exceeds a congestion price × occupancy × holding time."
 POLICIES = {
     **{
         name: PolicyRecord(
@@ -25,14 +27,14 @@ POLICIES = {
         )
         for name in PLANNERS
     },
-    "priced": PolicyRecord(
-        Priced,
-        "Admit if the value exceeds a congestion price × occupancy × holding time.",
-        "heuristic",
-        reads_observation=False,
-    ),
+    "priced": heuristic(PRICED, _PRICED),
     "random": RANDOM,
-    "density": PolicyRecord(density, summary_of(density), "heuristic", reads_observation=False),
+    "density": heuristic(DENSITY, summary_of(density)),
+}
+RUNNING_POLICIES = {
+    **POLICIES,
+    "priced": heuristic(RUNNING_PRICED, _PRICED),
+    "density": heuristic(RUNNING_DENSITY, summary_of(density)),
 }
 
 ADMISSION = EnvRecord(
@@ -63,11 +65,13 @@ ADMISSION_RUNNING = dataclasses.replace(
     id="mec_gym/Admission-v1",
     summary="The same, and a request holds what it was given for as long as its task runs.",
     scenario=RunningScenario,
+    bound="hindsight MILP",
+    policies=RUNNING_POLICIES,
     horizon=36,
 )
 
 SETTING = Setting(
-    [ADMISSION, ADMISSION_RUNNING],
+    [with_stock(ADMISSION), with_stock(ADMISSION_RUNNING)],
     [
         ProblemRecord(PartitionProblem, PARTITION_METHODS, checked_partition),
         ProblemRecord(AdmissionProblem, METHODS, checked_admission),

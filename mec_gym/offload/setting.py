@@ -5,16 +5,19 @@ from functools import partial
 
 from mec_gym.core.policies import RANDOM
 from mec_gym.core.records import EnvRecord, Metric, PolicyRecord, ProblemRecord, Setting, summary_of
+from mec_gym.heuristics.stock import heuristic, with_stock
 from mec_gym.offload.allocators.check import checked
 from mec_gym.offload.allocators.methods import METHODS
 from mec_gym.offload.benchmarks import benchmarks
 from mec_gym.offload.env.simulator import OffloadSimulator
-from mec_gym.offload.policies.cheapest import cheapest
+from mec_gym.offload.policies.cheapest import CHEAPEST, FAIR_CHEAPEST, cheapest
+from mec_gym.offload.policies.levelled import LEVELLED
 from mec_gym.offload.policies.planned import PLANNERS, AssignmentPlanner, allocator_policy
-from mec_gym.offload.policies.priced import priced
+from mec_gym.offload.policies.priced import FAIR_PRICED, PRICED
 from mec_gym.offload.problem import OffloadProblem
 from mec_gym.offload.scenario import OffloadFairScenario, OffloadScenario
 
+_PRICED = "The cheapest path once congestion is priced in."
 POLICIES = {
     **{
         name: PolicyRecord(
@@ -25,11 +28,15 @@ POLICIES = {
         )
         for name in PLANNERS
     },
-    "priced": PolicyRecord(
-        priced, "The cheapest path once congestion is priced in.", "heuristic", reads_observation=False
-    ),
-    "cheapest": PolicyRecord(cheapest, summary_of(cheapest), "heuristic", reads_observation=False),
+    "priced": heuristic(PRICED, _PRICED),
+    "cheapest": heuristic(CHEAPEST, summary_of(cheapest)),
     "random": RANDOM,
+}
+FAIR_POLICIES = {
+    **POLICIES,
+    "priced": heuristic(FAIR_PRICED, _PRICED),
+    "cheapest": heuristic(FAIR_CHEAPEST, summary_of(cheapest)),
+    "levelled": heuristic(LEVELLED, "Users shed their largest tasks up to a common level of cost."),
 }
 
 OFFLOAD = EnvRecord(
@@ -61,7 +68,9 @@ OFFLOAD_FAIR = dataclasses.replace(
     summary="The same, scored by the worst user of each slot.",
     scenario=OffloadFairScenario,
     score="worst user's cost",
+    policies=FAIR_POLICIES,
     allocator="fga",
+    strong="levelled",
     metrics={
         **OFFLOAD.metrics,
         "starved_rate": Metric("worst user's rejected", percent=True),
@@ -70,4 +79,8 @@ OFFLOAD_FAIR = dataclasses.replace(
     horizon=6,
 )
 
-SETTING = Setting([OFFLOAD, OFFLOAD_FAIR], [ProblemRecord(OffloadProblem, METHODS, checked)], benchmarks)
+SETTING = Setting(
+    [with_stock(OFFLOAD), with_stock(OFFLOAD_FAIR)],
+    [ProblemRecord(OffloadProblem, METHODS, checked)],
+    benchmarks,
+)
