@@ -39,12 +39,17 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY=A,B,C", help="Train over these values in turn. Repeatable."),
     ] = None,
-    imitate: Annotated[str | None, typer.Option(help="Start by behaviour cloning of this policy.")] = None,
-    oracle: Annotated[str | None, typer.Option(help="Train on the advantage over this policy.")] = None,
+    imitate: Annotated[
+        str | None, typer.Option(help="Start by behaviour cloning of this policy or fitted file.")
+    ] = None,
+    oracle: Annotated[
+        str | None, typer.Option(help="Train on the advantage over this policy or fitted file.")
+    ] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Continue from the run's last checkpoint.")
     ] = False,
     bound: options.Bound = True,
+    refit: options.Refit = False,
 ) -> None:
     """Train an agent, then compare it with the baselines and the bound on unseen episodes."""
     from mec_gym.config.training import MULTI_AGENT
@@ -86,7 +91,7 @@ def command(
 
     out = out or run_folder.free_name(experiment)
     try:
-        comparison = train.train(experiment, out, resume, bound)
+        comparison = train.train(experiment, out, resume, bound, refit)
     except KeyboardInterrupt:
         if (out / run_folder.CHECKPOINT).exists():
             options.note(f"Stopped. Evaluate with --policy {out}, or continue with --resume {out}.")

@@ -1,5 +1,6 @@
 """The options of a training run. They live here so that a config can be checked without importing torch."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -12,6 +13,7 @@ MULTI_AGENT = ("mappo", "ippo", "multi-vine", "idqn")  # each agent decides on i
 VINE = ("vine", "multi-vine")  # rollouts of an oracle take the place of a critic
 REPLAYING = ("sac", "dqn", "idqn")  # off-policy, from a replay buffer
 VINE_FORMS = {"ppo": "vine", "mappo": "multi-vine"}  # what the name meant with `tries` above 1
+Aid = str | dict[str, Any]  # a baseline's name, or the values of a fitted heuristic
 
 
 class Training(Fields):
@@ -25,7 +27,7 @@ class Training(Fields):
     network: Literal["shared", "graph", "mlp", "custom"] = Field(
         "shared", description="a grid or a graph with shared weights, the stock MLP, or your own from Python"
     )
-    device: str = Field("cpu", description="the torch device that the network trains on")
+    device: str = Field("cpu", description="the torch device that the network trains on, or auto")
     steps: int = Field(2_000_000, ge=1, le=10**12, description="environment steps")
     seed: int = Field(0, ge=0, lt=2**32, description="seed of the weights and the training episodes")
     threads: int = Field(1, ge=1, le=1024, description="torch threads")
@@ -47,21 +49,21 @@ class Training(Fields):
     pool_waiting: bool = Field(False, description="shared network: pool the waiting batch into every score")
     replay_size: int = Field(100_000, ge=1, le=10**8, description="off-policy: samples remembered")
     n_step: int = Field(8, ge=1, le=1000, description="off-policy: rewards summed before bootstrapping")
-    imitate: str | None = Field(None, description="a policy to start from, by behaviour cloning")
+    imitate: Aid | None = Field(None, description="a policy to start from, by behaviour cloning")
     imitation_share: float = Field(
         0.3, gt=0, le=1, description="share of the steps that go to behaviour cloning"
     )
     imitation_rate: float | None = Field(
         None, gt=0, le=1, description="Adam's rate in behaviour cloning, if it is not learning_rate"
     )
-    oracle: str | None = Field(None, description="a policy that the reward is measured against")
+    oracle: Aid | None = Field(None, description="a policy that the reward is measured against")
     oracle_mode: Literal["paired", "myopic", "advantage"] = Field(
         "paired", description="how the oracle's reward is found; the oracle recipes use advantage"
     )
     horizon: int | None = Field(
         None, ge=1, le=10**9, description="advantage mode: slots of each rollout, if not the tuned number"
     )
-    first_oracle: str | None = Field(None, description="advantage mode: the oracle of the first steps")
+    first_oracle: Aid | None = Field(None, description="advantage mode: the oracle of the first steps")
     first_steps: int = Field(0, ge=0, le=10**12, description="the steps for which first_oracle serves")
     tries: int = Field(1, ge=1, le=256, description="vine: actions that are rolled out from each state")
     own_credit: float = Field(
@@ -89,10 +91,14 @@ class Training(Fields):
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, int | float) else value
 
-    @field_validator("imitate", "oracle", "first_oracle")
+    @field_validator("imitate", "oracle", "first_oracle", mode="before")
     @classmethod
-    def _none_is_off(cls, name: str | None) -> str | None:
-        return None if name == "none" else name
+    def _storable_aid(cls, aid: Any) -> Any:
+        if isinstance(aid, Fields):  # what `mec_gym.fit` returns
+            return aid.to_dict()
+        if isinstance(aid, os.PathLike):
+            return os.fspath(aid)
+        return None if isinstance(aid, str) and aid == "none" else aid
 
     def ignored_fields(self) -> dict[str, str]:
         """The fields that this run does not read, each with the words for who ignores it."""

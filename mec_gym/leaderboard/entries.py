@@ -1,8 +1,9 @@
 """Other people's results: a folder with every score in `entry.json`, and the agents that made them."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,11 +11,14 @@ from pydantic import Field
 from mec_gym.api import find_policy
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import check_version
+from mec_gym.core.records import EnvRecord, PolicyRecord
 from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import Fields
+from mec_gym.evaluation.comparison import check_fit
 from mec_gym.evaluation.verdict import given_text
 from mec_gym.files.atomic import write_file, write_json
 from mec_gym.files.documents import read_document
+from mec_gym.heuristics.fitted import file_of
 from mec_gym.leaderboard.scores import EPISODES, Scores, loads_of, play
 from mec_gym.learning import cards
 
@@ -30,20 +34,28 @@ class Entry(Fields):
 
     version: int
     env: str
-    given: str = Field(min_length=1, max_length=300)
+    given: str = Field(min_length=1, max_length=500)
+    view: dict[Literal["observation", "control"], str] = Field({})  # that an outside policy plays under
     runs: list[Scores] = Field(min_length=1)  # one for each training seed
 
 
 def add_entry(
-    folder: str | Path, policies: Sequence[Any], env: str | None = None, given: str | None = None
+    folder: str | Path,
+    policies: Sequence[Any],
+    env: str | None = None,
+    given: str | None = None,
+    *,
+    observation: str | None = None,
+    control: str | None = None,
 ) -> None:
     """Score one policy for each training seed, and write the entry, whose name is that of `folder`.
 
     Run folders are copied into it. Any other policy that `evaluate` takes needs `env`, and `given`, which
-    says what it had beside the reward.
+    says what it had beside the reward. It plays under `observation` and `control`. Without the first, a model
+    gets the observation whose space it has.
     """
     folder = Path(folder)
-    sources = [Path(one) for one in policies if isinstance(one, str | Path)]
+    sources = [Path(one) for one in policies if _is_run_folder(one, env)]
     if folder.exists() and (folder.is_file() or (folder / FILE).exists()):
         raise InputError(f"{folder} is taken. Choose another name, or remove it.")
     trained_on = [cards.read_card(source).env for source in sources]
@@ -51,15 +63,54 @@ def add_entry(
         raise InputError("An entry needs at least one policy, and env unless that is a run folder.")
     record = find_env(env or trained_on[0])
     found = [find_policy(record, policy)[1] for policy in policies]
-    texts = {given or (policy.given and given_text(policy.given._asdict())) for policy in found}
+    steps = cards.mean_steps([policy.given.simulator_steps if policy.given else None for policy in found])
+    texts = {given or _given_text(policy, steps) for policy in found}
     if len(texts) > 1 or None in texts or 0 < len(sources) < len(policies):
         raise InputError("The policies must be seeds of one method. If they are your own code, pass given.")
-    runs = [play(record, policy) for policy in found]
-    entry = Entry.checked({"version": FORMAT_VERSION, "env": record.name, "given": texts.pop(), "runs": runs})
+    view = {name: value for name, value in {"observation": observation, "control": control}.items() if value}
+    if observation is None and _needs_raw(_under(record, view), found[0]):
+        view["observation"] = "raw"
+    runs = [play(_under(record, view), policy) for policy in found]
+    entry = Entry.checked(
+        {"version": FORMAT_VERSION, "env": record.name, "given": texts.pop(), "view": view, "runs": runs}
+    )
     for index, source in enumerate(sources):
         for name in (cards.WEIGHTS, cards.CARD):
             write_file(folder / f"run-{index}" / name, (source / name).read_bytes())
-    write_json(folder / FILE, entry.to_dict(), indent=None)
+    write_json(folder / FILE, entry.model_dump(mode="json", exclude_defaults=True), indent=None)
+
+
+def _is_run_folder(policy: Any, env: str | None) -> bool:
+    """As opposed to a registered or shipped name, or a fitted heuristic's file."""
+    if not isinstance(policy, str | Path):
+        return False
+    if env is not None and policy in (*find_env(env).policies, *cards.named_agents(find_env(env))):
+        return False
+    return not file_of(Path(policy)).is_file()
+
+
+def _given_text(policy: PolicyRecord, simulator_steps: int | None) -> str | None:
+    if policy.given is None:
+        return None
+    return given_text(policy.given._replace(simulator_steps=simulator_steps)._asdict())
+
+
+def _under(env: EnvRecord, view: Mapping[Any, str]) -> EnvRecord:
+    """The same episodes, shown or controlled in another way."""
+    return dataclasses.replace(env, fields={**env.fields, **view})
+
+
+def _needs_raw(env: EnvRecord, policy: PolicyRecord) -> bool:
+    """Whether the policy refuses the default observation, and takes the raw one."""
+
+    def fits(record: EnvRecord) -> bool:
+        try:
+            check_fit(record, record.make_scenario(), {"policy": policy})
+        except InputError:
+            return False
+        return True
+
+    return policy.play is None and not fits(env) and fits(_under(env, {"observation": "raw"}))
 
 
 def read_entry(folder: Path) -> Entry:
@@ -84,7 +135,7 @@ def check_entry(folder: str | Path, policies: Sequence[Any] | None = None) -> No
     """
     folder = Path(folder)
     entry = read_entry(folder)
-    env = find_env(entry.env)
+    env = _under(find_env(entry.env), entry.view)
     stored = [folder / f"run-{index}" for index in range(len(entry.runs))]
     if policies is None and not stored[0].is_dir():
         raise InputError(f"{folder} holds no agent. Read its check.py, and run that if you trust it.")

@@ -45,8 +45,19 @@ class NativeVecEnv(VecEnv):
         self.oracle = oracle
         self._next_seeds: Sequence[int | None] = [None] * simulator.num_envs
         self.scores: list[float] = []  # of the last `num_envs` episodes to end
+        self.steps = 0  # that it has played, apart from those that its present oracle counts
         self.normaliser = Centring() if simulator.fixed_length else Scaling(simulator.num_envs, gamma)
         super().__init__(simulator.num_envs, simulator.layout.space(), simulator.spaces.network_action)
+
+    @property
+    def simulator_steps(self) -> int:
+        """All that it and its oracles have played."""
+        return self.steps + (0 if self.oracle is None else self.oracle.steps)
+
+    def appoint(self, oracle: Oracle) -> None:
+        """Put another oracle in the place of the present one."""
+        self.steps = self.simulator_steps
+        self.oracle = oracle
 
     def observations(self) -> Floats32:
         """A copy of the present ones."""
@@ -61,15 +72,24 @@ class NativeVecEnv(VecEnv):
         for row, seed in enumerate(self._next_seeds):
             if seed is None and not self.simulator.resets[row]:
                 seed = seeds.fresh(np.random.default_rng())
-            self.simulator.reset(row, seed)
+            self.reset_row(row, seed)
         self._next_seeds = [None] * self.num_envs
         return self.observations()
+
+    def reset_row(self, row: int, seed: int | None = None) -> None:
+        """Start the episode of `seed` in one row, or the one that follows its last."""
+        self.simulator.reset(row, seed)
+
+    def step_infos(self, dones: Bools) -> list[dict[str, Any]]:
+        """Each row's `info` for the step just taken, before any reset. Our own training reads none."""
+        return [{} for _ in range(self.num_envs)]
 
     def step_async(self, actions: Array) -> None:
         self._actions = self.simulator.spaces.from_network(actions)
 
     def step_wait(self) -> tuple[Floats32, Floats32, Bools, list[dict[str, Any]]]:
         out = self.simulator.out
+        self.steps += self.num_envs
         if self.oracle is None:
             self.simulator.step(self._actions)
             baseline = (1 - self.own_credit) * out.offset
@@ -82,7 +102,7 @@ class NativeVecEnv(VecEnv):
             gains = credit(self.simulator, self.own_credit) - baseline
             rewards = self.reward_scale * self.normaliser(gains, dones)
         copied = rewards.astype(np.float32)  # SB3 edits the rewards in place
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        infos = self.step_infos(dones)
         if dones.any():
             self._end_episodes(np.flatnonzero(dones), infos)
         return self.observations(), copied, dones, infos
@@ -93,12 +113,12 @@ class NativeVecEnv(VecEnv):
         metrics = {name: values.tolist() for name, values in self.simulator.metrics(rows).items()}
         self._note(metrics["score"])
         for index, row in enumerate(rows.tolist()):
-            infos[row] = {
+            infos[row] |= {
                 "terminal_observation": out.observation[row].astype(np.float32),
                 "TimeLimit.truncated": bool(out.end[row] == TRUNCATED),
                 "metrics": {name: values[index] for name, values in metrics.items()},
             }
-            self.simulator.reset(row)
+            self.reset_row(row)
 
     def play(self, actions: Array) -> None:
         """Step and reset, for a caller that has actions in the simulator's form and wants no reward."""
@@ -106,8 +126,10 @@ class NativeVecEnv(VecEnv):
         if self.oracle is not None:
             self.oracle.catch_up()
         simulator.step(actions)
+        self.steps += self.num_envs
         if self.oracle is not None and self.oracle.own is not simulator:
             self.oracle.own.step(actions)
+            self.steps += self.num_envs
         rows = np.flatnonzero(simulator.out.end)
         if len(rows):
             self._note(simulator.metrics(rows)["score"].tolist())
@@ -154,8 +176,8 @@ class NativeVecEnv(VecEnv):
         """SB3 names rows by None for all, by one number, or by several."""
         if indices is None:
             return list(range(self.num_envs))
-        if isinstance(indices, int):
-            return [indices]
+        if isinstance(indices, int | np.integer):
+            return [int(indices)]
         return list(indices)
 
     def close(self) -> None:

@@ -17,10 +17,11 @@ from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats32
 from mec_gym.files.atomic import write_json
-from mec_gym.learning import cards
+from mec_gym.learning import aids, cards
 from mec_gym.learning.algorithms.choice import fitting, own_network, torch_threads
 from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.networks.policies import Network
+from mec_gym.learning.process import seeded
 from mec_gym.learning.tensors import load_tensors, save_tensors
 
 _CHUNK = 2**17  # observation entries in one forward pass, so that hidden layers stay in the CPU's cache
@@ -74,14 +75,18 @@ def agent_policy(
 
 
 def given_to(
-    env: EnvRecord, scenario: Scenario, training: Training, beyond_warm_start: bool | None = None
+    env: EnvRecord,
+    scenario: Scenario,
+    training: Training,
+    beyond_warm_start: bool | None = None,
+    simulator_steps: int | None = None,
 ) -> Given:
     """The algorithm and the training aids of an agent that is trained like this."""
-    oracle = training.oracle
+    oracle = aids.name_of(training.oracle)
     if training.first_oracle and training.first_steps:
-        oracle = f"{training.first_oracle} and then {oracle}"
+        oracle = f"{aids.name_of(training.first_oracle)} and then {oracle}"
     return Given(
-        warm_start=training.imitate,
+        warm_start=aids.name_of(training.imitate),
         observation=getattr(scenario, "observation", None),
         oracle=oracle,
         oracle_mode=training.oracle_mode if training.oracle else None,
@@ -89,6 +94,7 @@ def given_to(
         team=training.algo in MULTI_AGENT,
         beyond_warm_start=beyond_warm_start,
         algorithm=training.algo,
+        simulator_steps=simulator_steps,
     )
 
 
@@ -103,7 +109,7 @@ def _rebuild(
     kind, keywords = fitting(training.algo, space).policy_recipe(
         layout, space, training.replace(device="cpu"), **own
     )
-    with torch.random.fork_rng(devices=[]), torch_threads(1):  # the caller's random numbers stay as they were
+    with seeded(0), torch_threads(1):
         network = kind(layout.space(), space, lambda _: 0.0, **keywords)
     try:
         network.load_state_dict(weights)
@@ -112,7 +118,15 @@ def _rebuild(
             "an MLP runs only at the size it was trained at" if training.network == "mlp" else "see its card"
         )
         raise InputError(f"The weights of {origin} do not fit this scenario: {reason}.") from None
+    for name, parameter in network.named_parameters():  # a buffer may hold whole numbers or infinity
+        if parameter.requires_grad and parameter.is_floating_point():
+            _check_numbers(origin, name, weights[name])
     return network.eval()
+
+
+def _check_numbers(origin: object, name: str, tensor: Tensor) -> None:
+    if not tensor.is_floating_point() or not tensor.float().isfinite().all():
+        raise InputError(f"{origin}: {name} holds values that are not finite numbers.")
 
 
 def features(layout: Layout) -> dict[str, list[str]]:
@@ -144,11 +158,11 @@ def load_agent(folder: Path, env: EnvRecord, network: Network | None = None) -> 
     if features(env.make_simulator(scenario, 1).layout) != card.features:
         raise refusal
     weights, _ = load_tensors(folder / cards.WEIGHTS)
-    for name, tensor in weights.items():
-        if not tensor.is_floating_point() or not tensor.float().isfinite().all():
-            raise InputError(f"{folder / cards.WEIGHTS}: {name} holds values that are not finite numbers.")
-    given = given_to(env, scenario, card.training, card.beyond_warm_start)
+    if card.training.network != "custom":  # which of those tensors are weights shows once it is built
+        for name, tensor in weights.items():
+            _check_numbers(folder / cards.WEIGHTS, name, tensor)
     try:
+        given = given_to(env, scenario, card.training, card.beyond_warm_start, card.simulator_steps)
         return agent_policy(card.training, weights, card.control, str(folder), given, network)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None

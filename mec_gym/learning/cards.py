@@ -1,8 +1,10 @@
 """An agent's JSON card: what it was trained on, and all that is needed to rebuild its network."""
 
 import importlib.metadata
+import json
 import platform
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +45,7 @@ class Card(NamedTuple):
     features: dict[str, Any]  # names in each part of the observation
     observation: str | None = None
     beyond_warm_start: bool | None = None
+    simulator_steps: int | None = None
 
 
 def shipped_folder(env: EnvRecord) -> Path | None:
@@ -100,6 +103,7 @@ def read_card(folder: Path) -> Card:
         training = Training.checked(config["training"])
         scenario = config["scenario"]
         beyond = card.get("beyond_warm_start")
+        played = card.get("simulator_steps")
         return Card(
             str(config["env"]),
             scenario.get("control"),
@@ -107,11 +111,20 @@ def read_card(folder: Path) -> Card:
             dict(card["features"]),
             scenario.get("observation"),
             beyond if isinstance(beyond, bool) else None,
+            played if type(played) is int else None,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise InputError(f"{path} is not an agent's card: {error!r}.") from None
+
+
+def mean_steps(counts: Sequence[int | None]) -> int | None:
+    """The simulator steps of a method, from those of each of its training seeds, if all are known."""
+    known = [count for count in counts if count is not None]
+    if len(known) < len(counts):
+        return None
+    return round(sum(known) / len(known))
 
 
 def versions() -> dict[str, str | None]:
@@ -123,9 +136,18 @@ def versions() -> dict[str, str | None]:
 def _commit() -> str | None:
     root = Path(__file__).resolve().parents[2]
     if not (root / ".git").exists():
-        return None
+        return _installed_commit()
     try:
         command = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
     except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def _installed_commit() -> str | None:
+    """The one that the installer noted, after an install from a git URL (PEP 610)."""
+    try:
+        origin = json.loads(importlib.metadata.distribution("mec-gym").read_text("direct_url.json") or "")
+        return str(origin["vcs_info"]["commit_id"])[:12]
+    except (importlib.metadata.PackageNotFoundError, KeyError, TypeError, ValueError):
         return None

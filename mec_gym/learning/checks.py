@@ -7,7 +7,8 @@ from mec_gym.core.agents import agent_layout, multi_agent_fields
 from mec_gym.core.errors import InputError
 from mec_gym.core.layout import Layout
 from mec_gym.core.records import EnvRecord
-from mec_gym.learning.algorithms.choice import check_device
+from mec_gym.heuristics.fitted import baseline_record
+from mec_gym.learning import aids
 from mec_gym.learning.errors import plain_misfit
 from mec_gym.learning.experiment import MAX_SAMPLE_NUMBERS, Experiment
 
@@ -15,7 +16,6 @@ from mec_gym.learning.experiment import MAX_SAMPLE_NUMBERS, Experiment
 def check_options(experiment: Experiment) -> None:
     """All that can be told from the options alone."""
     env, scenario, training = experiment
-    check_device(training.device)
     if not env.structured:
         _check_plain(env, training)
     if training.algo in MULTI_AGENT or training.own_credit:
@@ -30,7 +30,8 @@ def check_options(experiment: Experiment) -> None:
     if training.imitate is not None:
         if training.algo in MULTI_AGENT:
             raise InputError(f"{training.algo} takes no behaviour cloning: set imitate=none.")
-        env.policy(training.imitate).check_fit(f"imitate={training.imitate}", scenario)
+        teacher = aids.baseline(training.imitate)
+        baseline_record(env, teacher).check_fit(f"imitate={teacher}", scenario)
     if training.num_envs * training.rollout_steps < 2:
         raise InputError("num_envs × rollout_steps must be at least 2.")
 

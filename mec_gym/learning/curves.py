@@ -1,7 +1,6 @@
 """Training curves for TensorBoard."""
 
 import contextlib
-import functools
 import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -21,10 +20,12 @@ class Curves:
     def __init__(self, folder: Path | None, first_step: int = 0) -> None:
         self._folder = folder
         self._writer: SummaryWriter | None = None
+        self._open = contextlib.ExitStack()
         if folder is not None:
-            _report_write_errors_once()
-            with self._writing():
-                self._writer = SummaryWriter(str(folder), purge_step=first_step)
+            with self._writing(), contextlib.ExitStack() as opened:
+                opened.enter_context(_write_errors_reported_once())
+                self._writer = opened.enter_context(SummaryWriter(str(folder), purge_step=first_step))
+                self._open = opened.pop_all()
 
     def add(self, step: int, scalars: Mapping[str, float]) -> None:
         """Put a point on each named curve. It is on disk when this returns."""
@@ -37,9 +38,8 @@ class Curves:
 
     def close(self) -> None:
         """End the writer's thread."""
-        if self._writer is not None:
-            with self._writing():
-                self._writer.close()
+        with self._writing():
+            self._open.close()
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -49,8 +49,8 @@ class Curves:
             raise InputError(f"Cannot write {self._folder}: {error.strerror or error}.") from None
 
 
-@functools.cache
-def _report_write_errors_once() -> None:
+@contextlib.contextmanager
+def _write_errors_reported_once() -> Iterator[None]:
     """On a full disk, the writer's thread prints a traceback, and the next call raises the same error.
 
     Drop the traceback. Errors of any other thread or kind are reported as before.
@@ -63,3 +63,8 @@ def _report_write_errors_once() -> None:
             report(failure)
 
     threading.excepthook = report_others
+    try:
+        yield
+    finally:
+        if threading.excepthook is report_others:
+            threading.excepthook = report

@@ -7,23 +7,24 @@ from typing import Any
 from mec_gym.config.reading import Config, resolve_scenario
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import PolicyRecord
-from mec_gym.core.seeds import check_seed
 from mec_gym.evaluation.comparison import Comparison
 from mec_gym.learning import run_folder
-from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.cards import CONFIG
 from mec_gym.learning.experiment import resolve
 from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.runner import Run
 from mec_gym.learning.train import conclude, learn
+from mec_gym.learning.vec_env import MecVecEnv
 
 
 class TrainedRun:
     """What `train` returns."""
 
-    def __init__(self, run: Run, bound: bool) -> None:
+    def __init__(self, run: Run, bound: bool, refit: bool = False, progress: bool = True) -> None:
         self._run = run
         self._bound = bound
+        self._refit = refit
+        self._progress = progress
 
     @property
     def policy(self) -> PolicyRecord:
@@ -41,6 +42,11 @@ class TrainedRun:
         return list(self._run.curve)
 
     @property
+    def simulator_steps(self) -> int | None:
+        """All that training played, an oracle's included. None if it began in an earlier release."""
+        return self._run.learner.simulator_steps
+
+    @property
     def folder(self) -> Path | None:
         """Where the run is kept, if anywhere."""
         return self._run.folder
@@ -48,7 +54,7 @@ class TrainedRun:
     @functools.cached_property
     def comparison(self) -> Comparison:
         """The agent and the baselines on unseen episodes. It is played, and saved, when first asked for."""
-        return conclude(self._run, self._bound)
+        return conclude(self._run, self._bound, refit=self._refit, progress=self._progress)
 
     def __repr__(self) -> str:
         env, _, training = self._run.experiment
@@ -66,13 +72,15 @@ def train(
     resume: bool = False,
     config: Config = None,
     bound: bool = True,
+    refit: bool = False,
     progress: bool = True,
     **fields: Any,
 ) -> TrainedRun:
     """Train an agent. Other keywords are `preset` and any scenario or training field, such as `device`.
 
     `algo`, `observation` and the training aid (`oracle` or `imitate`) pick a recipe, or `recipe` names one.
-    Any other keyword changes that field alone.
+    Any other keyword changes that field alone. An aid is a baseline's name, or what `mec_gym.fit` returns or
+    saves. With `refit`, the heuristics of the final comparison are first fitted to the scenario.
 
     `network` is a built-in network's name, or your own: `network(layout, action_space)` builds a torch module
     whose `forward(parts)` returns `(scores, value)`. `parts` maps the layout's names to tensors, batch first.
@@ -94,18 +102,22 @@ def train(
     else:
         experiment = resolve(env, config, fields)
         resume = False
-    return TrainedRun(learn(experiment, folder, resume, own, progress), bound)
+    return TrainedRun(learn(experiment, folder, resume, own, progress), bound, refit, progress)
 
 
 def make_sb3_vec_env(
-    env: str, num_envs: int = 1, seed: int | None = None, *, config: Config = None, **fields: Any
-) -> NativeVecEnv:
+    env: str,
+    num_envs: int = 1,
+    seed: int | None = None,
+    *,
+    config: Config = None,
+    render_mode: str | None = None,
+    **fields: Any,
+) -> MecVecEnv:
     """The vector environment as a stable-baselines3 `VecEnv`, with masks for `MaskablePPO`.
 
-    Other keywords are `preset` and scenario fields. Row `i` first plays the episode of `seed + i`.
+    Other keywords are `preset` and scenario fields. Row `i` first plays the episode of `seed + i`, unless a
+    model sets a seed of its own, which leads to episodes that no evaluation plays.
     """
     record, scenario = resolve_scenario(env, config, fields)
-    envs = NativeVecEnv(record.make_simulator(scenario, num_envs))
-    if seed is not None:
-        envs.seed(check_seed(seed, 2**63 - num_envs))
-    return envs
+    return MecVecEnv(record, scenario, num_envs, seed, render_mode)

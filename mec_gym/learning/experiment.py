@@ -12,6 +12,7 @@ from mec_gym.config.training import MULTI_AGENT, VINE, Training
 from mec_gym.core.errors import InputWarning
 from mec_gym.core.records import EnvRecord
 from mec_gym.core.scenario import MAX_NUMBERS, Scenario
+from mec_gym.learning import aids
 from mec_gym.learning.recipes import find_recipe, pick_recipe
 
 MAX_VARIANTS = 64  # scenarios that one run trains over
@@ -51,6 +52,7 @@ def resolve(
     changed = flatten(changes or {})
 
     def build(record: EnvRecord, values: Values) -> Experiment:
+        values = aids.with_config_files_read(record, values, config, changed)
         if not spells_out_training(values):
             experiment = _from_recipe(record, values)
             warn_of_ignored(experiment.training, values)
@@ -175,6 +177,7 @@ def describe_recipe(experiment: Experiment) -> str:
     """The run's recipe, and each value that is not the default of its field."""
     training = experiment.training
     values = training.model_dump(mode="json", exclude_defaults=True, exclude={"recipe", "algo"})
+    values |= {name: aids.name_of(values[name]) for name in aids.FIELDS if name in values}
     listed = ", ".join(f"{name}={value}" for name, value in {"algo": training.algo, **values}.items())
     if training.recipe is None:
         return f"No recipe, since the config sets every field: {listed}"

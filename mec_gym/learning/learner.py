@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.utils import set_random_seed
 from torch import Tensor
 
-from mec_gym.config.training import MULTI_AGENT, VINE
+from mec_gym.config.training import MULTI_AGENT, VINE, Aid
 from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
 from mec_gym.core.scenario import Scenario
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats32
-from mec_gym.learning import snapshots
+from mec_gym.heuristics.fitted import baseline_record
+from mec_gym.learning import aids, snapshots
 from mec_gym.learning.adapter import NativeVecEnv
-from mec_gym.learning.algorithms.choice import fitting, own_network
+from mec_gym.learning.algorithms.choice import check_device, fitting, own_network
 from mec_gym.learning.algorithms.imitation import imitate_round
 from mec_gym.learning.algorithms.plain import standardise
 from mec_gym.learning.algorithms.rollouts import learn_keywords
@@ -27,7 +27,9 @@ from mec_gym.learning.algorithms.vine import vine_round
 from mec_gym.learning.checks import check_options, check_sizes
 from mec_gym.learning.experiment import MAX_VARIANTS, Experiment
 from mec_gym.learning.networks.policies import Network
+from mec_gym.learning.process import seeded
 from mec_gym.learning.sb3_internals import continue_from
+from mec_gym.learning.storable import check_storable
 from mec_gym.oracles.oracle import Oracle
 
 # After behaviour cloning the critic knows nothing, and full steps would undo what was learnt.
@@ -60,22 +62,27 @@ class Learner:
 
     def __init__(self, experiment: Experiment, network: Network | None = None) -> None:
         check_options(experiment)
-        training = experiment.training
+        training = experiment.training.replace(device=check_device(experiment.training.device))
         self.record = experiment.env
         self.training = training
         self.envs = [self._make_env(scenario) for scenario in variants(experiment)]
         check_sizes(training, [env.simulator.layout for env in self.envs])
 
         self.steps = 0
+        self._earlier_steps: int | None = 0  # simulator steps before a resume; None if they were not counted
         self.round_steps = training.num_envs * training.rollout_steps
         self.rounds = max(training.steps // self.round_steps, 1)
-        self.teacher = None if training.imitate is None else self.record.policy(training.imitate)
+        self.teacher = None
+        if training.imitate is not None:
+            self.teacher = baseline_record(self.record, aids.baseline(training.imitate))
         self.cloning_rounds = math.ceil(training.imitation_share * self.rounds) if self.teacher else 0
 
         own = own_network(training, network)
         self.algorithm = fitting(training.algo, self.envs[0].action_space)
-        set_random_seed(training.seed)
-        self.models: list[Any] = [self.algorithm.make_model(env, training, **own) for env in self.envs]
+        if network is not None and own:
+            check_storable(network, self.envs[0], training)
+        with seeded(training.seed, training.device):
+            self.models: list[Any] = [self.algorithm.make_model(env, training, **own) for env in self.envs]
         for stream, env in enumerate(self.envs):
             env.simulator.reset_all(seeds.training_seed(training.seed, stream))
         self.turn = 0  # the model that holds the latest weights
@@ -86,6 +93,13 @@ class Learner:
     def policy(self) -> Any:
         """The network with the latest weights."""
         return self.models[self.turn].policy
+
+    @property
+    def simulator_steps(self) -> int | None:
+        """All that training has played, the oracle's rollouts included. None if that is not known."""
+        if self._earlier_steps is None:
+            return None
+        return self._earlier_steps + sum(env.simulator_steps for env in self.envs)
 
     def weights(self) -> dict[str, Tensor]:
         """A copy of the latest weights."""
@@ -100,9 +114,15 @@ class Learner:
 
     def learn_round(self) -> dict[str, float]:
         """Collect one round of samples and learn from them. Return the algorithm's statistics."""
-        training = self.training
         done = self.steps // self.round_steps
-        env = self._begin_round(done)
+        seed = seeds.training_seed(self.training.seed, MAX_VARIANTS + done) % 2**32
+        with seeded(seed, self.training.device):
+            env = self._begin_round(done)
+            env.action_space.seed(seed)
+            return self._learn(env, done)
+
+    def _learn(self, env: NativeVecEnv, done: int) -> dict[str, float]:
+        training = self.training
         progress, rate = self._schedule(done)
         if self.teacher and done < self.cloning_rounds:
             loss = imitate_round(self.algorithm, self.policy, env, self.teacher, training, rate, progress)
@@ -121,7 +141,10 @@ class Learner:
     def state(self) -> dict[str, Tensor]:
         """Weights, optimisers and the running episodes."""
         model = snapshots.model_state(self.models[self.turn])
-        return {**model, **snapshots.episode_state(self.envs), "steps": torch.tensor(self.steps)}
+        state = {**model, **snapshots.episode_state(self.envs), "steps": torch.tensor(self.steps)}
+        if self.simulator_steps is not None:
+            state["simulator_steps"] = torch.tensor(self.simulator_steps)
+        return state
 
     def restore(self, state: Mapping[str, Tensor]) -> None:
         """Go on from `state()`. A replay buffer starts empty."""
@@ -130,15 +153,17 @@ class Learner:
         if self.steps:
             self._appoint_oracle(self.steps - self.round_steps)
         snapshots.load_episodes(self.envs, state)
+        if "simulator_steps" in state:
+            played = sum(env.simulator_steps for env in self.envs)
+            self._earlier_steps = int(state["simulator_steps"]) - played
+        else:  # the releases did not count an oracle's
+            self._earlier_steps = self.steps if self.training.oracle is None else None
 
     def _begin_round(self, done: int) -> NativeVecEnv:
         """Make ready for the round that follows `done` others, and return its environment."""
         self.take_turn(done)
         self._appoint_oracle(self.steps)
         env = self.envs[self.turn]
-        seed = seeds.training_seed(self.training.seed, MAX_VARIANTS + done) % 2**32
-        set_random_seed(seed)
-        env.action_space.seed(seed)
         self.steps += self.round_steps
         if done < len(self.envs) and self.training.oracle_mode == "advantage" and self.record.structured:
             env.stagger()
@@ -194,10 +219,12 @@ class Learner:
         for _ in range(_SAMPLED_STEPS):
             seen.append(copy.observations())
             copy.play(act(simulator.out.observation))
+        env.steps += copy.steps
         return np.concatenate(seen)
 
-    def _oracle(self, simulator: Simulator[Any], name: str) -> Oracle:
+    def _oracle(self, simulator: Simulator[Any], aid: Aid) -> Oracle:
         training = self.training
+        name = aids.baseline(aid)
         oracle = Oracle(
             self.record, simulator, name, training.oracle_mode, training.horizon, training.own_credit
         )
@@ -207,9 +234,9 @@ class Learner:
 
     def _appoint_oracle(self, steps: int) -> None:
         """The one for the round that begins after `steps`."""
-        name = self.training.oracle
+        aid = self.training.oracle
         if self.training.first_oracle and steps < self.training.first_steps:
-            name = self.training.first_oracle
+            aid = self.training.first_oracle
         for env in self.envs:
-            if name and env.oracle and env.oracle.name != name:
-                env.oracle = self._oracle(env.simulator, name)
+            if aid and env.oracle and env.oracle.name != aids.baseline(aid):
+                env.appoint(self._oracle(env.simulator, aid))

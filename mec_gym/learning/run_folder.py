@@ -13,12 +13,15 @@ from mec_gym.config.reading import Config, build_from, flatten
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import check_version
 from mec_gym.files.atomic import write_file, write_json
+from mec_gym.learning import aids
 from mec_gym.learning.cards import CONFIG, versions
 from mec_gym.learning.experiment import Experiment, resolve, warn_of_ignored
 from mec_gym.learning.tensors import load_tensors, save_tensors
 
 FORMAT_VERSION = 1  # of the checkpoint
 CHECKPOINT = "checkpoint.safetensors"
+_RESULTS = ("results.json", "results.csv", "results.tex", "episodes.csv", "report.html")
+_FIGURES = ("scores", "differences", "learning", "metrics")
 
 
 def free_name(experiment: Experiment) -> Path:
@@ -41,6 +44,16 @@ def open_folder(folder: Path, experiment: Experiment) -> None:
     write_json(folder / "versions.json", {"version": 1, **versions()})
     for leftover in folder.glob(".*.partial"):
         leftover.unlink()
+
+
+def clear_results(folder: Path) -> None:
+    """Remove the final comparison of a run that has gone on, since it is of an earlier agent."""
+    figures = [f"figures/{name}.{suffix}" for name in _FIGURES for suffix in ("pdf", "png")]
+    for name in (*_RESULTS, *figures):
+        try:
+            (folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot remove {folder / name}: {error.strerror or error}.") from None
 
 
 def save_checkpoint(folder: Path, tensors: Mapping[str, Tensor], history: Mapping[str, Any]) -> None:
@@ -66,6 +79,7 @@ def stored_experiment(path: Path, env: str | None, config: Config, changes: dict
     """The experiment of an earlier run. Options may repeat its values, and change `steps` or `device`."""
     stored = resolve(env, path)
     stated = build_from(stored.env.id, config, changes, lambda _, values: dict(values))
+    stated = aids.with_config_files_read(stored.env, stated, config, flatten(changes))
     kept = dict(stored.scenario)
     if config is not None or "preset" in changes:  # these state the scenario anew, but for a recipe's part
         kept = {name: value for name, value in kept.items() if name in ("control", "observation")}
@@ -78,7 +92,12 @@ def stored_experiment(path: Path, env: str | None, config: Config, changes: dict
         after = wanted.to_dict()[section]
         for name in before:
             if name not in ("steps", "device") and before[name] != after[name]:
-                raise InputError(
-                    f"{path} has {name}={before[name]}; a resumed run cannot change it to {after[name]}."
-                )
+                was, now = (_shown(name, values[name]) for values in (before, after))
+                raise InputError(f"{path} has {name}={was}; a resumed run cannot change it to {now}.")
     return wanted
+
+
+def _shown(name: str, value: Any) -> Any:
+    if name in aids.FIELDS and isinstance(value, dict):
+        return f"{aids.name_of(value)} with {value['constants']}"
+    return value

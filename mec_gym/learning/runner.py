@@ -17,12 +17,13 @@ from mec_gym.evaluation.rollout import check_scored, roll_out
 from mec_gym.learning import run_folder
 from mec_gym.learning.agent import agent_policy, given_to, save_agent
 from mec_gym.learning.algorithms.choice import torch_threads
-from mec_gym.learning.cards import versions
+from mec_gym.learning.cards import WEIGHTS, versions
 from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.learner import Learner
 from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.snapshots import section
+from mec_gym.learning.tensors import load_tensors
 
 
 def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
@@ -33,6 +34,16 @@ def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
     scores = rollout.metrics["score"]
     check_scored(scores)
     return float(np.nanmean(scores))
+
+
+def baseline_scores(experiment: Experiment) -> dict[str, float]:
+    """The validation score of each baseline that tables show."""
+    baselines = experiment.env.policies.items()
+    return {name: validation_score(experiment, policy) for name, policy in baselines if policy.compared}
+
+
+def _same(first: Tensor, second: Tensor) -> bool:
+    return first.shape == second.shape and bool(first.isclose(second, 0, 0, equal_nan=True).all())
 
 
 class Run:
@@ -87,15 +98,20 @@ class Run:
     @functools.cached_property
     def references(self) -> dict[str, float]:
         """The baselines' validation scores."""
-        baselines = self.experiment.env.policies.items()
-        return {
-            name: validation_score(self.experiment, policy) for name, policy in baselines if policy.compared
-        }
+        return baseline_scores(self.experiment)
+
+    def is_latest(self) -> bool:
+        """Whether the folder holds this run's agent, and no resumed run has put another in its place."""
+        if self.folder is None or not (self.folder / WEIGHTS).is_file():
+            return False
+        stored, _ = load_tensors(self.folder / WEIGHTS)
+        same_names = stored.keys() == self.best.keys()
+        return same_names and all(_same(stored[name], self.best[name]) for name in stored)
 
     def policy(self, weights: dict[str, Tensor] | None = None) -> PolicyRecord:
         """The best agent so far, or the one with `weights`."""
         control = getattr(self.experiment.scenario, "control", None)
-        given = given_to(*self.experiment, self._beyond_cloning())
+        given = given_to(*self.experiment, self._beyond_cloning(), self.learner.simulator_steps)
         return agent_policy(
             self.experiment.training, weights or self.best, control, "this run", given, self.network
         )
@@ -109,10 +125,11 @@ class Run:
         return self._best_point()[0] > self._cloning_steps()
 
     def facts(self) -> dict[str, Any]:
-        """What the card says of the best agent."""
+        """What the card says of the best agent, and of all the training that it was picked from."""
         steps, score = self._best_point()
         return {
             "steps": steps,
+            "simulator_steps": self.learner.simulator_steps,
             "validation_score": score,
             "seconds": round(self.seconds, 1),
             "beyond_warm_start": self._beyond_cloning(),
@@ -127,7 +144,8 @@ class Run:
     def _validate(self, monitor: Monitor) -> None:
         weights = self.learner.weights()
         steps = self.learner.steps
-        if not all(tensor.isfinite().all() for tensor in weights.values()):
+        trained = [tensor for tensor in self.learner.policy.parameters() if tensor.requires_grad]
+        if not all(tensor.isfinite().all() for tensor in trained):
             raise InputError(f"Training diverged by step {steps}: lower learning_rate or reward_scale.")
         self.curve.append((steps, validation_score(self.experiment, self.policy(weights))))
         monitor.validated(*self.curve[-1])
@@ -135,8 +153,9 @@ class Run:
         self._clock = time.process_time()
         if self._best_point() is self.curve[-1]:
             self.best = weights
-            if self.folder is not None:
-                save_agent(self.folder, self.experiment, weights, self.facts())
+        if self.folder is not None:
+            run_folder.clear_results(self.folder)
+            save_agent(self.folder, self.experiment, self.best, self.facts())
         self._save()
 
     def _save(self) -> None:

@@ -9,22 +9,27 @@ from pathlib import Path
 from mec_gym.config.training import MULTI_AGENT
 from mec_gym.core.records import PolicyRecord
 from mec_gym.evaluation.comparison import Comparison, compare, in_range
-from mec_gym.learning import run_folder
+from mec_gym.fitting.entry import refitted
+from mec_gym.heuristics.fitted import baseline_record
+from mec_gym.learning import aids, run_folder
 from mec_gym.learning.agent import load_agent
 from mec_gym.learning.cards import RAW_NAME, raw_agent
 from mec_gym.learning.experiment import Experiment, describe_recipe
 from mec_gym.learning.monitor import LiveMonitor, note
 from mec_gym.learning.networks.policies import Network
-from mec_gym.learning.runner import Run
+from mec_gym.learning.runner import Run, baseline_scores
 from mec_gym.report import save_report
 
 
-def train(experiment: Experiment, folder: Path, resume: bool = False, bound: bool = True) -> Comparison:
+def train(
+    experiment: Experiment, folder: Path, resume: bool = False, bound: bool = True, refit: bool = False
+) -> Comparison:
     """Train, then compare the best agent with the baselines on unseen episodes.
 
     Ctrl-C finishes the round and saves a checkpoint before it raises `KeyboardInterrupt`.
     """
-    return conclude(learn(experiment, folder, resume), bound, lambda name: note(f"Unseen episodes: {name}"))
+    run = learn(experiment, folder, resume)
+    return conclude(run, bound, lambda name: note(f"Unseen episodes: {name}"), refit)
 
 
 def learn(
@@ -53,13 +58,28 @@ def learn(
     return run
 
 
-def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda name: None) -> Comparison:
-    """Compare the run's best agent with the baselines on unseen episodes, and save that in its folder."""
+def conclude(
+    run: Run,
+    bound: bool,
+    on_start: Callable[[str], None] = lambda name: None,
+    refit: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """Compare the run's best agent with the baselines on unseen episodes, and save that in its folder.
+
+    With `refit`, the heuristics are first fitted to the scenario, under a bar if `progress`.
+    """
     env, scenario, training = run.experiment
+    if refit:
+        env = refitted(env, scenario, progress)
     policies: dict[str, PolicyRecord] = {training.algo: run.policy()}
     for name, policy in env.policies.items():
         if policy.compared:
             policies[f"{name} (baseline)" if name == training.algo else name] = policy
+    for aid in (training.oracle, training.imitate):
+        if isinstance(aid, dict):  # a fitted heuristic that aided the agent is a rival too
+            fitted = aids.baseline(aid)
+            policies[str(fitted)] = baseline_record(env, fitted)
     if training.algo in MULTI_AGENT and (central := raw_agent(env)):  # shows what decentralising costs
         policies[RAW_NAME] = load_agent(central, env)
     comparison = compare(
@@ -67,8 +87,9 @@ def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda nam
     )
     comparison.data["subject"] = training.algo
     curves = {training.algo: [list(point) for point in run.curve]}
-    comparison.data["training"] = {"curves": curves, "references": run.references, "seconds": run.seconds}
-    if run.folder is not None:
+    references = baseline_scores(Experiment(env, scenario, training)) if refit else run.references
+    comparison.data["training"] = {"curves": curves, "references": references, "seconds": run.seconds}
+    if run.folder is not None and run.is_latest():
         save_report(comparison.data, run.folder)
     return comparison
 
@@ -77,7 +98,8 @@ def conclude(run: Run, bound: bool, on_start: Callable[[str], None] = lambda nam
 def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
     """Hold the first Ctrl-C back until the block ends. A second one interrupts at once."""
     pressed = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
+    ours = signal.getsignal(signal.SIGINT) not in (None, signal.SIG_IGN)  # None: set outside Python
+    if not ours or threading.current_thread() is not threading.main_thread():
         yield pressed.is_set
         return
 

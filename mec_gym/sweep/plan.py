@@ -18,6 +18,7 @@ from mec_gym.core.registry import find_env
 from mec_gym.core.scenario import Fields
 from mec_gym.files import folders
 from mec_gym.files.documents import read_document
+from mec_gym.learning import aids
 from mec_gym.learning.algorithms.choice import fitting
 from mec_gym.learning.cards import CARD, read_card
 from mec_gym.learning.errors import MisfitError
@@ -244,6 +245,7 @@ def _rows(sweep: SweepFile, folder: Path) -> list[_Row]:
             module, env_id = _module_and_id(name)
             env = find_env(env_id)
             changes = relative_to(folder, env, {**flatten(sweep.set), **flatten(override or {})})
+            changes = aids.with_files_read(env, changes, folder)
             if taken := changes.keys() & {"algo", "seed"}:
                 raise InputError(f"List each {min(taken)} under {min(taken)}s, not among the changes.")
             rows.append(_Row(env, module, algo, title, changes, list(dict.fromkeys(grid.seeds))))

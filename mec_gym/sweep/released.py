@@ -9,6 +9,7 @@ from mec_gym.config.reading import split_fields
 from mec_gym.config.training import Training
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord
+from mec_gym.learning import aids
 from mec_gym.learning.experiment import Experiment
 from mec_gym.sweep.names import Files, digest, job_name, safe
 
@@ -23,7 +24,8 @@ def released_algo(algo: str) -> str:
 
 def experiments(env: EnvRecord, algo: str, changes: Mapping[str, Any]) -> Iterator[Experiment]:
     """What each release would have run, with its tuned values and under the algorithm's true name."""
-    if not env.structured or algo == "idqn":  # no release had these
+    fitted_aid = any(isinstance(changes.get(name), dict) for name in aids.FIELDS)
+    if not env.structured or algo == "idqn" or fitted_aid:  # no release had these
         return
     algo = released_algo(algo)
     scenario_values, chosen = split_fields(env, {**tuned_scenario(env, algo), **changes, "algo": algo})

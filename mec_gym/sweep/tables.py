@@ -14,6 +14,7 @@ from mec_gym.evaluation.rollout import Rollout
 from mec_gym.evaluation.verdict import caveats, given_text
 from mec_gym.files.atomic import write_file, write_json
 from mec_gym.learning.agent import given_to
+from mec_gym.learning.cards import mean_steps
 from mec_gym.sweep import store
 from mec_gym.sweep.plan import Job
 
@@ -55,11 +56,13 @@ def _comparison(
         runs = [_rollout(result) for result in results]
         scores = np.array([run.metrics["score"] for run in runs])
         seeds = [str(other.config["training"]["seed"]) for other in jobs]
+        played = mean_steps([result["facts"].get("simulator_steps") for result in results])
+        given = given_to(*jobs[0].experiment(), simulator_steps=played)
         policies[label] = {
             **entry(results[0]["kind"], runs, reference, bounds),
             "seeds": dict(zip(seeds, np.nanmean(scores, axis=1).tolist(), strict=True)),
             "training_s": float(np.mean([result["seconds"] for result in results])),
-            **margins(env, scores, baseline_scores, given_to(*jobs[0].experiment()), best),
+            **margins(env, scores, baseline_scores, given, best),
         }
         alike = [result["curve"] for result in results if len(result["curve"]) == len(results[0]["curve"])]
         curves[label] = np.mean(alike, axis=0).tolist()

@@ -1,7 +1,10 @@
 import json
+from dataclasses import replace
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
 import mec_gym
 from mec_gym.core.registry import find_env
@@ -61,3 +64,25 @@ def test_an_entry_of_own_code_needs_that_code(tmp_path):
     for policies, message in ((None, "holds no agent"), ([all_to(1)], "but scores"), ([], "has 1 runs")):
         with pytest.raises(mec_gym.InputError, match=message):
             check_entry(tmp_path, policies)
+
+
+def test_an_outside_model_on_the_raw_observation_is_taken(tmp_path):
+    model = PPO("MlpPolicy", gym.make("mec_gym/OFDMAQueue-v0", observation="raw"), device="cpu")
+    add_entry(tmp_path, [model], "OFDMAQueue-v0", "raw state")
+    check_entry(tmp_path, [model])
+    again = mec_gym.evaluate("OFDMAQueue-v0", {"it": model}, 2, bound=False, observation="raw").to_dict()
+    assert read_entry(tmp_path).runs[0]["1"] == again["policies"]["it"]["scores"]
+
+
+@pytest.mark.usefixtures("own_registry")
+def test_a_registered_name_is_taken(tmp_path):
+    mec_gym.register_policy("mec_gym/OFDMAQueue-v0", "first", lambda env: lambda seen: np.zeros(10, int))
+    add_entry(tmp_path, ["first"], "OFDMAQueue-v0", "nothing")
+    check_entry(tmp_path, [all_to(0)])
+
+
+def test_seeds_of_one_method_may_differ_in_their_simulator_steps(tmp_path):
+    agent = mec_gym.load_agent(AGENT)
+    runs = [replace(agent, given=agent.given._replace(simulator_steps=steps)) for steps in (1000, 3000)]
+    add_entry(tmp_path, runs, "OFDMAQueue-v0")
+    assert "took 2,000 simulator steps" in read_entry(tmp_path).given

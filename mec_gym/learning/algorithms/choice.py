@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.utils import get_device
 from torch import Tensor
 
 from mec_gym.config.training import MULTI_AGENT, VINE, Training
@@ -67,13 +68,16 @@ def own_network(training: Training, network: Network | None) -> dict[str, Any]:
     return {"network": network} if training.network == "custom" else {}
 
 
-def check_device(name: str) -> None:
-    """Refuse a device that torch cannot compute on here."""
+def check_device(name: str) -> str:
+    """The device that `name` stands for. One that torch cannot compute on here is refused."""
+    if name == "auto":
+        return str(get_device(name))
     try:
         torch.ones(1, device=name).sum().item()
     except (AssertionError, ImportError, NotImplementedError, RuntimeError) as error:
         reason = str(error).strip().splitlines()[0][:120]
         raise InputError(f"device={name!r} is not available ({reason}). Use device=cpu.") from None
+    return name
 
 
 @contextmanager

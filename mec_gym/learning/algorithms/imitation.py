@@ -30,6 +30,7 @@ def imitate_round(
     layout = env.simulator.layout
     advise = teacher.build(env.simulator)
     driven = int(own_share * env.num_envs)
+    policy.set_training_mode(False)
     seen = []
     labels = []
     for _ in range(training.rollout_steps):
@@ -51,6 +52,7 @@ def imitate_round(
     optimiser = getattr(policy, "actor", policy).optimizer
     for group in optimiser.param_groups:
         group["lr"] = rate
+    policy.set_training_mode(True)
     losses = []
     for _ in range(training.epochs):
         for batch in torch.randperm(len(targets)).split(min(_BATCH, training.batch_size)):

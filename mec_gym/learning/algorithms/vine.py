@@ -32,6 +32,7 @@ class _Samples(NamedTuple):
 def vine_round(policy: Any, env: NativeVecEnv, training: Training, rate: float) -> dict[str, float]:
     """Collect one round, and take clipped steps on it."""
     assert env.oracle is not None
+    policy.set_training_mode(False)  # as PPO collects: without dropout, and with fixed batch statistics
     steps = [_step(policy, env, training) for _ in range(training.rollout_steps)]
     samples = _Samples(*(torch.cat(parts) for parts in zip(*steps, strict=True)))
     advantages = samples.advantages
@@ -42,6 +43,7 @@ def vine_round(policy: Any, env: NativeVecEnv, training: Training, rate: float) 
         advantages = advantages / advantages.std(1, keepdim=True).clamp(min=1e-12)
     samples = samples._replace(advantages=advantages / advantages[useful].std())
 
+    policy.set_training_mode(True)
     for group in policy.optimizer.param_groups:
         group["lr"] = rate
     batches = max(len(advantages) // training.batch_size, 1)
