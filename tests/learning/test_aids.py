@@ -18,7 +18,7 @@ from mec_gym.sweep.tables import comparisons, markdown
 from mec_gym.sweep.work import work
 from tests.learning.tiny import TINY, tiny_flags
 
-ENV = "mec_gym/Offload-v0"
+ENV = "mec_gym/LocalOrEdge-v0"
 SMALL = {**TINY, "steps": 256, "validations": 1}
 
 
@@ -46,7 +46,7 @@ def test_a_fit_and_its_file_are_the_same_aid_and_not_the_stock_one(aid, fitted, 
 def test_a_run_folder_holds_its_fitted_oracle_and_the_verdict_names_it(fitted, cli, tmp_path):
     file = fitted.save(tmp_path / "fit.json")
     flags = [*tiny_flags(steps=128, horizon=2), "--no-bound", "--out", tmp_path / "run"]
-    code, out, err = cli("train", "--oracle", file, *flags)
+    code, out, err = cli("train", "--env", ENV, "--oracle", file, *flags)
     assert code == 0
     assert "oracle=priced (refitted)" in err
     assert "priced (refitted) as its advantage oracle" in " ".join(out.split())
@@ -106,7 +106,7 @@ def test_refit_puts_the_fitted_heuristics_into_the_final_comparison(fitted, monk
     ids=str,
 )
 def test_the_count_of_simulator_steps_is_what_the_kernels_played(aid, monkeypatch):
-    experiment = resolve(ENV, None, {**SMALL, **aid})
+    experiment = resolve("Offload-v0", None, {**SMALL, **aid})
     kind = type(experiment.env.make_simulator(experiment.scenario, 1))
     advance = kind.advance
     played = []

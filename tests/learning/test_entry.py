@@ -111,7 +111,7 @@ def test_the_verdict_says_what_the_agent_was_given_and_that_training_added_nothi
     options = {"imitate": "priced", "imitation_share": 1.0}
     comparison = mec_gym.train("Offload-v0", **QUIET, **options).comparison
     text, agent = " ".join(str(comparison).split()), comparison.data["policies"]["ppo"]
-    assert "hand-made features, behaviour cloning of priced, no oracle" in text and "added nothing" in text
+    assert "heuristic features, behaviour cloning of priced, no oracle" in text and "added nothing" in text
     rule = comparison.data["policies"][agent["against_strong"]["name"]]
     assert agent["against_strong"]["mean"] == pytest.approx(agent["mean"] - rule["mean"])
     assert "the best heuristic" in text
