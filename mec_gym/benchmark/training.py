@@ -32,10 +32,11 @@ def race(env: EnvRecord, observation: str | None = None) -> Benchmark:
 
 def _plain_ppo(env: EnvRecord, observation: str | None = None) -> TrainingRounds:
     changes = {} if observation is None else {"observation": observation}
-    return _rounds(resolve(env.id, None, {"imitate": None, "oracle": None, **changes}))
+    experiment = resolve(env.id, None, {"imitate": None, "oracle": None, **changes})
+    return _rounds(experiment, len(experiment.training.loads) - 1)  # the first call then meets every load
 
 
-def _rounds(experiment: Experiment, warm_rounds: int = 0) -> TrainingRounds:
+def _rounds(experiment: Experiment, warm_rounds: int) -> TrainingRounds:
     env, scenario, training = experiment
     form = {name: value for name, value in scenario if name in ("control", "observation")}
     return TrainingRounds(env.id, form, training.to_dict(), warm_rounds)

@@ -137,6 +137,7 @@ def seeded():
 @pytest.fixture(autouse=True)
 def lists_at_any_size(monkeypatch):
     monkeypatch.setattr(tables, "_LISTED_LEAST", 0)
+    monkeypatch.setattr("mec_gym.learning.networks.kinds._SMALL_GRID", 0)
 
 
 @pytest.fixture

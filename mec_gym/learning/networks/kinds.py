@@ -9,6 +9,7 @@ from mec_gym.core.layout import AHEAD, Layout
 from mec_gym.learning.networks.tables import AllNodes, ListedNodes, Nodes, are_few, are_many
 
 SYSTEM = "system"
+_SMALL_GRID = 64  # cells of one sample. In so small a system, too many are in use for a list to gain.
 Parts = Mapping[str, Tensor]  # of a batch of observations
 
 
@@ -88,7 +89,7 @@ class Kinds:
         if not (chooses_one and self.cell_part and self.has_presence(self.cell_part)):
             return None
         present = parts[self.cell_part][..., 0]
-        if not are_many(present.numel()):
+        if present.shape[1:].numel() <= _SMALL_GRID or not are_many(present.numel()):
             return None
         in_use = present.bool() | feasible_choices(parts).view_as(present)
         return in_use if are_few(in_use) else None
