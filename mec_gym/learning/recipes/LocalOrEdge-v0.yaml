@@ -4,14 +4,14 @@
 ppo-raw: {
   algo: ppo, observation: raw,
   network: graph, width: 32, depth: 1,
-  steps: 1200000, num_envs: 64, rollout_steps: 32, batch_size: 256, epochs: 1,
+  steps: 600000, num_envs: 64, rollout_steps: 32, batch_size: 256, epochs: 1,
   learning_rate: 0.002, gamma: 0.95, gae_lambda: 0.9, reward_scale: 0.15,
   loads: [1.0, 0.4, 1.0, 1.3], validations: 8, validation_episodes: 32}
 
 mappo: &mappo {
   algo: mappo, own_credit: 0.7,
   network: graph, width: 32, depth: 1,
-  steps: 150000, num_envs: 32, rollout_steps: 32, batch_size: 1024, epochs: 1,
+  steps: 120000, num_envs: 32, rollout_steps: 32, batch_size: 1024, epochs: 1,
   learning_rate: 0.003, gamma: 0.95, gae_lambda: 0.9, reward_scale: 0.4,
   loads: [1.0], validations: 8, validation_episodes: 32}
 
