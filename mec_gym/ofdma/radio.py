@@ -6,7 +6,7 @@ import numpy as np
 
 from mec_gym.core import seeds
 from mec_gym.core.conditions import Conditions, at_slots
-from mec_gym.core.types import Floats, Floats32
+from mec_gym.core.types import Array, Floats, Floats32
 from mec_gym.ofdma.scenario import RadioScenario
 from mec_gym.world.fading import slot_correlation
 from mec_gym.world.multipath import draw_earlier_gains, draw_gains, frequency_factor
@@ -39,7 +39,7 @@ class Radio:
         self._min_gain = scenario.each("min_gain")
         self._gain_spread = scenario.each("max_gain") - self._min_gain
 
-    def new_tables(self, num_envs: int) -> dict[str, Floats | Floats32]:
+    def new_tables(self, num_envs: int) -> dict[str, Array]:
         """Room for the `Tables`. An exact report and a steady server take none."""
         scenario = self.scenario
         slots = scenario.slots + 1

@@ -188,7 +188,7 @@ def test_without_fading_each_gain_is_its_mean_and_the_jobs_stay_the_same(env_id)
 
 
 @every_id
-@pytest.mark.parametrize("factor", [0, 1e-30])
+@pytest.mark.parametrize("factor", [0, 1e-30, 1e30])
 def test_extreme_gains_keep_every_figure_finite(env_id, factor):
     env = make(env_id, gain=factor, capacity=1e6, csi_error_db=40, max_gain=1e12, slots=6)
     observations, rewards, _, info = play(env, mec_gym.make_policy("waterfilling", env), 0)
