@@ -13,16 +13,20 @@ from mec_gym.core.records import (
     Setting,
     summary_of,
 )
+from mec_gym.core.tunable import Tunable
+from mec_gym.heuristics.stock import heuristic, with_stock
+from mec_gym.ofdma.allocators.answers import checked
 from mec_gym.ofdma.allocators.methods import METHODS
 from mec_gym.ofdma.benchmarks import benchmarks
 from mec_gym.ofdma.deadline.scenario import DeadlineScenario
 from mec_gym.ofdma.deadline.simulator import DeadlineSimulator
 from mec_gym.ofdma.env.simulator import OFDMAQueueSimulator, OFDMASimulator
-from mec_gym.ofdma.policies import deadlines, rules
+from mec_gym.ofdma.policies import allocators, deadlines, exchange, rules
 from mec_gym.ofdma.problem import OFDMAProblem
 from mec_gym.ofdma.scenario import OFDMAQueueScenario, OFDMAScenario
 
 _OWNERS = ("subcarriers", "direct")  # the controls that can express any choice of owners
+_DIRECT = ("direct",)
 
 
 def _heuristic(build: Any, controls: tuple[str, ...] = (), method: str | None = None) -> PolicyRecord:
@@ -30,18 +34,18 @@ def _heuristic(build: Any, controls: tuple[str, ...] = (), method: str | None = 
     return PolicyRecord(build, summary, "heuristic", controls, reads_observation=False)
 
 
-def _decentralised(build: Any, controls: tuple[str, ...] = ()) -> PolicyRecord:
-    return dataclasses.replace(_heuristic(build, controls), apart=True)
+def _tuned(rule: Any, tunable: Tunable, controls: tuple[str, ...] = (), apart: bool = False) -> PolicyRecord:
+    return heuristic(tunable, summary_of(rule), controls=controls, apart=apart)
 
 
 WATERFILLING = dataclasses.replace(_heuristic(rules.waterfilling, method="waterfilling"), kind="allocator")
 SIMPLE = {
     "max-gain": _heuristic(rules.max_gain, _OWNERS, "max-gain"),
     "round-robin": _heuristic(rules.round_robin, _OWNERS, "round-robin"),
-    "local-only": dataclasses.replace(_heuristic(rules.local_only, ("direct",), "local-only"), apart=True),
+    "local-only": dataclasses.replace(_heuristic(rules.local_only, _DIRECT, "local-only"), apart=True),
     "random": RANDOM,
-    "claim": _heuristic(rules.claim, _OWNERS),
-    "own-best": _decentralised(rules.own_best, ("direct",)),
+    "claim": _tuned(rules.claim, rules.CLAIM, _OWNERS),
+    "own-best": _tuned(rules.own_best, rules.OWN_BEST, _DIRECT, apart=True),
 }
 INNER = {"subcarriers": POWER_ONLY, "weights": "waterfilling"}
 METRICS = {
@@ -58,11 +62,17 @@ OFDMA = EnvRecord(
     score="utility over its ceiling",
     higher_is_better=True,
     bound="time-sharing relaxation",
-    policies={"waterfilling": WATERFILLING, **SIMPLE},
+    policies={
+        "waterfilling": WATERFILLING,
+        **SIMPLE,
+        "exchange": _tuned(exchange.exchange, exchange.EXCHANGE, _OWNERS),
+    },
     allocator="waterfilling",
-    strong="claim",
+    strong="exchange",
     metrics=METRICS,
     inner_allocators=INNER,
+    problem="ofdma",
+    allocator_policy=allocators.cell_policy,
 )
 
 OFDMA_QUEUE = EnvRecord(
@@ -76,12 +86,15 @@ OFDMA_QUEUE = EnvRecord(
     policies={
         "waterfilling": WATERFILLING,
         "max-weight": _heuristic(rules.max_weight),
-        "tuned-weight": _heuristic(rules.tuned_weight),
+        "tuned-weight": _tuned(rules.tuned_weight, rules.TUNED_WEIGHT),
         **SIMPLE,
+        "claim": _tuned(rules.claim, rules.QUEUE_CLAIM, _OWNERS),
+        "own-best": _tuned(rules.own_best, rules.QUEUE_OWN_BEST, _DIRECT, apart=True),
         "skip-empty": _heuristic(rules.skip_empty),
+        "exchange": _tuned(exchange.queue_exchange, exchange.QUEUE_EXCHANGE, _OWNERS),
     },
     allocator="waterfilling",
-    strong="tuned-weight",
+    strong="exchange",
     metrics={
         "whole_delay_s": Metric("whole delay (s)"),
         **METRICS,
@@ -89,6 +102,8 @@ OFDMA_QUEUE = EnvRecord(
     },
     inner_allocators=INNER,
     horizon=5,
+    problem="ofdma",
+    allocator_policy=allocators.cell_policy,
 )
 
 
@@ -101,13 +116,14 @@ OFDMA_DEADLINE = EnvRecord(
     higher_is_better=False,
     bound="uncontended, divisible jobs",
     policies={
-        "waterfilling": dataclasses.replace(_decentralised(deadlines.waterfilling), kind="allocator"),
-        "constant": _decentralised(deadlines.constant),
-        "just-in-time": _heuristic(deadlines.just_in_time),
-        "lyapunov": _decentralised(deadlines.lyapunov),
-        "deadline-price": _decentralised(deadlines.deadline_price),
-        "local-only": _decentralised(deadlines.local_only, ("direct",)),
-        "offload-only": _heuristic(deadlines.offload_only, ("direct",)),
+        "waterfilling": dataclasses.replace(_heuristic(deadlines.waterfilling), kind="allocator", apart=True),
+        "constant": _tuned(deadlines.constant, deadlines.CONSTANT, apart=True),
+        "constant-action": _tuned(deadlines.constant_action, deadlines.CONSTANT_ACTION, apart=True),
+        "just-in-time": _tuned(deadlines.just_in_time, deadlines.JUST_IN_TIME),
+        "lyapunov": _tuned(deadlines.lyapunov, deadlines.BACKLOG_PRICING, apart=True),
+        "deadline-price": _tuned(deadlines.deadline_price, deadlines.DEADLINE_PRICING, apart=True),
+        "local-only": _tuned(deadlines.local_only, deadlines.LOCAL_ONLY, _DIRECT, apart=True),
+        "offload-only": _tuned(deadlines.offload_only, deadlines.OFFLOAD_ONLY, _DIRECT),
         "random": RANDOM,
     },
     allocator="waterfilling",
@@ -123,6 +139,13 @@ OFDMA_DEADLINE = EnvRecord(
     inner_allocators={"budgets": "waterfilling"},
     seat_controls=("budgets", "direct"),
     horizon=40,
+    score_is_share=True,
+    problem="ofdma",
+    allocator_policy=allocators.deadline_policy,
 )
 
-SETTING = Setting([OFDMA, OFDMA_QUEUE, OFDMA_DEADLINE], [ProblemRecord(OFDMAProblem, METHODS)], benchmarks)
+SETTING = Setting(
+    [with_stock(env) for env in (OFDMA, OFDMA_QUEUE, OFDMA_DEADLINE)],
+    [ProblemRecord(OFDMAProblem, METHODS, checked)],
+    benchmarks,
+)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import Status, numbers
-from mec_gym.core.types import Ints
+from mec_gym.core.types import Floats, Ints
 from mec_gym.ofdma.allocators import check
 from mec_gym.ofdma.allocators.power import allocate
 from mec_gym.ofdma.allocators.reference import Relaxation
@@ -73,11 +73,16 @@ def local_only(problem: OFDMAProblem) -> OFDMASolution:
 
 def optimal_power(problem: OFDMAProblem, owner: Ints) -> OFDMASolution:
     """The best power for your own choice of owners; -1 leaves a subcarrier unused."""
+    return _solution(problem, problem.cell(), checked_owner(problem, owner)[None])
+
+
+def checked_owner(problem: OFDMAProblem, owner: object) -> Ints:
+    """A user's choice of owners, as an array."""
     devices, subcarriers = problem.gain.shape
     chosen = numbers("owner", owner, (subcarriers,), signed=True)
     if not np.isin(chosen, np.arange(-1, devices)).all():
         raise InputError(f"owner must hold whole numbers from -1 to {devices - 1}.")
-    return _solution(problem, problem.cell(), chosen.astype(np.int64)[None])
+    return chosen.astype(np.int64)
 
 
 def _refuse_too_large(problem: OFDMAProblem) -> None:
@@ -100,9 +105,20 @@ def _by_waterfilling(problem: OFDMAProblem, cell: Cell) -> OFDMASolution:
 
 def _solution(problem: OFDMAProblem, cell: Cell, owners: Ints, status: Status = "feasible") -> OFDMASolution:
     allocation = allocate(cell, problem.gain[None], problem.weights[None], owners)
-    local = allocation.local_hz[0]
-    remote = allocation.remote_hz[0]
-    tx_power_w = allocation.tx_power_w[0]
+    owner, tx_power_w, local, remote = (part[0] for part in allocation)
+    return solution_of(problem, owner, tx_power_w, local, remote, status, saving=cell.goal == MIN_POWER)
+
+
+def solution_of(
+    problem: OFDMAProblem,
+    owner: Ints,
+    tx_power_w: Floats,
+    local: Floats,
+    remote: Floats,
+    status: Status = "feasible",
+    saving: bool = False,
+) -> OFDMASolution:
+    """From an allocation, with each device's local and offloaded Hz. With `saving`, the objective is in W."""
     capacity = local + remote
     cpu_power_w = problem.capacitance * local * local
     shortfall = check.shortfall(problem, capacity)
@@ -113,12 +129,11 @@ def _solution(problem: OFDMAProblem, cell: Cell, owners: Ints, status: Status = 
         listed = ", ".join(f"device {k} lacks {shortfall[k]:.4g} Hz" for k in short[:5])
         status = "infeasible"
         message = f"{verdict} required_hz: {listed}{', ...' if len(short) > 5 else '.'}"
-    saving = cell.goal == MIN_POWER
     return OFDMASolution(
         status=status,
         objective=float(cpu_power_w.sum() + tx_power_w.sum() if saving else check.utility(problem, capacity)),
         message=message,
-        owner=allocation.owner[0],
+        owner=owner,
         cpu_power_w=cpu_power_w,
         tx_power_w=tx_power_w,
         capacity_hz=capacity,

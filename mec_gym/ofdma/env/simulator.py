@@ -117,13 +117,14 @@ class CellSimulator(Simulator[S], MultiAgent):
         control.choose_owners(self.cell, state.server_hz, gain, weights, self.out.end, self._work, owner)
         return owner
 
-    def set_power(self, owner: Ints, weights: Floats, allocation: Allocation) -> None:
+    def set_power(
+        self, owner: Ints, weights: Floats, allocation: Allocation, gain: Floats | None = None
+    ) -> None:
         """Fill the running rows of `allocation` with the optimal power for these owners."""
         state = self.state
+        gain = state.gain if gain is None else gain
         skip = self.out.end
-        control.set_power(
-            self.cell, state.server_hz, state.gain, weights, owner, skip, self._work, allocation
-        )
+        control.set_power(self.cell, state.server_hz, gain, weights, owner, skip, self._work, allocation)
 
     def agent_rewards(self, rows: int | slice) -> Floats:
         """Each device's own reward for the last step. Under a sum or a delay, their mean is the reward."""

@@ -1,14 +1,15 @@
 """The heuristics of `OFDMADeadline-v0`. Most choose each device's budget, which water-filling splits."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mec_gym.compiled.kernels import inner
 from mec_gym.core.buffers import RUNNING, Output
 from mec_gym.core.records import BatchPolicy
+from mec_gym.core.tunable import Constant, Tunable
 from mec_gym.core.types import Array, Floats, Floats32, Ints
 from mec_gym.ofdma.allocators.bids import as_bids
 from mec_gym.ofdma.allocators.frontier import pool_owned
@@ -16,20 +17,19 @@ from mec_gym.ofdma.allocators.power import LOCAL, split_power
 from mec_gym.ofdma.allocators.waterfilling import Work, new_work
 from mec_gym.ofdma.deadline.control import GIVE_UP, POWER
 from mec_gym.ofdma.deadline.simulator import DeadlineSimulator
-from mec_gym.ofdma.deadline.state import Jobs, State, System, charge, usable_w
+from mec_gym.ofdma.deadline.state import State
 from mec_gym.ofdma.env.control import with_server
+from mec_gym.ofdma.policies.constants import TRUST, Value, by_row, each_row, tunable
+from mec_gym.ofdma.policies.pricing import Features, set_budgets
 from mec_gym.ofdma.problem import MIN_POWER, Cell, new_allocation
-
-_USUAL_RATE = 0.5  # jobs per device and slot in the default scenario
-_HARVEST_ON = 0.5  # the share of slots with a harvest
 
 
 class Pricing(NamedTuple):
     """A device spends power while a joule buys more cycles than level × scarcity / weight^pull.
 
     The level is in the cycles that a joule buys at the device's mean gain, to the power `relative`. Scarcity
-    is (1 + reserve − charge)^thrift × load^crowding. The weight is Σ work^size / slots left^haste, over the
-    device's jobs.
+    is (1 + reserve − charge)^thrift × load^crowding, less the share `optimism` while the harvest is on. The
+    weight is Σ work^size / slots left^haste, over the device's jobs.
     """
 
     level: float
@@ -41,10 +41,12 @@ class Pricing(NamedTuple):
     haste: float = 0.0
     size: float = 1.0
     reach: float = math.inf  # a job is given up if it needs this many times what the device can do in time
+    optimism: float = 0.0
+    trust: float = 1.0  # in the reported gains, against the mean gain
 
 
-# Fitted to training episodes at 0.7, 1 and 1.3 times the default load: single numbers on a grid, and the
-# pricings by the Nelder–Mead method.
+# The declared values, which fitting starts from.
+ACTION_SHARE = 0.3
 CONSTANT_SHARE = 0.3
 LOCAL_SHARE = 0.3
 OFFLOAD_SHARE = 0.6
@@ -58,12 +60,22 @@ def waterfilling(simulator: DeadlineSimulator) -> BatchPolicy:
     return _policy(simulator, lambda actions: actions[..., POWER].fill(1.0))
 
 
-def constant(simulator: DeadlineSimulator, share: float = CONSTANT_SHARE) -> BatchPolicy:
+def constant(simulator: DeadlineSimulator, share: Value = CONSTANT_SHARE) -> BatchPolicy:
     """Water-filling, with one tuned budget."""
-    return _policy(simulator, lambda actions: _ask(simulator, actions, share * simulator.system.power_w))
+    budget_w = by_row(share) * simulator.system.power_w
+    return _policy(simulator, lambda actions: _ask(simulator, actions, budget_w))
 
 
-def just_in_time(simulator: DeadlineSimulator, margin: float = TIME_MARGIN) -> BatchPolicy:
+def constant_action(simulator: DeadlineSimulator, share: Value = ACTION_SHARE) -> BatchPolicy:
+    """The best constant action: one tuned share of the usable power, which falls with a low battery."""
+
+    def decide(actions: Floats) -> None:
+        actions[..., POWER] = 2 * by_row(share) - 1
+
+    return _policy(simulator, decide)
+
+
+def just_in_time(simulator: DeadlineSimulator, margin: Value = TIME_MARGIN) -> BatchPolicy:
     """The least power that gives each device the speed that its deadlines need, on water-filling's owners."""
     state = simulator.state
     cell = simulator.cell
@@ -83,7 +95,7 @@ def just_in_time(simulator: DeadlineSimulator, margin: float = TIME_MARGIN) -> B
         saving = cell._replace(
             power_w=simulator.system.power_w, goal=MIN_POWER, required_hz=np.zeros(devices)
         )
-        _least_power(saving, state, full.owner, margin * needed, simulator.out, work, budget_w)
+        _least_power(saving, state, full.owner, by_row(margin) * needed, simulator.out, work, budget_w)
         _ask(simulator, actions, budget_w)
 
     return _policy(simulator, decide)
@@ -109,12 +121,21 @@ def _least_power(
                 budget_w[row, device] += work.tx_power_w[subcarrier]
 
 
-def lyapunov(simulator: DeadlineSimulator, pricing: Pricing = LYAPUNOV) -> BatchPolicy:
+def lyapunov(
+    simulator: DeadlineSimulator, pricing: Pricing = LYAPUNOV, correction: Floats | None = None
+) -> BatchPolicy:
     """Drift plus penalty: backlog × capacity, against a price of energy that rises as the battery empties."""
+    rows = simulator.num_envs
+    pricings = np.zeros(rows, (np.record, [(name, np.float64) for name in Pricing._fields]))
+    for name, value in pricing._asdict().items():
+        pricings[name] = each_row(value, rows)
+    weights = np.zeros((rows, 0)) if correction is None else correction
+    gain = np.empty(simulator.scenario.subcarriers)
 
     def decide(actions: Floats) -> None:
-        sim = simulator
-        _price(sim.system, sim.cell, sim.episode.mean_gain, sim.jobs, sim.state, sim.out, pricing, actions)
+        episode = simulator.episode
+        known = simulator.system, simulator.cell, episode.mean_gain, episode.harvest_j, simulator.jobs
+        set_budgets(*known, simulator.state, simulator.out, pricings, weights, gain, actions)
 
     return _policy(simulator, decide)
 
@@ -124,18 +145,18 @@ def deadline_price(simulator: DeadlineSimulator, pricing: Pricing = DEADLINE_PRI
     return lyapunov(simulator, pricing)
 
 
-def local_only(simulator: DeadlineSimulator, share: float = LOCAL_SHARE) -> BatchPolicy:
+def local_only(simulator: DeadlineSimulator, share: Value = LOCAL_SHARE) -> BatchPolicy:
     """Every job on its device's CPU, with one tuned budget."""
 
     def act(observations: Floats32) -> Array:
         actions = np.full((simulator.num_envs, *(simulator.action_space.shape or ())), -1.0)
-        _ask(simulator, actions, share * simulator.system.power_w)
+        _ask(simulator, actions, by_row(share) * simulator.system.power_w)
         return actions.astype(np.float32)
 
     return act
 
 
-def offload_only(simulator: DeadlineSimulator, share: float = OFFLOAD_SHARE) -> BatchPolicy:
+def offload_only(simulator: DeadlineSimulator, share: Value = OFFLOAD_SHARE) -> BatchPolicy:
     """Every job on the server: water-filling's subcarriers get all of one tuned budget."""
     split = constant(simulator, share)
 
@@ -171,83 +192,45 @@ def _policy(simulator: DeadlineSimulator, decide: Callable[[Floats], None]) -> B
     return act
 
 
-@inner
-def _price(
-    system: System,
-    cell: Cell,
-    mean_gain: Floats,
-    jobs: Jobs,
-    state: State,
-    out: Output,
-    pricing: Pricing,
-    actions: Floats,
-) -> None:
-    crowding = (system.device_rate / _USUAL_RATE) ** pricing.crowding
-    for row, slot in enumerate(out.steps):
-        if out.end[row] != RUNNING:
-            continue
-        for device in range(len(system.power_w)):
-            if state.queued[row, device] == 0:
-                continue
-            gain = state.gain[row, device]
-            give_up = _cannot_be_saved(system, cell, jobs, state, pricing, row, slot, device, _largest(gain))
-            weight = 0.0
-            for place in range(1 if give_up else 0, state.queued[row, device]):
-                work = state.left[row, device, place] / system.job_cycles
-                slots = jobs.due[row, state.job[row, device, place]] - slot + 1
-                weight += work**pricing.size / slots**pricing.haste
-
-            scarcity = (1 + pricing.reserve - charge(system, state, row, device)) ** pricing.thrift * crowding
-            price = (
-                pricing.level * scarcity * cell.nat_hz[device] * mean_gain[row, device] ** pricing.relative
-            )
-            if system.battery_j[device] == np.inf:  # on mains power, only `energy_weight` makes energy scarce
-                price = 1e-30
-            price = (price + system.energy_weight * system.job_cycles) / weight**pricing.pull
-
-            budget_w = _power_worth_buying(cell, gain, device, price)
-            usable = usable_w(system, state, row, device)
-            actions[row, device, POWER] = 2 * budget_w / usable - 1 if budget_w < usable else 1.0
-            actions[row, device, GIVE_UP] = 1.0 if give_up else -1.0
+def _share(value: float) -> dict[str, Constant]:
+    return {"share": Constant(value, 0.01, 1.0)}
 
 
-@inner
-def _power_worth_buying(cell: Cell, gain: Floats, device: int, price: float) -> float:
-    """The power at which a last joule buys `price` cycles, on the CPU and on every subcarrier."""
-    speed = min(1 / (2 * cell.capacitance[device] * price), cell.max_cpu_hz[device])
-    power_w: float = cell.capacitance[device] * speed**2
-    for value in gain:
-        if value > 0:
-            power_w += max(cell.nat_hz[device] / price - 1 / value, 0.0)
-    return power_w
+def _priced(start: Pricing, names: Sequence[str], **options: Any) -> Tunable:
+    """The named fields of `start` are fitted, and the others stay as they are."""
+
+    def rule(simulator: DeadlineSimulator, correction: Floats | None = None, **values: Any) -> BatchPolicy:
+        return lyapunov(simulator, start._replace(**values), correction)
+
+    constants = {name: Constant(getattr(start, name), *_RANGES[name]) for name in names}
+    return tunable(rule, constants, **options)
 
 
-@inner
-def _largest(values: Floats) -> float:
-    largest = 0.0
-    for value in values:
-        largest = max(largest, value)
-    return largest
-
-
-@inner
-def _cannot_be_saved(
-    system: System,
-    cell: Cell,
-    jobs: Jobs,
-    state: State,
-    pricing: Pricing,
-    row: int,
-    slot: int,
-    device: int,
-    best: float,
-) -> bool:
-    """Whether the first job needs more than the device can do by its deadline, at its present best gain."""
-    slots = jobs.due[row, state.job[row, device, 0]] - slot + 1
-    stored_w = state.battery_j[row, device] / (slots * system.slot_s)
-    power_w = min(
-        stored_w + _HARVEST_ON * system.harvest_w[device] * (slots - 1) / slots, system.power_w[device]
-    )
-    local_hz = min(math.sqrt(power_w / cell.capacitance[device]), cell.max_cpu_hz[device])
-    speed = max(local_hz, cell.nat_hz[device] * math.log1p(power_w * best))
-    return bool(state.left[row, device, 0] > pricing.reach * speed * slots * system.slot_s)
+_RANGES = {
+    "level": (0.1, 4.0),
+    "relative": (0.0, 1.2),
+    "pull": (0.0, 1.0),
+    "reserve": (0.01, 1.0),
+    "thrift": (0.0, 2.0),
+    "crowding": (-0.5, 1.5),
+    "haste": (0.0, 3.0),
+    "size": (-0.5, 1.5),
+    "reach": (0.1, 1.5),
+    "optimism": (-0.2, 0.8),
+    "trust": (TRUST.low, TRUST.high),
+}
+_BLIND_TO_DEADLINES = ("level", "relative", "pull", "reserve", "thrift", "crowding", "optimism", "trust")
+CONSTANT = tunable(constant, _share(CONSTANT_SHARE), generations=15)
+CONSTANT_ACTION = tunable(constant_action, _share(ACTION_SHARE), generations=15)
+JUST_IN_TIME = tunable(just_in_time, {"margin": Constant(TIME_MARGIN, 0.5, 4.0)}, generations=15)
+BACKLOG_PRICING = _priced(LYAPUNOV, _BLIND_TO_DEADLINES, generations=60)
+DEADLINE_PRICING = _priced(
+    DEADLINE_PRICE,
+    Pricing._fields,
+    features=Features._fields,
+    outputs=2,
+    generations=150,
+    correction_generations=400,
+)
+LOCAL_ONLY = tunable(local_only, _share(LOCAL_SHARE), generations=15)
+OFFLOAD_ONLY = tunable(offload_only, _share(OFFLOAD_SHARE), generations=15)

@@ -102,6 +102,7 @@ def test_a_policy_earns_what_its_method_solves(control, method, server_hz):
 
 
 @pytest.mark.parametrize(("name", "exponent"), [("max-weight", 0), ("tuned-weight", 1.5)])
+@pytest.mark.usefixtures("declared_constants")
 def test_the_queue_policies_are_weighted_waterfilling(name, exponent):
     env = gym.make(QUEUE, arrival_rate=40, buffer_cycles=1e12)
     policy, (observation, _) = mec_gym.make_policy(name, env), env.reset(seed=0)
