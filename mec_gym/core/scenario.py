@@ -1,8 +1,9 @@
 """Typed scenarios: every number that shapes an episode, checked before anything is allocated."""
 
+import bisect
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
@@ -163,18 +164,42 @@ class Scenario(Fields):
         raise NotImplementedError
 
     def check_size(self, num_envs: int) -> None:
-        """Refuse a batch that would not fit in memory."""
+        """Refuse a batch that would not fit in memory, and say what would."""
+        needed = self._numbers_held(num_envs)
+        if needed <= MAX_NUMBERS:
+            return
+        usual = self.checked({})
+        changed = {k: v for k, v in self if isinstance(v, int | float) and v != getattr(usual, k)}
+        stated = ", ".join(f"{name}={value}" for name, value in {"num_envs": num_envs, **changed}.items())
+        if self._numbers_held(1) <= MAX_NUMBERS:
+            most = _most(lambda count: self._numbers_held(count) <= MAX_NUMBERS, num_envs)
+            remedy = f"num_envs={most} would fit."
+        else:
+            limits = {name: self._most_of(name) for name in [*changed, "slots"]}
+            options = " or ".join(f"{name}={limit}" for name, limit in limits.items() if limit)
+            remedy = f"One episode would fit with {options or 'several of these lowered'}."
+        raise InputError(
+            f"{stated} would hold {needed:.2g} numbers; the limit is {MAX_NUMBERS:.2g}. {remedy}"
+        )
+
+    def _numbers_held(self, num_envs: int) -> float:
         needed = self.footprint() * num_envs
         if self._functions:
             sizes = self.condition_sizes()
             needed += sizes.slots * sizes.users * sizes.links
-        if needed > MAX_NUMBERS:
-            usual = self.checked({})
-            changed = [f"{k}={v}" for k, v in self if isinstance(v, int | float) and v != getattr(usual, k)]
-            raise InputError(
-                f"{', '.join([f'num_envs={num_envs}', *changed])} would hold {needed:.2g} numbers; "
-                f"the limit is {MAX_NUMBERS:.2g}. Make the scenario or the batch smaller."
-            )
+        return needed
+
+    def _most_of(self, name: str) -> int:
+        """The greatest whole value of one field at which an episode fits, or 0 if there is none."""
+
+        def held(value: int) -> float:
+            try:
+                return self.replace(**{name: value}).with_conditions(self._functions)._numbers_held(1)
+            except InputError:  # too small for another field
+                return 0.0
+
+        most = _most(lambda value: held(value) <= MAX_NUMBERS, math.ceil(getattr(self, name, 0)))
+        return most if most and held(most) else 0
 
 
 class ArrivalScenario(Scenario):
@@ -239,6 +264,11 @@ class ArrivalScenario(Scenario):
     def offered_load(self) -> float:
         """The load in force."""
         return self.jobs_per_slot * self.job_load()
+
+
+def _most(fits: Callable[[int], bool], below: int) -> int:
+    """The greatest whole number under `below` that fits, or 0. Any less than one that fits must too."""
+    return bisect.bisect_left(range(1, min(below, 2**62)), True, key=lambda value: not fits(value))
 
 
 def ordered(scenario: Fields, low: str, high: str) -> None:

@@ -43,16 +43,17 @@ def check_sizes(training: Training, layouts: Sequence[Layout]) -> None:
     sizes = [layout.size for layout in layouts]
     if training.network == "mlp" and len(set(sizes)) > 1:
         raise InputError("vary changes the size of the observation, which network=mlp cannot follow.")
+    most = MAX_SAMPLE_NUMBERS // sum(sizes)
     if training.algo in REPLAYING:
-        samples = 2 * training.replay_size
-        remedy = "replay_size"
+        samples = 2 * training.replay_size  # each holds two observations
+        remedy = f"replay_size={most // 2} would"
     else:
         samples = training.num_envs * training.rollout_steps
-        remedy = "num_envs or rollout_steps"
-    if samples * sum(sizes) > MAX_SAMPLE_NUMBERS:
-        raise InputError(
-            f"{samples} samples of {sum(sizes)} numbers would not fit in memory: lower {remedy}."
-        )
+        remedy = f"num_envs={most // training.rollout_steps} would"
+        if most < training.rollout_steps:
+            remedy = f"num_envs=1 and rollout_steps={most} would"
+    if samples > most:
+        raise InputError(f"{samples:,} samples of {sum(sizes):,} numbers would not fit in memory; {remedy}.")
 
 
 def _check_plain(env: EnvRecord, training: Training) -> None:

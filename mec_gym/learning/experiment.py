@@ -1,22 +1,23 @@
 """From a recipe, a config file and overrides to a checked environment, scenario and training options."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mec_gym.compat.stored_fields import spells_out_training
 from mec_gym.config.reading import FORMAT_VERSION, Config, build_from, flatten, split_fields
 from mec_gym.config.training import MULTI_AGENT, VINE, Training
-from mec_gym.core.errors import InputWarning
+from mec_gym.core.errors import InputError, InputWarning
 from mec_gym.core.records import EnvRecord
-from mec_gym.core.scenario import MAX_NUMBERS, Scenario
-from mec_gym.learning import aids
+from mec_gym.core.scenario import Scenario
+from mec_gym.learning import aids, sizes
 from mec_gym.learning.recipes import find_recipe, pick_recipe
 
 MAX_VARIANTS = 64  # scenarios that one run trains over
-MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples: 4 GiB
+MAX_SAMPLE_NUMBERS = 2**30  # in the buffers of samples, whatever the user sets: 4 GiB
 Values = Mapping[str, Any]
 
 
@@ -107,7 +108,8 @@ def _from_recipe(record: EnvRecord, values: Values) -> Experiment:
     scenario = record.make_scenario(**recipe_scenario | _needs(record, algo) | scenario_values)
     _settle_oracle(record, recipe)
     training = Training.checked({**recipe, **chosen, "algo": algo, "recipe": name})
-    return Experiment(record, scenario, _runnable(record, scenario, training, chosen))
+    experiment = Experiment(record, scenario, _runnable(record, scenario, training, chosen))
+    return experiment._replace(training=_sized(experiment, {*chosen, *record.training}))
 
 
 def _algorithm(record: EnvRecord, asked: Training, chosen: Values) -> str:
@@ -151,7 +153,7 @@ def _settle_oracle(record: EnvRecord, recipe: dict[str, Any]) -> None:
 
 def _runnable(record: EnvRecord, scenario: Scenario, training: Training, chosen: Values) -> Training:
     """A value of the recipe gives way only where the run cannot take it, and never in silence."""
-    if "loads" not in chosen and len(training.loads) > 1 and not _takes_loads(record, scenario, training):
+    if "loads" not in chosen and len(training.loads) > 1 and not _takes_loads(scenario, training):
         _warn(f"The loads of the recipe {training.recipe} do not fit this run, so loads is 1.")
         training = training.replace(loads=1)
     oracle = None if "oracle" in chosen else record.policies.get(str(training.oracle))
@@ -161,16 +163,52 @@ def _runnable(record: EnvRecord, scenario: Scenario, training: Training, chosen:
     return training
 
 
-def _takes_loads(record: EnvRecord, scenario: Scenario, training: Training) -> bool:
-    """Whether the scenario has a load to vary, and there is room for a batch at each of them."""
-    if getattr(scenario, "static", False):
-        return False
+def _takes_loads(scenario: Scenario, training: Training) -> bool:
+    """Whether the scenario has a load to vary, and the run may have a batch at each of them."""
     batches = len(training.loads) * math.prod(len(values) for values in training.vary.values())
-    episodes = batches * training.num_envs
-    if batches > MAX_VARIANTS or episodes * scenario.footprint() > MAX_NUMBERS:
-        return False
-    observation_size = record.make_simulator(scenario, 1).layout.size
-    return episodes * training.rollout_steps * observation_size <= MAX_SAMPLE_NUMBERS
+    return not getattr(scenario, "static", False) and batches <= MAX_VARIANTS
+
+
+def _sized(experiment: Experiment, fixed: Collection[str]) -> Training:
+    """The recipe's sizes, or smaller ones in a large scenario. What the user has set is `fixed`."""
+    env, _, training = experiment
+    try:
+        measured = sizes.measure(env, variants(experiment), training.algo)
+    except InputError:  # a fault of `vary` or `loads`, which is reported if the experiment is ever trained
+        return training
+    smaller = sizes.shrunk(measured, training, fixed)
+    if changes := [name for name, value in smaller if value != getattr(training, name)]:
+        said = " and ".join(
+            f"{name} is {_value(smaller, name)}, not {_value(training, name)}" for name in changes
+        )
+        gigabytes = sizes.memory_bytes(measured, smaller) / 1e9
+        _warn(f"To fit in memory ({gigabytes:.1f} GB), {said}. A value that you set is kept.")
+    episodes = sizes.validation_episodes(measured, smaller)
+    if "validation_episodes" not in fixed and episodes < smaller.validation_episodes:
+        _warn(f"Episodes are large, so validation_episodes is {episodes}, not {smaller.validation_episodes}.")
+        smaller = smaller.replace(validation_episodes=episodes)
+    return smaller
+
+
+def _value(training: Training, name: str) -> str:
+    value = getattr(training, name)
+    return " ".join(f"{load:g}" for load in value) if name == "loads" else f"{value:,}"
+
+
+def variants(experiment: Experiment) -> list[Scenario]:
+    """The training scenarios: every combination of the values in `vary`, at each of the `loads`."""
+    vary = experiment.training.vary
+    loads = experiment.training.loads
+    combinations = list(itertools.islice(itertools.product(*vary.values()), MAX_VARIANTS + 1))
+    if not 1 <= len(combinations) <= MAX_VARIANTS:
+        raise InputError(f"vary must give from 1 to {MAX_VARIANTS} combinations of values.")
+    if fixed := vary.keys() & {"control", "observation", "split"}:
+        raise InputError(f"vary cannot change {min(fixed)}.")
+    if len(combinations) * len(loads) > MAX_VARIANTS:
+        raise InputError(f"vary and loads give more than {MAX_VARIANTS} combinations: set loads=1.")
+    scenario = experiment.scenario.in_range("train")
+    varied = [scenario.replace(**dict(zip(vary, values, strict=True))) for values in combinations]
+    return [one.at_load(load) for one in varied for load in loads]
 
 
 def describe_recipe(experiment: Experiment) -> str:

@@ -1,6 +1,5 @@
 """One network that learns a round at a time, over the training scenarios in turn."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +24,7 @@ from mec_gym.learning.algorithms.plain import standardise
 from mec_gym.learning.algorithms.rollouts import learn_keywords
 from mec_gym.learning.algorithms.vine import vine_round
 from mec_gym.learning.checks import check_options, check_sizes
-from mec_gym.learning.experiment import MAX_VARIANTS, Experiment
+from mec_gym.learning.experiment import MAX_VARIANTS, Experiment, variants
 from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.process import seeded
 from mec_gym.learning.sb3_internals import continue_from
@@ -36,22 +35,6 @@ from mec_gym.oracles.oracle import Oracle
 _WARM_UP_FLOOR = 0.1  # the share of the learning rate that training then starts at
 _WARM_UP_SHARE = 0.15  # the share of the remaining rounds over which the rate climbs back
 _SAMPLED_STEPS = 128  # of each row under `random`, which show the scale of a plain environment's observations
-
-
-def variants(experiment: Experiment) -> list[Scenario]:
-    """The training scenarios: every combination of the values in `vary`, at each of the `loads`."""
-    vary = experiment.training.vary
-    loads = experiment.training.loads
-    combinations = list(itertools.islice(itertools.product(*vary.values()), MAX_VARIANTS + 1))
-    if not 1 <= len(combinations) <= MAX_VARIANTS:
-        raise InputError(f"vary must give from 1 to {MAX_VARIANTS} combinations of values.")
-    if fixed := vary.keys() & {"control", "observation", "split"}:
-        raise InputError(f"vary cannot change {min(fixed)}.")
-    if len(combinations) * len(loads) > MAX_VARIANTS:
-        raise InputError(f"vary and loads give more than {MAX_VARIANTS} combinations: set loads=1.")
-    scenario = experiment.scenario.in_range("train")
-    varied = [scenario.replace(**dict(zip(vary, values, strict=True))) for values in combinations]
-    return [one.at_load(load) for one in varied for load in loads]
 
 
 class Learner:

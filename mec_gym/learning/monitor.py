@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -11,8 +12,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from mec_gym.evaluation.table import number
 from mec_gym.learning.curves import Curves
+from mec_gym.learning.pace import Pace, duration
 
 _TAG = "validation/score"
+_FIRST_SILENCE_S = (
+    10.0  # without a terminal, after which the pace is printed; each later one is twice as long
+)
 
 
 def note(text: str) -> None:
@@ -37,13 +42,23 @@ class Monitor:
 
 
 class LiveMonitor(Monitor):
-    """A context manager. Without a terminal it prints a line at each validation in place of the bar."""
+    """A context manager. Without a terminal it prints lines in place of the bar."""
 
     def __init__(
-        self, folder: Path | None, total_steps: int, allocator: str, first_step: int = 0, shown: bool = True
+        self,
+        folder: Path | None,
+        total_steps: int,
+        allocator: str,
+        first_step: int = 0,
+        shown: bool = True,
+        pace: Pace | None = None,
     ) -> None:
         self._folder = None if folder is None else folder / "tensorboard"
+        self._pace = pace
         self._total = total_steps
+        self._last_event = time.monotonic()
+        self._last_line = time.monotonic()
+        self._silence_s = _FIRST_SILENCE_S
         self._allocator = allocator
         self._first_step = first_step
         self._reference = ""
@@ -53,13 +68,14 @@ class LiveMonitor(Monitor):
                 BarColumn(),
                 TaskProgressColumn(),
                 TimeElapsedColumn(),
+                TextColumn("{task.fields[left]}", markup=False),
                 TextColumn("{task.description}", markup=False),
             ),
             console=self._console,
             transient=True,
             disable=not (shown and self._console.is_terminal),
         )
-        self._task = self._bar.add_task("", total=total_steps)
+        self._task = self._bar.add_task("", total=self._total, completed=first_step, left="")
 
     def __enter__(self) -> Self:
         first_new_step = self._first_step + 1 if self._first_step else 0
@@ -73,9 +89,11 @@ class LiveMonitor(Monitor):
 
     def stage(self, text: str) -> None:
         self._say(text)
+        self._lap()
 
     def references(self, scores: Mapping[str, float]) -> None:
-        self._reference = f" ({self._allocator} {number(scores[self._allocator])})"
+        if self._allocator in scores:
+            self._reference = f" ({self._allocator} {number(scores[self._allocator])})"
         for name, score in scores.items():
             with contextlib.closing(Curves(self._folder and self._folder / name)) as line:
                 line.add(0, {_TAG: score})
@@ -84,12 +102,41 @@ class LiveMonitor(Monitor):
     def learned(self, steps: int, figures: Mapping[str, float]) -> None:
         self._bar.update(self._task, completed=min(steps, self._total - 1))  # a full bar would stop its clock
         self._curves.add(steps, figures)
+        if self._pace:
+            self._pace.note_round(self._lap())
+        left = self._time_left(steps)
+        self._bar.update(self._task, left=left)
+        if self._bar.disable and left and time.monotonic() - self._last_line > self._silence_s:
+            self._silence_s *= 2
+            self._say(f"{steps:>10,} steps: {left}")
 
     def validated(self, steps: int, score: float) -> None:
         self._curves.add(steps, {_TAG: score})
-        self._say(f"{steps:>10,} steps: validation score {number(score)}{self._reference}")
+        if self._pace:
+            self._pace.note_validation(self._lap())
+        line = f"{steps:>10,} steps: validation score {number(score)}{self._reference}"
+        if self._bar.disable and (left := self._time_left(steps)):
+            line += f"; {left}"
+        self._say(line)
+
+    def _lap(self) -> float:
+        """The seconds since the last call."""
+        before = self._last_event
+        self._last_event = time.monotonic()
+        return self._last_event - before
+
+    def _time_left(self, steps: int) -> str:
+        if self._pace is None:
+            return ""
+        round_s = self._pace.round_s()
+        seconds = self._pace.seconds_left(steps)
+        if not round_s or not seconds:
+            return ""
+        rate = self._pace.round_steps / round_s
+        return f"{rate:,.{1 if rate < 100 else 0}f} steps/s, about {duration(seconds)} left"
 
     def _say(self, text: str) -> None:
         self._bar.update(self._task, description=text.strip())
         if self._bar.disable:
             self._console.print(text, soft_wrap=True)
+            self._last_line = time.monotonic()

@@ -1,19 +1,14 @@
 """A training run: learn in rounds, keep the weights that validate best, and checkpoint as it goes."""
 
-import functools
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from torch import Tensor
 
-from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import PolicyRecord
-from mec_gym.evaluation.comparison import in_range
-from mec_gym.evaluation.rollout import check_scored, roll_out
 from mec_gym.learning import run_folder
 from mec_gym.learning.agent import agent_policy, given_to, save_agent
 from mec_gym.learning.algorithms.choice import torch_threads
@@ -24,22 +19,7 @@ from mec_gym.learning.monitor import Monitor
 from mec_gym.learning.networks.policies import Network
 from mec_gym.learning.snapshots import section
 from mec_gym.learning.tensors import load_tensors
-
-
-def validation_score(experiment: Experiment, policy: PolicyRecord) -> float:
-    """The mean over the validation episodes, which neither training nor evaluation ever plays."""
-    env, scenario, training = experiment
-    episodes = training.validation_episodes
-    rollout = roll_out(env, in_range(scenario, "validation"), policy, episodes, seeds.VALIDATION)
-    scores = rollout.metrics["score"]
-    check_scored(scores)
-    return float(np.nanmean(scores))
-
-
-def baseline_scores(experiment: Experiment) -> dict[str, float]:
-    """The validation score of each baseline that tables show."""
-    baselines = experiment.env.policies.items()
-    return {name: validation_score(experiment, policy) for name, policy in baselines if policy.compared}
+from mec_gym.learning.validation import Baselines, validation_score
 
 
 def _same(first: Tensor, second: Tensor) -> bool:
@@ -60,6 +40,7 @@ class Run:
         self.best: dict[str, Tensor] = {}
         self.curve: list[tuple[int, float]] = []  # steps and validation score
         self.seconds = 0.0
+        self.baselines = Baselines(experiment)
         self.versions = versions()
         if folder is not None and (checkpoint := run_folder.load_checkpoint(folder)):
             self._restore(*checkpoint)
@@ -95,10 +76,10 @@ class Run:
                 self._save()  # first, since whoever stopped the run may not wait
                 self._validate(monitor)
 
-    @functools.cached_property
+    @property
     def references(self) -> dict[str, float]:
         """The baselines' validation scores."""
-        return baseline_scores(self.experiment)
+        return self.baselines.all()
 
     def is_latest(self) -> bool:
         """Whether the folder holds this run's agent, and no resumed run has put another in its place."""

@@ -17,7 +17,9 @@ from mec_gym.learning.cards import RAW_NAME, raw_agent
 from mec_gym.learning.experiment import Experiment, describe_recipe
 from mec_gym.learning.monitor import LiveMonitor, note
 from mec_gym.learning.networks.policies import Network
-from mec_gym.learning.runner import Run, baseline_scores
+from mec_gym.learning.pace import Pace
+from mec_gym.learning.runner import Run
+from mec_gym.learning.validation import Baselines
 from mec_gym.report import save_report
 
 
@@ -45,14 +47,17 @@ def learn(
     run = Run(experiment, folder, network)
     if folder is not None:
         run_folder.open_folder(folder, experiment)
-    monitor = LiveMonitor(
-        folder, experiment.training.steps, experiment.env.allocator, run.learner.steps, progress
-    )
-    with monitor:
+    learner = run.learner
+    pace = Pace(learner.rounds, learner.round_steps, experiment.training.validations)
+    budget = learner.rounds * learner.round_steps
+    with LiveMonitor(folder, budget, experiment.env.allocator, learner.steps, progress, pace) as monitor:
         if progress:
             note(describe_recipe(experiment))
             monitor.stage("Scoring the baselines on the validation episodes")
-            monitor.references(run.references)
+            monitor.references(run.baselines.quick())
+            if slow := run.baselines.unscored():
+                note(f"These are slow here, and are scored after training: {', '.join(slow)}")
+            monitor.stage("Training")
         with _deferred_interrupt() as interrupted:
             run.train(monitor, interrupted)
     return run
@@ -87,7 +92,7 @@ def conclude(
     )
     comparison.data["subject"] = training.algo
     curves = {training.algo: [list(point) for point in run.curve]}
-    references = baseline_scores(Experiment(env, scenario, training)) if refit else run.references
+    references = Baselines(Experiment(env, scenario, training)).all() if refit else run.references
     comparison.data["training"] = {"curves": curves, "references": references, "seconds": run.seconds}
     if run.folder is not None and run.is_latest():
         save_report(comparison.data, run.folder)

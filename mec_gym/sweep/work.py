@@ -14,7 +14,8 @@ from mec_gym.evaluation.statistics import listed
 from mec_gym.fitting.entry import refitted
 from mec_gym.learning.experiment import Experiment
 from mec_gym.learning.monitor import Monitor
-from mec_gym.learning.runner import Run, validation_score
+from mec_gym.learning.runner import Run
+from mec_gym.learning.validation import validation_score
 from mec_gym.sweep.modules import import_on_worker
 from mec_gym.sweep.plan import Job
 

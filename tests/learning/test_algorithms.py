@@ -6,7 +6,8 @@ from stable_baselines3 import PPO
 import mec_gym
 from mec_gym.learning.experiment import resolve
 from mec_gym.learning.monitor import Monitor
-from mec_gym.learning.runner import Run, validation_score
+from mec_gym.learning.runner import Run
+from mec_gym.learning.validation import validation_score
 from tests.environments import every_control, every_id, every_variant, play
 from tests.learning.tiny import TINY, tiny_flags
 

@@ -12,6 +12,7 @@ from mec_gym.core.agents import agent_positions, is_multi_agent
 from mec_gym.core.registry import env_ids, find_env
 from mec_gym.learning.algorithms.choice import torch_threads
 from mec_gym.learning.networks.graph import score_count
+from mec_gym.learning.tensors import load_tensors, save_tensors
 from tests.environments import SHORT, play
 from tests.learning.tiny import TINY, tiny_flags
 
@@ -89,11 +90,17 @@ def test_a_multi_agent_run_trains_and_each_agent_acts_on_its_own_observation(env
     assert run.policy.given.algorithm == options["algo"]
     assert any(name.startswith("central.") for name in run._run.best) == (options["algo"] == "mappo")
     env = gym.make(env_id, **dict(run.policy.adapt(find_env(env_id).make_scenario(**SHORT))))
-    act, own = mec_gym.make_policy(tmp_path, env), agent_positions(env.unwrapped.layout)[1]
-    seen, other = (play(env, act, seed)[0][-1] for seed in (0, 1))
-    other[own] = seen[own]
-    np.testing.assert_allclose(act(seen)[1], act(other)[1], atol=1e-6)
-    assert not np.array_equal(act(seen), act(other))
+    weights, _ = load_tensors(tmp_path / "agent.safetensors")
+    noise = torch.Generator().manual_seed(0)  # a network that has hardly trained may always act alike
+    noisy = {name: one + 0.2 * torch.randn(one.shape, generator=noise) for name, one in weights.items()}
+    save_tensors(tmp_path / "agent.safetensors", noisy)
+    act = mec_gym.make_policy(tmp_path, env)
+    own = agent_positions(env.unwrapped.layout)[1]
+    seen, other = (play(env, act, seed)[0] for seed in (0, 1))
+    other[:, own] = seen[:, own]
+    actions, other_actions = (np.array([act(one) for one in episode]) for episode in (seen, other))
+    np.testing.assert_allclose(actions[:, 1], other_actions[:, 1], atol=1e-6)
+    assert not np.array_equal(actions, other_actions)
 
 
 def test_a_multi_agent_run_resumes_and_is_compared_with_the_central_agent(cli, tmp_path):
@@ -114,7 +121,7 @@ def test_the_verdict_says_what_the_agent_was_given_and_that_training_added_nothi
     assert "heuristic features, behaviour cloning of priced, no oracle" in text and "added nothing" in text
     rule = comparison.data["policies"][agent["against_strong"]["name"]]
     assert agent["against_strong"]["mean"] == pytest.approx(agent["mean"] - rule["mean"])
-    assert "the best heuristic" in text
+    assert "the best baseline" in text
 
 
 def test_the_vector_environment_trains_a_stock_maskable_ppo():

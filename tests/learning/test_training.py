@@ -13,7 +13,8 @@ from mec_gym.core.registry import find_env
 from mec_gym.learning.adapter import NativeVecEnv
 from mec_gym.learning.experiment import resolve
 from mec_gym.learning.monitor import Monitor
-from mec_gym.learning.runner import Run, validation_score
+from mec_gym.learning.runner import Run
+from mec_gym.learning.validation import validation_score
 from tests.environments import every_variant, play
 from tests.learning.tiny import TINY, tiny_flags
 
