@@ -31,10 +31,10 @@ class Checkout:
     def rate(self, benchmark: Benchmark, least_s: float, cpu_time: bool) -> float | None:
         """Units per second of the same benchmark there, or None if it has none."""
         request: dict[str, Any] = {"name": benchmark.name, "least_s": least_s, "cpu_time": cpu_time}
-        for name, kind in worker.SHARED.items():
-            if isinstance(benchmark.ours, kind):
-                request["shared"] = name
-                request["arguments"] = dataclasses.asdict(benchmark.ours)
+        if isinstance(benchmark.ours, worker.VectorSteps):
+            request["vector"] = dataclasses.asdict(benchmark.ours)
+        if isinstance(benchmark.ours, worker.TrainingRounds):
+            request["training"] = dataclasses.asdict(benchmark.ours)
         assert self._process.stdin and self._process.stdout
         print(json.dumps(request), file=self._process.stdin, flush=True)
         answer = self._process.stdout.readline()

@@ -114,15 +114,14 @@ def torch_threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-SHARED = {"vector": VectorSteps, "training": TrainingRounds}  # run by this file's code in both checkouts
-
-
 def _prepare(request: dict[str, Any]) -> Work | None:
     """The requested work after its first call, which compiles."""
     package = importlib.import_module("mec_gym")  # registers the ids
     work: Work | None
-    if "shared" in request:
-        work = SHARED[request["shared"]](**request["arguments"])
+    if "vector" in request:
+        work = VectorSteps(**request["vector"])
+    elif "training" in request:
+        work = TrainingRounds(**request["training"])
     else:
         listed = importlib.import_module("mec_gym.benchmark.command").all_races()
         work = next((one.ours for one in listed if one.name == request["name"]), None)

@@ -25,7 +25,7 @@ def mlp(inputs: int, width: int, outputs: int, quiet: bool = False) -> nn.Sequen
 
 def embed(layers: nn.Sequential, features: Tensor) -> Tensor:
     """`layers(features)`, for an `mlp` with few inputs."""
-    first, _, last = layers
+    first, last = _linear_layers(layers)
     hidden = _widened(features, first.weight)
     hidden += first.bias
     embedded: Tensor = last(hidden.relu_())
@@ -36,7 +36,7 @@ def update_nodes(
     layers: nn.Sequential, nodes: Nodes, vectors: Tensor, system: Tensor, messages: Sequence[Tensor]
 ) -> Tensor:
     """`vectors + layers(cat([vectors, system, *messages]))` for an `mlp`. The system's term is made once."""
-    first, _, last = layers
+    first, last = _linear_layers(layers)
     of_vectors, of_system, *of_messages = first.weight.T.split(vectors.shape[1])
     hidden = nodes.repeat(torch.addmm(first.bias, system, of_system))
     hidden.addmm_(vectors, of_vectors)
@@ -114,6 +114,10 @@ class CellUpdate(nn.Module):
     def forward(self, vectors: CellVectors, rows: Tensor, columns: Tensor) -> UpdatedCells:
         mixed = vectors.mixed(self.own.weight, self.row(rows), self.column(columns))
         return UpdatedCells(vectors.cells, vectors.table, mixed.relu_(), self.out.weight)
+
+
+def _linear_layers(layers: nn.Sequential) -> list[nn.Linear]:
+    return [layer for layer in layers if isinstance(layer, nn.Linear)]
 
 
 def _widened(features: Tensor, weight: Tensor) -> Tensor:
