@@ -9,6 +9,7 @@ from gymnasium import spaces
 from mec_gym.core.agents import MultiAgent
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Array, Floats, Ints
+from mec_gym.ofdma.allocators import power
 from mec_gym.ofdma.allocators.waterfilling import new_work
 from mec_gym.ofdma.env import control, dynamics, raw, render
 from mec_gym.ofdma.env.bound import slot_bounds
@@ -124,7 +125,11 @@ class CellSimulator(Simulator[S], MultiAgent):
         state = self.state
         gain = state.gain if gain is None else gain
         skip = self.out.end
-        control.set_power(self.cell, state.server_hz, gain, weights, owner, skip, self._work, allocation)
+        work = self._work
+        if self.disturbed:
+            control.set_power(self.cell, state.server_hz, gain, weights, owner, skip, work, allocation)
+        else:  # all rows share one server, and a step is measurably quicker for that
+            power.set_power(self.cell, gain, weights, owner, skip, work.owned, work.split, allocation)
 
     def agent_rewards(self, rows: int | slice) -> Floats:
         """Each device's own reward for the last step. Under a sum or a delay, their mean is the reward."""
