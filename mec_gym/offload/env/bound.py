@@ -133,7 +133,7 @@ def _episode(
         unit = float(np.median(cheapest[cheapest > 0]))
     work = float(demand.mean()) if demand.any() else 1.0
     end = np.searchsorted(times, slot + hold)
-    limit = np.tile(np.append(ap_slots, capacity / work), (times.size, 1))
+    limit: Floats = np.tile(np.append(ap_slots.astype(np.float64), capacity / work), (times.size, 1))
     closed = np.zeros((slot.size, capacity.size), np.bool_)
     if present_capacity is not None:
         present = numbers("present_capacity", present_capacity, closed.shape)

@@ -147,6 +147,15 @@ def set_uploads(radio: Radio, channel: Channel, snr: Floats, tasks: Tasks, row: 
                 tasks.energy[row, task, ap] = np.inf
 
 
+@kernel
+def draw_uploads(
+    rng: np.random.Generator, radio: Radio, places: Places, tasks: Tasks, row: int, count: int
+) -> None:
+    """`draw_links` and `set_uploads` in one call, which is faster, for a channel that nothing changes."""
+    channel = draw_links(rng, radio, places, tasks.slot[row, :count], tasks.user[row, :count])
+    set_uploads(radio, channel, channel.snr, tasks, row)
+
+
 @inner
 def _rate_bps(radio: Radio, ap: int, snr: float) -> float:
     """The Shannon rate of a connection, or 0 if it is out of range."""

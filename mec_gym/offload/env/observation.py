@@ -15,8 +15,6 @@ from mec_gym.offload.env.state import (
     CONNECTIONS,
     State,
     System,
-    free_compute,
-    present_capacity,
     shortage,
     taken_compute,
     window_end,
@@ -234,13 +232,14 @@ def _observe_aps(
 def _observe_servers(
     system: System, tasks: Tasks, state: State, row: int, task: int, observation: Floats32, index: int
 ) -> int:
-    _, aps, servers = system.access_cost.shape
+    aps = len(system.ap_slots)
     slot = tasks.slot[row, task]
     hold = tasks.hold[row, task]
-    for server in range(servers):
+    present = tasks.capacity[row, task] if system.disturbed else system.server_capacity
+    for server, capacity in enumerate(present):
         size = system.server_capacity[server]
-        lost = size - present_capacity(system, tasks, row, task, server)
-        left = free_compute(system, tasks, state, row, task, server) - tasks.demand[row, task]
+        lost = size - capacity
+        left = capacity - state.server_held[row, slot, server] - tasks.demand[row, task]
         access = 0.0
         for ap in range(aps):
             access += system.access_cost[row, ap, server]
@@ -268,12 +267,13 @@ def _observe_paths(
     cheapest = system.reject_cost
     slot = tasks.slot[row, task]
     demand = tasks.demand[row, task]
+    capacity = tasks.capacity[row, task] if system.disturbed else system.server_capacity
     for ap in range(aps):  # `path_cost`, with the access point's part taken out of the inner loop
         link = tasks.delay[row, task, ap] + tasks.energy[row, task, ap]
         if state.ap_held[row, slot, ap] >= system.ap_slots[ap]:
             link = np.inf
         for server in range(servers):
-            free = free_compute(system, tasks, state, row, task, server)
+            free = capacity[server] - state.server_held[row, slot, server]
             cost = link + system.access_cost[row, ap, server]
             if not fits(demand, free):
                 cost = np.inf

@@ -13,9 +13,9 @@ from mec_gym.core.buffers import Output, put, put_all
 from mec_gym.core.layout import AHEAD, Layout, Part
 from mec_gym.core.types import Floats32
 from mec_gym.offload.env.episode import Tasks
-from mec_gym.offload.env.state import State, System, free_compute, path_cost, window_end
+from mec_gym.offload.env.state import State, System, free_compute, window_end
 from mec_gym.offload.scenario import OffloadScenario
-from mec_gym.world.bookings import put_schedule
+from mec_gym.world.bookings import fits, put_schedule
 
 COST_UNIT = 0.2  # of reject_cost; the dearest upload that is in range still fits the space
 ACCOUNT_UNIT = 0.4  # of reject_cost, for a user's whole cost, which adds up an upload's parts
@@ -161,9 +161,14 @@ def _observe_paths(
 ) -> int:
     _, aps, servers = system.access_cost.shape
     allowed = put(observation, index + aps * servers * _PATH_WIDTH, 1.0)  # rejection
-    for ap in range(aps):
+    slot = tasks.slot[row, task]
+    demand = tasks.demand[row, task]
+    capacity = tasks.capacity[row, task] if system.disturbed else system.server_capacity
+    for ap in range(aps):  # as in `path_cost`, with the access point's part taken out of the inner loop
+        reachable = tasks.delay[row, task, ap] < np.inf and state.ap_held[row, slot, ap] < system.ap_slots[ap]
         for server in range(servers):
-            feasible = 1.0 if path_cost(system, tasks, state, row, task, ap, server) < np.inf else 0.0
+            free = capacity[server] - state.server_held[row, slot, server]
+            feasible = 1.0 if reachable and fits(demand, free) else 0.0
             access_cost = _scaled_cost(system, system.access_cost[row, ap, server])
             index = put_all(observation, index, Path(present=feasible, access_cost=access_cost))
             allowed = put(observation, allowed, feasible)

@@ -11,7 +11,15 @@ from mec_gym.core.conditions import at_slots
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
 from mec_gym.offload.env import dynamics, raw, render
-from mec_gym.offload.env.episode import Channel, Radio, draw_links, new_tasks, set_uploads, summarise
+from mec_gym.offload.env.episode import (
+    Channel,
+    Radio,
+    draw_links,
+    draw_uploads,
+    new_tasks,
+    set_uploads,
+    summarise,
+)
 from mec_gym.offload.env.geography import Geography
 from mec_gym.offload.env.observation import make_layout
 from mec_gym.offload.env.outcomes import find_outcomes
@@ -85,9 +93,13 @@ class OffloadSimulator(Simulator[OffloadScenario]):
     def _draw_uploads(self, row: int, count: int, rng: np.random.Generator) -> None:
         """Write the true uploads, or set them aside in `truth` and write the reported ones."""
         tasks = self.tasks
+        places = self.geography.draw(rng)
+        if self.scenario.fading and self.conditions is None and self.truth is None:
+            draw_uploads(rng, self.radio, places, tasks, row, count)
+            return
         slot = tasks.slot[row, :count]
         user = tasks.user[row, :count]
-        channel = draw_links(rng, self.radio, self.geography.draw(rng), slot, user)
+        channel = draw_links(rng, self.radio, places, slot, user)
         snr = channel.snr if self.scenario.fading else channel.mean_snr[user]
         set_uploads(self.radio, channel, self._with_gain(snr, slot, user), tasks, row)
         if self.truth is None:
