@@ -26,28 +26,34 @@ from mec_gym.local_or_edge.env.state import (
 
 @inner
 def step(
-    system: System, episode: Episode, snr: Floats32, state: State, out: Output, actions: Ints, counts: Floats
+    system: System,
+    episode: Episode,
+    snr: Floats32,
+    state: State,
+    out: Output,
+    row: int,
+    action: Ints,
+    counts: Floats,
 ) -> None:
-    """Play a slot in each running row. `snr` is the true channel, and `counts` is room for one per server."""
-    for row in range(len(actions)):
-        state.cost[row] = 0.0
-        if not begin_step(out, row):
-            continue
-        present = out.steps[row] - 1
-        last = present
-        if out.steps[row] == system.slots:  # the last step plays what is still queued to its end
-            last += system.longest_deadline - 1
-            out.end[row] = TERMINATED
+    """Play a row's slot. `snr` is the true channel, and `counts` is room for a number for each server."""
+    state.cost[row] = 0.0
+    if not begin_step(out, row):
+        return
+    present = out.steps[row] - 1
+    last = present
+    if out.steps[row] == system.slots:  # the last step plays what is still queued to its end
+        last += system.longest_deadline - 1
+        out.end[row] = TERMINATED
 
-        queue_new_tasks(episode, state, row, present, actions[row])  # 1
-        for slot in range(present, last + 1):
-            run_servers(system, episode, state, row, slot, counts)  # 2
-            run_cpus(system, episode, state, row, slot)  # 3
-            send_uploads(system, episode, snr, state, row, slot, counts)  # 4
-            drop_late_tasks(system, episode, state, row, slot)  # 5
+    queue_new_tasks(episode, state, row, present, action)  # 1
+    for slot in range(present, last + 1):
+        run_servers(system, episode, state, row, slot, counts)  # 2
+        run_cpus(system, episode, state, row, slot)  # 3
+        send_uploads(system, episode, snr, state, row, slot, counts)  # 4
+        drop_late_tasks(system, episode, state, row, slot)  # 5
 
-        out.reward[row] = -state.cost[row].sum()
-        out.offset[row] = -_least_delays_s(system, episode, snr, row, present)
+    out.reward[row] = -state.cost[row].sum()
+    out.offset[row] = -_least_delays_s(system, episode, snr, row, present)
 
 
 @inner

@@ -54,7 +54,7 @@ class Geography:
         """(D, K): the server at the end of each link."""
         scenario = self.scenario
         if not scenario.nearest_first:
-            return np.tile(np.arange(scenario.servers), (scenario.devices, 1))
+            return np.broadcast_to(np.arange(scenario.servers), (scenario.devices, scenario.servers))
         nearest: Ints = KDTree(server_m).query(device_m, scenario.links)[1]
         return nearest.reshape(scenario.devices, scenario.links)
 

@@ -77,29 +77,26 @@ def make_layout(scenario: LocalOrEdgeScenario) -> Layout:
 
 
 @inner
-def observe(
-    system: System, episode: Episode, state: State, out: Output, survey: Survey, first: int, end: int
-) -> None:
-    """Write the observations of rows `first` to `end - 1`."""
+def observe(system: System, episode: Episode, state: State, out: Output, row: int, survey: Survey) -> None:
+    """Write a row's observation."""
     _, devices, links = episode.server.shape
-    for row in range(first, end):
-        seen = out.observation[row]
-        slot = out.steps[row]
-        take_survey(system, episode, state, row, slot, survey)
-        index = _put(seen, 0, _overall(system, slot))
-        for device in range(devices):
-            index = _put(seen, index, _device(system, episode, survey, (row, slot, device)))
-        for device in range(devices):
-            task = (row, slot, device)
-            index = _put(seen, index, _cpu(system, episode, survey, task))
-            for link in range(links):
-                index = _put(seen, index, _server(system, episode, state, survey, task, link))
-        take_logs(seen[:index])
+    seen = out.observation[row]
+    slot = out.steps[row]
+    take_survey(system, episode, state, row, slot, survey)
+    index = _put(seen, 0, _overall(system, slot))
+    for device in range(devices):
+        index = _put(seen, index, _device(system, episode, survey, (row, slot, device)))
+    for device in range(devices):
+        task = (row, slot, device)
+        index = _put(seen, index, _cpu(system, episode, survey, task))
+        for link in range(links):
+            index = _put(seen, index, _server(system, episode, state, survey, task, link))
+    take_logs(seen[:index])
 
-        for deadline in episode.deadline[row, slot]:  # a device with no task has nothing to choose
-            seen[index] = 1.0
-            seen[index + 1 : index + 1 + links] = 1.0 if deadline > 0 else 0.0
-            index += 1 + links
+    for deadline in episode.deadline[row, slot]:  # a device with no task has nothing to choose
+        seen[index] = 1.0
+        seen[index + 1 : index + 1 + links] = 1.0 if deadline > 0 else 0.0
+        index += 1 + links
 
 
 @inner

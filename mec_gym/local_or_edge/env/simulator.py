@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from gymnasium.spaces import MultiDiscrete
 
+from mec_gym.compiled.threads import Rows, in_parts, split_rows
 from mec_gym.core.agents import MultiAgent
 from mec_gym.core.buffers import TERMINATED
 from mec_gym.core.errors import InputError
 from mec_gym.core.problem import Problem
 from mec_gym.core.simulator import Simulator
 from mec_gym.core.types import Floats, Ints
-from mec_gym.local_or_edge.env import dynamics, render
+from mec_gym.local_or_edge.env import render
 from mec_gym.local_or_edge.env.arrivals import TaskSource
+from mec_gym.local_or_edge.env.batch import step_rows
 from mec_gym.local_or_edge.env.bound import hindsight_bound
 from mec_gym.local_or_edge.env.channel import Channel
 from mec_gym.local_or_edge.env.geography import Geography
@@ -24,6 +26,8 @@ from mec_gym.local_or_edge.scenario import LocalOrEdgeScenario
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import FigureBase
+
+_DEVICES_PER_THREAD = 1280  # in all the rows of a thread; fewer do not repay waking it
 
 
 class LocalOrEdgeSimulator(Simulator[LocalOrEdgeScenario], MultiAgent):
@@ -57,8 +61,8 @@ class LocalOrEdgeSimulator(Simulator[LocalOrEdgeScenario], MultiAgent):
         self.episode = self._new_episode()
         self.true_snr = self.episode.reported_snr.copy() if scenario.blurred else self.episode.reported_snr
         self.state = self._new_state()
-        self.survey = new_survey(scenario)
-        self._counts = np.zeros(scenario.servers)
+        least_rows = max(_DEVICES_PER_THREAD // scenario.devices, 1)
+        self._surveys = {rows: new_survey(scenario) for rows in split_rows(num_envs, least_rows)}
         self._cpu_range_hz = (scenario.each("min_cpu_hz"), scenario.each("max_cpu_hz"))
         self._capacitance = scenario.each("capacitance")
         self._server_hz = scenario.each_server_hz
@@ -105,7 +109,8 @@ class LocalOrEdgeSimulator(Simulator[LocalOrEdgeScenario], MultiAgent):
             array[row] = 0
         self.state.queue[row] = NOWHERE
         self.state.head[row] = EMPTY
-        observe(self.system, self.episode, self.state, self.out, self.survey, row, row + 1)
+        survey = next(iter(self._surveys.values()))
+        observe(self.system, self.episode, self.state, self.out, row, survey)
 
     def _draw_links(self, row: int, rng: np.random.Generator) -> None:
         episode = self.episode
@@ -142,9 +147,12 @@ class LocalOrEdgeSimulator(Simulator[LocalOrEdgeScenario], MultiAgent):
             table[row, tasks.slot, tasks.device] = values
 
     def advance(self, actions: Ints) -> None:
-        dynamics.step(self.system, self.episode, self.true_snr, self.state, self.out, actions, self._counts)
-        if self.observing:
-            observe(self.system, self.episode, self.state, self.out, self.survey, 0, self.num_envs)
+        arrays = (self.system, self.episode, self.true_snr, self.state, self.out)
+
+        def work(rows: Rows) -> None:
+            step_rows(*arrays, actions, self.observing, rows, self._surveys[rows])
+
+        in_parts(work, list(self._surveys))
 
     def agent_rewards(self, rows: int | slice) -> Floats:
         """Minus what each device's own tasks cost in the last step."""
