@@ -43,7 +43,7 @@ class Prices(NamedTuple):
     hold_power: float = 1.0  # on the holding time
 
 
-# Where fitting starts, on Admission-v0 and on Admission-v1. The fitted values are in heuristics/stock.
+# Where fitting starts, on Admission-v0 and on Admission-v1. Values in heuristics/stock replace them.
 PRICES = Prices(
     station_level=1.61,
     station_power=0.78,
