@@ -10,6 +10,10 @@ from mec_gym.core.errors import InputError
 from mec_gym.core.registry import find_env
 from mec_gym.files.atomic import write_file
 from mec_gym.learning import cards
+from mec_gym.sweep import store
+from mec_gym.sweep.plan import read_plan
+
+LEADERBOARD = Path(__file__).parents[1] / "configs" / "leaderboard.yaml"
 
 
 def shipped_name(card: cards.Card) -> str:
@@ -23,9 +27,34 @@ def shipped_name(card: cards.Card) -> str:
     return algo
 
 
-def main(folders: Annotated[list[Path], typer.Argument(help="Run folders.")]) -> None:
+def leaders(sweep: Path = LEADERBOARD) -> list[Path]:
+    """The seed of each row that validated best. Of rows that would ship under one name, the first does."""
+    jobs, _, out = read_plan(sweep)
+    rows: dict[tuple[str, str], dict[Path, float]] = {}
+    for job in jobs:
+        if job.label is None:
+            continue
+        result = store.load(out, job)
+        if result is None:
+            raise InputError(f"{job.group} has unfinished jobs: run `mec-gym sweep {sweep}` first.")
+        scores = rows.setdefault((job.config["env"], job.label), {})
+        scores[store.job_folder(out, job)] = result["facts"]["validation_score"]
+
+    best: dict[tuple[str, str], Path] = {}
+    for (env, _), scores in rows.items():
+        pick = max if find_env(env).higher_is_better else min
+        folder = pick(scores, key=scores.__getitem__)
+        best.setdefault((env, shipped_name(cards.read_card(folder))), folder)
+    return list(best.values())
+
+
+def main(
+    folders: Annotated[
+        list[Path] | None, typer.Argument(help="Run folders.", show_default="the leaderboard's best")
+    ] = None,
+) -> None:
     """Each agent takes the place of the one that has its name."""
-    for folder in folders:
+    for folder in folders or leaders():
         card = cards.read_card(folder)
         env = find_env(card.env)
         name = shipped_name(card)

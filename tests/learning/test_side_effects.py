@@ -39,7 +39,7 @@ def test_training_leaves_the_process_as_it_found_it(algo, tmp_path):
 
 
 def test_results_belong_to_the_weights_beside_them(tmp_path):
-    first = mec_gym.train("Offload-v0", out=tmp_path, **QUIET)
+    first = mec_gym.train("Offload-v0", out=tmp_path, imitate="none", oracle="none", **QUIET)
     first.comparison  # noqa: B018
     (tmp_path / "notes.txt").write_text("mine")
     idle = mec_gym.train("Offload-v0", out=tmp_path, resume=True, progress=False, bound=False)
