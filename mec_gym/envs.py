@@ -216,6 +216,7 @@ class MultiAPMobileEnv(MecEnv):
     `MultiDiscrete([access_points] * users)`: each user's site. A site is masked if it has no server, or if it
     is out of range while another is in range, unless the user is already there. A user that chooses a masked
     site stays where it is, or in the first slot joins its strongest, and `info["invalid_action"]` is set.
+    A site whose servers are all down is masked too, and its users are handed over.
 
     ## Observation
 
