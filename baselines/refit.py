@@ -24,9 +24,9 @@ def main(
     for env in map(find_env, ids or env_ids()):
         for name in tunable_names(env):
             if not policy or name in policy:
-                env = _fit(_as_declared(env, name), name, name, entry.Budget())
+                env = _fit(_as_declared(env, name), name, name, entry.Budget.checked({}))
         if env.strong in tunable_names(env, correction=True) and (not policy or EVOLVED in policy):
-            _fit(env, str(env.strong), EVOLVED, entry.Budget(correction=True, generations=0))
+            _fit(env, str(env.strong), EVOLVED, entry.Budget.checked({"correction": True, "generations": 0}))
 
 
 def _as_declared(env: EnvRecord, name: str) -> EnvRecord:

@@ -111,7 +111,7 @@ def search(fitter: Fitter, budget: Budget, out: str | Path | None = None) -> Fit
 
 def refitted(env: EnvRecord, scenario: Scenario, progress: bool = True) -> EnvRecord:
     """`env` with each heuristic that has constants fitted to `scenario`, under its own name."""
-    budget = Budget(progress=progress)
+    budget = Budget.checked({"progress": progress})
     policies = dict(env.policies)
     for name in tunable_names(env):
         policies[name] = search(start(env, scenario, name, budget), budget).record(env)

@@ -57,15 +57,9 @@ class Fitter:
         constants = {key: constant.value for key, constant in self.tunable.constants.items()}
         if policy.fitted is not None:
             constants = policy.fitted.constants
-        self.best = Fitted(
-            env=env.id,
-            base=env.base or env.id,
-            policy=name,
-            constants=constants,
-            scenario=scenario.to_dict(),
-            loads=tuple(loads),
-            seed=seed,
-        )
+        origin = {"env": env.id, "base": env.base or env.id, "scenario": scenario.to_dict()}
+        search = {"policy": name, "constants": constants, "loads": tuple(loads), "seed": seed}
+        self.best = Fitted.checked(origin | search)
         self._next_episode = seeds.training_seed(seed, _STREAM)
         self._stock = self._arena.validate(self._constants(), np.zeros(0), VALIDATION_EPISODES)
         # A difference counts in points where the score is a share, and else as a share of the stock score.
