@@ -132,7 +132,8 @@ class IDQN:
         actions = np.where(rng.random(len(allowed)) < epsilon, any_allowed, self._greedy(observations))
         self.decisions.open(allowed.sum(1) > 1, observations, actions)
 
-        after, rewards, ended, infos = self.env.step(actions)
+        self.env.step_async(actions)
+        after, rewards, ended, infos = self.env.step_wait()
         truncated = np.zeros_like(ended)
         for agent in np.flatnonzero(ended).tolist():
             after[agent] = infos[agent]["terminal_observation"]
@@ -156,7 +157,7 @@ class IDQN:
         values = self.policy(observations).gather(1, actions[:, None]).squeeze(1)
         loss = nn.functional.smooth_l1_loss(values, targets)
         self.optimiser.zero_grad()
-        loss.backward()  # type: ignore[no-untyped-call]
+        loss.backward()
         nn.utils.clip_grad_norm_(self.policy.parameters(), _MOST_NORM)
         self.optimiser.step()
         self.policy.eval()
