@@ -26,6 +26,11 @@ def test_the_simple_baselines_score_as_under_an_independent_simulator():
         assert found[name]["mean"] == pytest.approx(mean, abs=2 * margin), name
 
 
+def test_the_shipped_idqn_drops_few_tasks_on_the_preset_that_it_was_trained_on():
+    env = gym.make(ID, preset="tang-wong")
+    assert play(env, mec_gym.make_policy("idqn", env), 1000)[3]["metrics"]["drop_rate"] < 0.01
+
+
 @pytest.mark.parametrize(("name", "servers"), [("greedy", {0, 1}), ("greedy-decentralised", {0})])
 def test_only_devices_that_choose_in_turn_avoid_each_other(name, servers, write):
     tasks = write("slot,device,bits,cycles_per_bit\n0,0,1e6,4000\n0,1,1e6,4000")
