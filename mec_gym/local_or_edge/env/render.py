@@ -82,10 +82,12 @@ def _draw_map(view: View, plan: "Axes") -> None:
         plan.plot(*ends.T, color=_STAGES["server" if sent else "upload"], linewidth=1, zorder=1)
     size = min(1.0, 8 / np.sqrt(len(view.device_m)))
     computing = np.where(view.queued[0] > 0, _STAGES["CPU"], style.GREY)
-    plan.scatter(*view.device_m.T, s=24 * size**2, c=computing.tolist(), zorder=2)
+    east, north = view.device_m.T
+    plan.scatter(east, north, s=24 * size**2, c=computing.tolist(), zorder=2)
     areas = (40 + 160 * view.server_hz / max(view.server_hz.max(), 1.0)) * size**2
     working = np.where(view.server_hz > 0, _STAGES["server"], style.VERMILION)
-    plan.scatter(*view.server_m.T, s=areas, c=working.tolist(), marker="^", edgecolors="white", zorder=3)
+    east, north = view.server_m.T
+    plan.scatter(east, north, s=areas, c=working.tolist(), marker="^", edgecolors="white", zorder=3)
     plan.set(xlabel="east (m); a larger triangle is a faster server", ylabel="north (m)")
     plan.set_aspect("equal", "datalim")
     plan.set_title(view.heading, size=9, loc="left")
