@@ -43,6 +43,7 @@ LOCAL_OR_EDGE = EnvRecord(
     bound="hindsight prices",
     policies=POLICIES,
     allocator="greedy",
+    published=False,
     strong="priced",
     metrics={
         "drop_rate": Metric("dropped", percent=True),
