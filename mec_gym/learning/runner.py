@@ -135,8 +135,8 @@ class Run:
         if self._best_point() is self.curve[-1]:
             self.best = weights
         if self.folder is not None:
-            run_folder.clear_results(self.folder)
             save_agent(self.folder, self.experiment, self.best, self.facts())
+            run_folder.clear_results(self.folder)  # only now, so that a full disk loses nothing
         self._save()
 
     def _save(self) -> None:
