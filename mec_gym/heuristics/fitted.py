@@ -76,8 +76,8 @@ class Fitted(Fields):
 
 
 def file_of(path: Path) -> Path:
-    """The file that a path stands for: itself, or the one in that folder."""
-    if path.is_file() or (path.suffix == ".json" and not path.is_dir()):
+    """The file that a path stands for: itself if it ends in `.json`, or else the one in that folder."""
+    if path.suffix == ".json" and not path.is_dir():
         return path
     return path / FILE
 
