@@ -81,11 +81,13 @@ def test_the_allocator_is_the_best_baseline_where_no_heuristic_beats_it():
 def test_the_verdict_gives_a_command_that_fits_the_rival_to_this_scenario(cli, tmp_path):
     fields = {"reject_cost": 80, "ap_slots": 3, **SHORT}
     data = mec_gym.evaluate("Offload-v0", [reject], 2, bound=False, **fields).data
-    assert "priced were fitted to another scenario" in verdict(data) and "--refit" in verdict(data)
+    assert "priced, cheapest were fitted to another scenario" in verdict(data)
+    assert "--refit" in verdict(data)
     _, *command = shlex.split(data["fitted_elsewhere"]["command"])
     assert cli(*command, "--generations", 2, "--out", tmp_path)[0] == 0
     again = mec_gym.evaluate("Offload-v0", [reject, tmp_path], 2, bound=False, **fields)
-    assert "fitted to another" not in str(again)
+    assert again.data["fitted_elsewhere"]["names"] == ["cheapest"]
+    assert "--policy cheapest" in again.data["fitted_elsewhere"]["command"]
 
 
 def test_refit_makes_the_rival_stronger(cli):

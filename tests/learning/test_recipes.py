@@ -128,7 +128,7 @@ def test_a_recipe_gives_way_with_a_warning_where_the_run_cannot_take_it():
         assert resolve("Admission-v1", None, {"preset": "paper"}).training.loads == (1,)
     with pytest.warns(mec_gym.InputWarning, match="so loads is 1"):
         assert resolve("Offload-v0", None, {"vary": {"slots": list(range(8, 30))}}).training.loads == (1,)
-    with pytest.warns(mec_gym.InputWarning, match="so the oracle is tuned-weight"):
+    with pytest.warns(mec_gym.InputWarning, match="so the oracle is exchange"):
         resolve("OFDMAQueue-v0", None, {"algo": "vine", "control": "weights"})
 
 

@@ -25,7 +25,7 @@ def test_capacity_rises_with_power_and_beats_the_simple_assignments():
 
 def test_fairness_costs_total_capacity():
     summed, proportional, maxmin = (
-        waterfilling.capacities(30, unlike=True, power_w=0.15, utility=utility).sum()
+        waterfilling.capacities(30, heterogeneous=True, power_w=0.15, utility=utility).sum()
         for utility in ("sum", "log", "maxmin")
     )
     assert summed > proportional > maxmin
