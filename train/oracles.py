@@ -1,4 +1,4 @@
-"""What each training aid is worth to PPO: none, the advantage oracle and behaviour cloning, at equal steps."""
+"""What each training aid is worth to PPO at equal steps: none, the advantage oracle and cloning."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mec_gym.core.errors import InputError
+from mec_gym.core.registry import note_module
 
 if TYPE_CHECKING:
     from mec_gym.core.records import EnvRecord
@@ -26,6 +27,7 @@ def import_env(name: str | None) -> str | None:
         importlib.import_module(module)
     except (ModuleNotFoundError, ValueError) as error:
         raise InputError(f"--env {name}: {error}.") from None
+    note_module(env_id, module)
     return env_id
 
 

@@ -16,6 +16,7 @@ _PLAIN_CLASS = "mec_gym.adapters.single:MecEnv"
 _VECTOR_CLASS = "mec_gym.adapters.vector:MecVectorEnv"
 _env_modules: dict[str, str] = {}
 _problem_modules: dict[str, str] = {}
+_users_modules: dict[str, str] = {}
 _envs: "dict[str, EnvRecord]" = {}
 _problems: "dict[str, ProblemRecord]" = {}  # those that a user has added a method to
 
@@ -31,6 +32,18 @@ def register_setting(
         _env_modules[env_id] = module
         _register_with_gymnasium(env_id, ids[env_id] if isinstance(ids, Mapping) else _PLAIN_CLASS)
     _problem_modules.update(dict.fromkeys(problems, module))
+
+
+def note_module(env_id: str, module: str) -> None:
+    """Remember the user's module that registers an id."""
+    _users_modules[env_id] = module
+
+
+def command_name(env: "EnvRecord") -> str:
+    """What `--env` needs in a new process. `MODULE` stands for a user's module whose name is not known."""
+    if env.id.startswith("mec_gym/"):
+        return env.name
+    return f"{_users_modules.get(env.id, 'MODULE')}:{env.id}"
 
 
 def check_new_id(env_id: str) -> None:

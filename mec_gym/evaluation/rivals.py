@@ -10,6 +10,7 @@ import numpy as np
 from mec_gym.core import seeds
 from mec_gym.core.errors import InputError
 from mec_gym.core.records import EnvRecord, PolicyRecord
+from mec_gym.core.registry import command_name
 from mec_gym.core.scenario import Scenario
 from mec_gym.evaluation.rollout import Drawn, roll_out
 from mec_gym.heuristics.fitted import Fitted
@@ -77,7 +78,7 @@ def fitted_elsewhere(
     if not names:
         return None
     first = env.strong if env.strong in names else names[0]
-    command = ["mec-gym", "fit", "--env", env.name, "--policy", fits[first].policy]
+    command = ["mec-gym", "fit", "--env", command_name(env), "--policy", fits[first].policy]
     usual = env.make_scenario().to_dict()
     for name, value in scenario.to_dict().items():
         if value != usual[name] and name not in _VIEWS:

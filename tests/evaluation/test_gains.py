@@ -3,6 +3,8 @@
 import csv
 import json
 import shlex
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -126,3 +128,23 @@ def test_a_recorded_episode_is_whole_in_a_csv_file(tmp_path):
     with (tmp_path / "steps.csv").open() as file:
         first = json.loads(next(csv.DictReader(file))["observation"])
     assert len(first) > 1000 and first == steps["observation"][0].tolist()
+
+
+def test_the_command_names_the_module_of_a_users_scenario(tmp_path):
+    (tmp_path / "dear_lab.py").write_text(
+        "import mec_gym\n"
+        "mec_gym.register_scenario('lab/Dear-v0', base='mec_gym/Offload-v0', reject_cost=80, slots=4)\n"
+    )
+    arguments = [
+        "eval",
+        "--env",
+        "dear_lab:lab/Dear-v0",
+        "--policy",
+        "priced",
+        "--episodes",
+        "2",
+        "--no-bound",
+    ]
+    program = "import sys; from mec_gym.cli import main; main(sys.argv[1:])"
+    printed = subprocess.check_output([sys.executable, "-c", program, *arguments], cwd=tmp_path, text=True)
+    assert "mec-gym fit --env dear_lab:lab/Dear-v0 --policy priced" in " ".join(printed.split())
