@@ -113,6 +113,7 @@ def test_the_exact_policy_solves_a_batch_too_large_to_search():
     assert play(env, mec_gym.make_policy("exact", env), 0)[1].sum() == best
 
 
+@pytest.mark.usefixtures("declared_constants")
 def test_priced_follows_its_rule_as_read_from_the_observation():
     env = gym.make(ID, slots=30)
     policy, layout, paid = mec_gym.make_policy("priced", env), env.unwrapped.layout, []
