@@ -61,7 +61,8 @@ def fit(
         "seed": seed,
         "progress": progress,
     }
-    fitter = start(record, scenario, policy, budget := Budget.checked(options), out)
+    budget = Budget.checked(options)
+    fitter = start(record, scenario, policy, budget, out)
     try:
         search(fitter, budget, out)
     except KeyboardInterrupt:

@@ -15,9 +15,8 @@ from mec_gym.learning.curves import Curves
 from mec_gym.learning.pace import Pace, duration
 
 _TAG = "validation/score"
-_FIRST_SILENCE_S = (
-    10.0  # without a terminal, after which the pace is printed; each later one is twice as long
-)
+# Without a terminal, the pace is printed after this silence. Each later one is twice as long.
+_FIRST_SILENCE_S = 10.0
 
 
 def note(text: str) -> None:

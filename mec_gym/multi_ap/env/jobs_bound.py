@@ -22,9 +22,8 @@ from mec_gym.multi_ap.env.dynamics import DONE, turn
 from mec_gym.multi_ap.env.state import CPU, MEMORY, Scratch, State, System, Users, new_scratch, new_state
 from mec_gym.multi_ap.scenario import SharingScenario
 
-_WINDOW = (
-    96  # slots for which a job is followed; one that takes longer counts with one more, and pays nothing
-)
+# The slots for which a job is followed. One that takes longer counts with one more, and pays nothing.
+_WINDOW = 96
 _MOST_LINKS = 2**23  # over all jobs and slots; a larger episode has a shorter window
 _ITERATIONS = 200
 _FIRST_PRICE = 0.05  # in slots of a job's time, for the whole of a limit in one slot
